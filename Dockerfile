@@ -22,7 +22,7 @@ ENV PATH=/opt/vv-pricer/bin:${PATH} \
     VV_CACHE_DIR=/opt/vv-pricer/kernels \
     VV_STORE_URL=sqlite:////data/calibrations.db
 COPY --from=build /opt/vv-pricer /opt/vv-pricer
-RUN python -m app.warmup && install -d -o 10001 -g 10001 /data
+RUN python -m app.runtime.warmup && install -d -o 10001 -g 10001 /data
 USER 10001:10001
 WORKDIR /data
 VOLUME /data

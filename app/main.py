@@ -26,11 +26,11 @@ from app.api.openapi import Api
 from app.api.page import serve_page
 from app.api.service import Service
 from app.core.market.calendars import preload
-from app.operation.logs import RequestLog, configure_logging
-from app.operation.metrics import Metrics
+from app.runtime.logs import RequestLog, configure_logging
+from app.runtime.metrics import Metrics
+from app.runtime.warmup import warm_up
 from app.settings import Settings, read_settings
 from app.store import open_store
-from app.warmup import warm_up
 
 log = logging.getLogger(__name__)
 

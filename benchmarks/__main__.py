@@ -3,8 +3,8 @@
 import importlib
 import sys
 
+from app.runtime.warmup import warm_up
 from app.settings import Settings
-from app.warmup import warm_up
 
 BENCHMARKS = ("core", "http", "calibration", "portfolio", "diffusion", "workers", "startup")
 

@@ -4,8 +4,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from app.runtime.warmup import warm_up
 from app.settings import read_settings
-from app.warmup import warm_up
 from study.plots import plot
 from study.pool import MARKETS, Design, Json
 from study.run import Outcome, study_pair

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from app.runtime.warmup import warm_up
 from app.settings import Settings
-from app.warmup import warm_up
 from tests.service import InProcess
 
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from app.operation.trace import note_priced
+from app.runtime.trace import note_priced
 from app.schemas.portfolio.pricing import PricedBook
 from app.schemas.portfolio.results import Priced, results_of
 

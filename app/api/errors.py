@@ -11,7 +11,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from app.core.errors import InputError
-from app.operation.trace import current_trace
+from app.runtime.trace import current_trace
 from app.schemas.problems import InputErrors, Problem, field_problems
 from app.store import NewerFormatError, StoreUnavailableError, VersionConflictError
 

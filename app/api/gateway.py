@@ -19,8 +19,8 @@ from app.api.heavy import leave_place
 from app.api.json_route import JsonRoute
 from app.api.service import Service
 from app.api.upload import Upload
-from app.operation.logs import RequestLog
-from app.operation.trace import Trace, current_trace
+from app.runtime.logs import RequestLog
+from app.runtime.trace import Trace, current_trace
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 from app.api.errors import RETRY_SOON, ApiError
 from app.api.service import Service
 from app.core.risk.work import within_work
-from app.operation.trace import current_trace
+from app.runtime.trace import current_trace
 
 _MOST_WAITING = 100
 _PATIENCE_SECONDS = 0.5

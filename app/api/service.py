@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from fastapi import Request
 
-from app.operation.metrics import Metrics
+from app.runtime.metrics import Metrics
 from app.settings import Settings
 from app.store import Store
 

@@ -8,7 +8,7 @@ from starlette.types import Message, Receive
 from app.api.errors import ApiError
 from app.api.heavy import take_place
 from app.api.service import Service
-from app.operation.trace import Trace
+from app.runtime.trace import Trace
 
 LARGE_BYTES = 2**18
 """A larger body makes a request heavy, whatever its route."""

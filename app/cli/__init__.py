@@ -33,7 +33,7 @@ def serve(
     workers: Annotated[int, typer.Option(min=1, help="Processes; each uses one core.")] = 1,
 ) -> None:
     """Run the HTTP service. Settings come from VV_* environment variables."""
-    from app.server import run
+    from app.runtime.server import run
 
     run(host, port, workers)
 

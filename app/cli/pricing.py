@@ -12,6 +12,7 @@ from app.api.service import Service
 from app.cli.progress import progress_bar
 from app.cli.table import printable, table_pieces
 from app.core.errors import InputError
+from app.runtime.warmup import warm_up
 from app.schemas.limits import check_limit
 from app.schemas.portfolio.intake import Intake, Progress
 from app.schemas.portfolio.pricing import PricedBook
@@ -22,7 +23,6 @@ from app.schemas.sheets.form import PortfolioForm, read_form
 from app.schemas.sheets.writer import csv_pieces
 from app.settings import SettingsError, read_settings
 from app.store import StoreError, open_store
-from app.warmup import warm_up
 
 TRADE_FAILED, REFUSED = 1, 2
 

@@ -5,9 +5,9 @@ import re
 import pytest
 
 from app.api import price, structure
-from app.operation.logs import configure_logging
+from app.runtime.logs import configure_logging
 from app.settings import Settings
-from tests.operation.cases import CALIBRATION, MARKET, PRICE, TRADE, bearer, entries
+from tests.runtime.cases import CALIBRATION, MARKET, PRICE, TRADE, bearer, entries
 from tests.service import InProcess, problem_in
 
 pytestmark = pytest.mark.usefixtures("warm")
@@ -68,5 +68,5 @@ def test_a_fault_is_logged_without_its_message(api, monkeypatch, capsys, module,
 def test_a_terminal_gets_plain_words(monkeypatch, capsys):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     start_logging(monkeypatch, "auto")
-    logging.getLogger("app.warmup").info("Compiling.")
+    logging.getLogger("app.runtime.warmup").info("Compiling.")
     assert capsys.readouterr().err == "Compiling.\n"

@@ -9,6 +9,7 @@ import signal
 import socket
 import tempfile
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -16,15 +17,18 @@ from pathlib import Path
 import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.config import STARTUP_FAILURE
+from uvicorn.importer import import_from_string
 from uvicorn.supervisors import Multiprocess
 
-from app.operation.logs import configure_logging
-from app.operation.whole_replies import WholeReplies
+from app.runtime.logs import configure_logging
+from app.runtime.whole_replies import WholeReplies
 from app.settings import Settings, SettingsError, read_settings, unknown_variables
 from app.store import open_store
 
 log = logging.getLogger(__name__)
 
+_FACTORY = "app.main:create_app"
+"""Named, not imported, as a parent of workers has no use for the kernels."""
 _HUNG_WORKER_SECONDS = 60
 """A worker that compiles on a busy machine can miss uvicorn's default of 5."""
 
@@ -49,8 +53,7 @@ def _stop_with_the_parent() -> None:
 
 
 def _worker_app(settings: Settings, on_loopback: bool, metrics_folder: Path | None) -> ASGIApp:
-    from app.main import create_app  # here, as a parent of workers has no use for the kernels
-
+    create_app: Callable[..., ASGIApp] = import_from_string(_FACTORY)
     threading.Thread(target=_stop_with_the_parent, daemon=True).start()
     configure_logging(settings)
     return create_app(settings, on_loopback=on_loopback, metrics_folder=metrics_folder)

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.operation.cases import CALIBRATION, FIT, PARAMETERS, PRICE, bearer
+from tests.runtime.cases import CALIBRATION, FIT, PARAMETERS, PRICE, bearer
 from tests.service import InProcess, problem_in
 
 pytestmark = pytest.mark.usefixtures("warm")

@@ -1,6 +1,6 @@
 """Compiles every kernel before the first request, or loads it from the cache on disk.
 
-`python -m app.warmup` fills VV_CACHE_DIR ahead of time, as the Dockerfile does.
+`python -m app.runtime.warmup` fills VV_CACHE_DIR ahead of time, as the Dockerfile does.
 """
 
 import gc
@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from app.compile_helper import CompileHelper
 from app.core import products
 from app.core.compiled import KERNELS
 from app.core.diffusion import warm as diffusion
@@ -22,7 +21,8 @@ from app.core.market.surface import Market, QuoteName
 from app.core.market.term_structure import Expiry, Quote
 from app.core.risk.book import Book, price_book
 from app.core.vanna_volga.model import VannaVolga
-from app.kernel_cache import warming
+from app.runtime.compile_helper import CompileHelper
+from app.runtime.kernel_cache import warming
 from app.settings import read_settings
 
 log = logging.getLogger(__name__)

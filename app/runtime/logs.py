@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from app.operation.trace import Trace, current_trace
+from app.runtime.trace import Trace, current_trace
 from app.settings import Settings
 
 _FLUSH_SECONDS = 0.05

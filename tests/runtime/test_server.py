@@ -11,7 +11,7 @@ import time
 import psutil
 import pytest
 
-from tests.operation.cases import CALIBRATION, PARAMETERS, PRICE, entries, scrape, start_upload
+from tests.runtime.cases import CALIBRATION, PARAMETERS, PRICE, entries, scrape, start_upload
 from tests.service import ROOT, Server, problem_in
 
 pytestmark = pytest.mark.usefixtures("warm")

@@ -8,7 +8,7 @@ import pytest
 from starlette.responses import Response, StreamingResponse
 from uvicorn.server import ServerState
 
-from app import server
+from app.runtime import server
 from app.settings import Settings
 
 GET = b"GET / HTTP/1.1\r\nHost: a\r\n\r\n"

@@ -12,7 +12,7 @@ import pytest
 from filelock import FileLock
 from numba import njit
 
-from app import kernel_cache
+from app.runtime import kernel_cache
 
 CALLEE = "from numba.extending import register_jitable\n@register_jitable\ndef factor():\n    return {}\n"
 CALLER = "from app.toy_callee import factor\ndef scale(x):\n    return factor() * x\n"
@@ -49,7 +49,10 @@ def start(load, cache_dir, fallback, caplog):
     def outcome(factor=2, argument=21):
         kernel = load(factor)
         caplog.clear()
-        with caplog.at_level(logging.INFO, "app.kernel_cache"), kernel_cache.warming([kernel], cache_dir):
+        with (
+            caplog.at_level(logging.INFO, "app.runtime.kernel_cache"),
+            kernel_cache.warming([kernel], cache_dir),
+        ):
             assert kernel(argument) == factor * argument
         compiled = bool(kernel.stats.cache_misses)
         assert ("Compiling" in caplog.text) == compiled

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from app import compile_helper, kernel_cache
-from app.compile_helper import CompileHelper
+from app.runtime import compile_helper, kernel_cache
+from app.runtime.compile_helper import CompileHelper
 from app.settings import Settings
 
 

@@ -19,7 +19,7 @@ from app.core.vanna_volga.explain import EXPLANATION
 from app.core.vanna_volga.legs import PART
 from app.core.vanna_volga.model import VannaVolga, settings_of
 from app.core.vanna_volga.pricer import VALUE, price_trades
-from app.kernel_cache import warming
+from app.runtime.kernel_cache import warming
 
 
 class CompileHelper:

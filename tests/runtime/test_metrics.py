@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from tests.operation.cases import CALIBRATION, MARKET, PARAMETERS, PRICE, TRADE, scrape
+from tests.runtime.cases import CALIBRATION, MARKET, PARAMETERS, PRICE, TRADE, scrape
 from tests.service import InProcess, problem_in
 
 WILD = {"type": "vanna_volga", "attenuation": "survival", "a": 5, "b": 5, "c": 5}

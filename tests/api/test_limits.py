@@ -4,7 +4,7 @@ import json
 import pytest
 
 from app.api.upload import LARGE_BYTES
-from tests.operation.cases import MARKET, PRICE, TRADE
+from tests.runtime.cases import MARKET, PRICE, TRADE
 from tests.service import InProcess, problem_in
 
 pytestmark = pytest.mark.usefixtures("warm")

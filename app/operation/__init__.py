@@ -1,1 +1,0 @@
-"""Logs, metrics, and how replies are written to the socket."""

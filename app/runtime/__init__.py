@@ -1,0 +1,1 @@
+"""The process: the server, the warm-up, the kernel cache, logs and metrics."""
