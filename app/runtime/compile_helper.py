@@ -1,76 +1,38 @@
-"""A second process that compiles `price_trades`, half of all the work, while the first does the rest.
+"""A second process that compiles kernels, so that the first keeps its core and its GIL for other work.
 
-It only fills the cache. If it cannot run or fails, the first process compiles that kernel itself.
+It only fills the cache. If it cannot run or fails, the first process compiles those kernels itself.
 """
 
 import os
+import pkgutil
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
-from app.core.market.smile import SMILE
-from app.core.market.term_structure import FIT
-from app.core.products import LEG, MAX_LEGS, TRADE
-from app.core.vanna_volga.explain import EXPLANATION
-from app.core.vanna_volga.legs import PART
-from app.core.vanna_volga.model import VannaVolga, settings_of
-from app.core.vanna_volga.pricer import VALUE, price_trades
-from app.runtime.kernel_cache import warming
+from app.core.compiled import KERNELS
+from app.runtime.kernel_cache import CachedKernel, Folder
 
 
-class CompileHelper:
-    """Started when another kernel is found missing, and waited for when its own is wanted."""
-
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-
-    def before_compiling(self, kernel: str, folder: Path) -> None:
-        if kernel == price_trades.__name__:
-            if self._process:
-                self._process.wait()
-        elif self._process is None and _usable_cores() > 1:
-            with suppress(OSError):
-                self._process = start(folder)
-
-    def close(self) -> None:
-        if self._process:
-            self._process.communicate()  # closes its input, which ends it
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def start(folder: Path) -> subprocess.Popen[bytes]:
+def compile_elsewhere(call_kernels: Callable[[], None], cache_dir: Path, *, niceness: int = 0) -> None:
+    """Runs a module's function in the helper, and returns when that has ended."""
+    module = call_kernels.__globals__["__spec__"].name  # its `__module__` may be `__main__`
     # -P and this process's path, so that an `app` in the working folder is not taken for ours.
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, folder],
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-    )
-
-
-def _price_an_empty_book() -> None:
-    """Has the types of a real call, without the smiles that the other process is still compiling."""
-    price_trades(
-        settings_of(VannaVolga()),
-        np.zeros((0, 1), SMILE),
-        np.zeros(0, FIT),
-        0,
-        np.zeros(0, TRADE),
-        np.zeros(0, np.int64),
-        np.zeros(0, VALUE),
-        np.zeros((0, 0)),
-        np.zeros((1, MAX_LEGS), LEG),
-        np.zeros((1, MAX_LEGS), PART),
-        np.zeros(0, EXPLANATION),
-    )
+    command = [sys.executable, "-P", "-m", __name__, f"{module}:{call_kernels.__name__}"]
+    with (
+        suppress(OSError),
+        subprocess.Popen(
+            [*command, cache_dir, str(niceness)],
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            process_group=0,  # out of reach of Ctrl+C, which its parent may outlive
+        ) as helper,
+    ):
+        helper.wait()
 
 
 def _end_with_the_parent() -> None:
@@ -79,8 +41,18 @@ def _end_with_the_parent() -> None:
     os._exit(1)
 
 
-if __name__ == "__main__":
+def _main(function: str, cache_dir: str, niceness: str) -> None:
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    with warming([price_trades], Path(sys.argv[1]), lock="helping.lock"):
-        _price_an_empty_book()
+    if hasattr(os, "nice"):
+        os.nice(int(niceness))
+    call_kernels, folder = pkgutil.resolve_name(function), Folder(Path(cache_dir))
+    for kernel in KERNELS:
+        CachedKernel(kernel, folder, lambda _: None)
+    # Several workers' helpers, taking the kernels in turns, would each compile what those share.
+    with folder.locked(call_kernels.__name__):
+        call_kernels()
     os._exit(0)  # the parent is waiting, and taking the compiler's objects apart takes seconds
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

@@ -1,7 +1,8 @@
 """Keeps compiled kernels on disk, in files that are valid for exactly their sources and processor.
 
 Numba's own cache misses edits to callees in other files, needs a writable folder even to read, and
-trusts damaged files. This one takes its place, through the two methods that a dispatcher calls.
+trusts damaged files. This one takes its place. A kernel is loaded at its first call; of the
+processes that miss it, one compiles it and the others wait and load that work.
 """
 
 import gc
@@ -26,15 +27,13 @@ import scipy
 from filelock import FileLock
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.serialize import dumps
 
 log = logging.getLogger(__name__)
 
 _IMPORT = re.compile(r"^from (app[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
-
-BeforeCompiling = Callable[[str, Path], None]
-"""Is told a missing kernel's name and the folder, and may put it there before it is compiled."""
 
 
 @cache
@@ -86,99 +85,102 @@ def _read_intact(path: Path) -> bytes | None:
     return payload if hashlib.sha256(payload).digest() == checksum else None
 
 
-class _Files:
-    """The cache folder. Nothing is written, or tried, until a kernel is found missing."""
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
 
-    def __init__(
-        self, cache_dir: Path, until_warm: ExitStack, lock: str, hook: BeforeCompiling | None
-    ) -> None:
-        self._cache_dir, self._until_warm = cache_dir, until_warm
-        self._lock, self._before_compiling = lock, hook
-        self._announced = False
-        self.warm = False
+
+class Folder:
+    """Nothing is written, or tried, until a kernel is found missing."""
+
+    def __init__(self, cache_dir: Path) -> None:
+        self.cache_dir = cache_dir
 
     @cached_property
-    def _writable(self) -> Path | None:
-        return self._cache_dir if _is_writable(self._cache_dir) else _private_temporary_folder()
+    def writable(self) -> Path | None:
+        if _is_writable(self.cache_dir):
+            return self.cache_dir
+        other = _private_temporary_folder()
+        outcome = f"the kernels go to {other}" if other else "every start compiles"
+        remedy = "Set VV_CACHE_DIR to a writable folder."
+        log.warning("Cannot write to %s, so %s. %s", self.cache_dir, outcome, remedy)
+        return other
 
-    def _read(self, name: str) -> bytes | None:
-        payload = _read_intact(self._cache_dir / name)
-        if payload is None and self._writable and self._writable != self._cache_dir:
-            return _read_intact(self._writable / name)
+    def read(self, name: str) -> bytes | None:
+        payload = _read_intact(self.cache_dir / name)
+        if payload is None and self.writable and self.writable != self.cache_dir:
+            return _read_intact(self.writable / name)
         return payload
 
-    def load(self, kernel: str, name: str) -> bytes | None:
-        if (payload := self._read(name)) is not None:
-            return payload
-        if self.warm:
-            log.warning("Compiling %s, which the warm-up left out.", name)
-            return None
-        if not self._announced:
-            self._begin_compiling()
-        # Another worker may have compiled it while this one waited for the lock.
-        if self._before_compiling and self._writable and self._read(name) is None:
-            self._before_compiling(kernel, self._writable)
-        return self._read(name)
-
-    def _begin_compiling(self) -> None:
-        self._announced = True
-        log.info("Compiling the pricing kernels. This takes about a minute; later starts load them.")
-        if self._writable != self._cache_dir:
-            outcome = f"the kernels go to {self._writable}" if self._writable else "every start compiles"
-            remedy = "Set VV_CACHE_DIR to a writable folder."
-            log.warning("Cannot write to %s, so %s. %s", self._cache_dir, outcome, remedy)
-        if self._writable is not None:
-            with suppress(OSError, NotImplementedError):  # without locks, each worker compiles for itself
-                self._until_warm.enter_context(FileLock(self._writable / self._lock))
-
     def save(self, name: str, payload: bytes) -> None:
-        if self._writable is None:
+        if self.writable is None:
             return
-        partial = self._writable / f"{uuid.uuid4().hex}.partial"
+        partial = self.writable / f"{uuid.uuid4().hex}.partial"
         try:
             partial.write_bytes(hashlib.sha256(payload).digest() + payload)
-            partial.replace(self._writable / name)
+            partial.replace(self.writable / name)
         except OSError as error:
             log.warning("Cannot keep %s, so the next start compiles it again: %s", name, error)
             with suppress(OSError):
                 partial.unlink()
 
+    @contextmanager
+    def locked(self, name: str) -> Iterator[None]:
+        with ExitStack() as held:
+            if self.writable:
+                with suppress(OSError, NotImplementedError):  # without locks, each compiles for itself
+                    held.enter_context(FileLock(self.writable / f"{name}.lock"))
+            yield
 
-class _KernelCache(NullCache):  # type: ignore[misc]
-    def __init__(self, kernel: Any, files: _Files) -> None:
-        self._name, self._files = kernel.__name__, files
+
+@contextmanager
+def _not_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and collecting among them takes seconds."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+class CachedKernel(NullCache):  # type: ignore[misc]
+    """Attaches itself to a kernel. `when_missing` is called before a compile, and may raise to refuse it."""
+
+    def __init__(self, kernel: Any, folder: Folder, when_missing: Callable[[Any], None]) -> None:
+        self.kernel, self._folder, self._when_missing = kernel, folder, when_missing
         versions = [sys.version, numba.__version__, np.__version__, scipy.__version__]
         options = [numba.config.OPT, numba.config.BOUNDSCHECK, kernel.targetctx.codegen().magic_tuple()]
-        self._identity = repr([versions, options, _sources(kernel.py_func.__module__)])
+        # Now, not at the first call: by then an upgrade may have changed the files under this process.
+        identity = repr([versions, options, _sources(kernel.py_func.__module__), kernel.py_func.__module__])
+        self._stem = f"{kernel.__name__}-{_digest(identity)}"
+        kernel._cache, kernel.compile = self, self._compile
+
+    def is_compiled(self) -> bool:
+        """Here or by another process, for any signature."""
+        folder = self._folder
+        return bool(
+            self.kernel.signatures or (folder.writable and any(folder.writable.glob(f"{self._stem}-*")))
+        )
 
     def _file_name(self, signature: Iterable[Any]) -> str:
-        identity = f"{self._identity} {[str(argument) for argument in signature]}"
-        return f"{self._name}-{hashlib.sha256(identity.encode()).hexdigest()[:24]}.kernel"
+        return f"{self._stem}-{_digest(str([str(argument) for argument in signature]))}.kernel"
+
+    def _compile(self, signature: tuple[Any, ...]) -> Any:
+        with ExitStack() as compiling:
+            name = self._file_name(signature)
+            if tuple(signature) not in self.kernel.overloads and self._folder.read(name) is None:
+                self._when_missing(self.kernel)
+                # The compiler's lock first, as a kernel that calls this one would take them.
+                for guard in (global_compiler_lock, self._folder.locked(self._stem), _not_collecting()):
+                    compiling.enter_context(guard)
+            return type(self.kernel).compile(self.kernel, signature)
 
     def load_overload(self, signature: Iterable[Any], context: Any) -> Any:
         context.refresh()
-        payload = self._files.load(self._name, self._file_name(signature))
+        payload = self._folder.read(self._file_name(signature))
         return None if payload is None else CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Iterable[Any], compiled: Any) -> None:
         if not compiled.library.has_dynamic_globals:  # such code holds addresses of this process
-            self._files.save(self._file_name(signature), dumps(compiled._reduce()))
-
-
-@contextmanager
-def warming(
-    kernels: Iterable[Any],
-    cache_dir: Path,
-    *,
-    lock: str = "compiling.lock",
-    before_compiling: BeforeCompiling | None = None,
-) -> Iterator[None]:
-    """Call the kernels inside this. Of several processes, one compiles and the others load its work."""
-    with ExitStack() as until_warm:
-        gc.disable()  # the compiler makes millions of objects, and collecting among them takes seconds
-        until_warm.callback(gc.enable)
-        files = _Files(cache_dir, until_warm, lock, before_compiling)
-        for kernel in kernels:
-            kernel._cache = _KernelCache(kernel, files)
-        yield
-        files.warm = True
+            self._folder.save(self._file_name(signature), dumps(compiled._reduce()))

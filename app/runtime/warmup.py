@@ -1,13 +1,18 @@
-"""Compiles every kernel before the first request, or loads it from the cache on disk.
+"""Makes the kernels ready: each at its first call, Vanna-Volga's ahead of the rest, or all at once.
 
-`python -m app.runtime.warmup` fills VV_CACHE_DIR ahead of time, as the Dockerfile does.
+`python -m app.runtime.warmup` fills VV_CACHE_DIR ahead of time.
 """
 
 import gc
 import logging
+import os
+import threading
 import time
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,40 +22,139 @@ from app.core.diffusion import warm as diffusion
 from app.core.market.conventions import conventions_for
 from app.core.market.pair import Pair
 from app.core.market.readings import POINT, SUMMARY, read_smile
-from app.core.market.surface import Market, QuoteName
-from app.core.market.term_structure import Expiry, Quote
+from app.core.market.smile import SMILE
+from app.core.market.surface import Market, QuoteName, smiles_at
+from app.core.market.term_structure import FIT, Expiry, Quote
 from app.core.risk.book import Book, price_book
-from app.core.vanna_volga.model import VannaVolga
-from app.runtime.compile_helper import CompileHelper
-from app.runtime.kernel_cache import warming
+from app.core.vanna_volga.explain import EXPLANATION
+from app.core.vanna_volga.legs import PART
+from app.core.vanna_volga.model import VannaVolga, settings_of
+from app.core.vanna_volga.pricer import VALUE, price_trades
+from app.runtime.compile_helper import compile_elsewhere
+from app.runtime.kernel_cache import CachedKernel, Folder
 from app.settings import read_settings
 
 log = logging.getLogger(__name__)
 
+_PROGRESS_SECONDS = 5.0
 
-def _call_every_kernel() -> None:
-    diffusion.warm_up()  # first, so that the helper's kernel is wanted as late as can be
+
+class StillCompiling(BaseException):
+    """The helper has yet to finish a kernel. Like a cancellation, it is no fault, and passes handlers."""
+
+
+def _call_vanna_volga(meanwhile: Callable[[], None] = lambda: None) -> None:
     pair = Pair("EUR", "USD")
     quote = Quote(1.0, 1.0, 0.02, 0.01, 0.1, -0.01, 0.003)
     market = Market(pair, 1.1, conventions_for(pair), "polynomial", [quote], [QuoteName(0, "1Y")])
     trade = products.Trade(0, 1.1, products.KNOCK_OUT, products.VANILLA, 1.0, 1.0, 0.3, products.BY_DELTA)
-    valuation = price_book(market, Book.of([Expiry(1.0, 1.0)], [trade]), VannaVolga())
-    read_smile(valuation.smiles[0], valuation.fits, 1.1, np.ones(1, POINT), np.zeros(1, SUMMARY))
+    book = Book.of([Expiry(1.0, 1.0)], [trade])
+    smiles, fits = smiles_at(market, book.expiries)
+    read_smile(smiles[0], fits, 1.1, np.ones(1, POINT), np.zeros(1, SUMMARY))
+    meanwhile()  # the helper's kernel is wanted last
+    price_book(market, book, VannaVolga())
+
+
+def _price_an_empty_book() -> None:
+    """Has the types of a real call, without the smiles that the other process is still compiling."""
+    price_trades(
+        settings_of(VannaVolga()),
+        np.zeros((0, 1), SMILE),
+        np.zeros(0, FIT),
+        0,
+        np.zeros(0, products.TRADE),
+        np.zeros(0, np.int64),
+        np.zeros(0, VALUE),
+        np.zeros((0, 0)),
+        np.zeros((1, products.MAX_LEGS), products.LEG),
+        np.zeros((1, products.MAX_LEGS), PART),
+        np.zeros(0, EXPLANATION),
+    )
+
+
+def _is_diffusion(kernel: Any) -> bool:
+    return bool(kernel.py_func.__module__.startswith("app.core.diffusion"))
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Kernels:
+    """This process's kernels, with their cache on disk."""
+
+    def __init__(self, cache_dir: Path) -> None:
+        self._folder = Folder(cache_dir)
+        self._all = [CachedKernel(kernel, self._folder, self._when_missing) for kernel in KERNELS]
+        self._has_missed = self._is_refusing = self._is_warm = False
+
+    def warm_up(self) -> None:
+        with self._showing_progress("the pricing kernels", lambda _: True):
+            _call_vanna_volga(meanwhile=diffusion.warm_up)
+        self._is_warm = True
+
+    def warm_up_in_stages(self, when_vanna_volga_is_ready: Callable[[], None]) -> None:
+        """While a helper compiles the second stage, a call that needs its work raises `StillCompiling`."""
+        with self._showing_progress("Vanna-Volga", lambda kernel: not _is_diffusion(kernel)):
+            _call_vanna_volga()
+        self._is_refusing = True
+        when_vanna_volga_is_ready()
+        with self._showing_progress("Heston, local volatility and the hybrid", _is_diffusion):
+            try:
+                diffusion.warm_up()
+            except StillCompiling:
+                if self._folder.writable:
+                    compile_elsewhere(diffusion.warm_up, self._folder.cache_dir, niceness=5)
+            finally:
+                self._is_refusing = False
+            diffusion.warm_up()
+        self._is_warm = True
+
+    def _when_missing(self, kernel: Any) -> None:
+        if self._is_warm:
+            log.warning("Compiling %s, which the warm-up left out.", kernel.__name__)
+            return
+        is_first, self._has_missed = not self._has_missed, True
+        if is_first:
+            log.info("Compiling the pricing kernels. This takes a minute or two; later starts load them.")
+        if self._is_refusing:
+            raise StillCompiling
+        if is_first and self._folder.writable and _usable_cores() > 1 and kernel is not price_trades:
+            # That one kernel is more than half of Vanna-Volga's work, and every price needs it.
+            work = (_price_an_empty_book, self._folder.cache_dir)
+            threading.Thread(target=compile_elsewhere, args=work, daemon=True).start()
+
+    @contextmanager
+    def _showing_progress(self, stage: str, is_of_stage: Callable[[Any], bool]) -> Iterator[None]:
+        kernels = [each for each in self._all if is_of_stage(each.kernel)]
+        started, ended = time.monotonic(), threading.Event()
+
+        def show() -> None:
+            while not ended.wait(_PROGRESS_SECONDS):
+                if self._has_missed:
+                    done, seconds = sum(each.is_compiled() for each in kernels), time.monotonic() - started
+                    log.info("Compiling %s: %d of %d done after %.0f s.", stage, done, len(kernels), seconds)
+
+        threading.Thread(target=show, daemon=True).start()
+        try:
+            yield
+        finally:
+            ended.set()
+        gc.collect()
+
+
+@lru_cache(maxsize=1)
+def use_cache(cache_dir: Path) -> Kernels:
+    """From now on each kernel is loaded at its first call, or compiled and kept. Nothing is waited for."""
+    return Kernels(cache_dir)
 
 
 def warm_up(cache_dir: Path) -> None:
-    """Does nothing if this process is warm already."""
-    cold = [kernel for kernel in KERNELS if not kernel.signatures]
-    if not cold:
-        return
-    started = time.perf_counter()
-    with (
-        closing(CompileHelper()) as helper,
-        warming(cold, cache_dir, before_compiling=helper.before_compiling),
-    ):
-        _call_every_kernel()
-    gc.collect()
-    log.info("Pricing kernels ready in %.1f s.", time.perf_counter() - started)
+    """Returns once every kernel is ready. Does nothing if this process is warm already."""
+    if not all(kernel.signatures for kernel in KERNELS):
+        started = time.perf_counter()
+        use_cache(cache_dir).warm_up()
+        log.info("Pricing kernels ready in %.1f s.", time.perf_counter() - started)
 
 
 if __name__ == "__main__":

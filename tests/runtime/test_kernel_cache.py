@@ -1,7 +1,7 @@
 """The cache on disk, with a small kernel. Each `start` has a new dispatcher, as a new process would."""
 
+import gc
 import importlib.util
-import logging
 import os
 import sys
 import tempfile
@@ -11,8 +11,10 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 from numba import njit
+from numba.core.errors import TypingError
 
 from app.runtime import kernel_cache
+from app.runtime.kernel_cache import CachedKernel, Folder
 
 CALLEE = "from numba.extending import register_jitable\n@register_jitable\ndef factor():\n    return {}\n"
 CALLER = "from app.toy_callee import factor\ndef scale(x):\n    return factor() * x\n"
@@ -47,15 +49,12 @@ def load(tmp_path, monkeypatch):
 @pytest.fixture
 def start(load, cache_dir, fallback, caplog):
     def outcome(factor=2, argument=21):
-        kernel = load(factor)
+        kernel, missed = load(factor), []
         caplog.clear()
-        with (
-            caplog.at_level(logging.INFO, "app.runtime.kernel_cache"),
-            kernel_cache.warming([kernel], cache_dir),
-        ):
-            assert kernel(argument) == factor * argument
+        CachedKernel(kernel, Folder(cache_dir), missed.append)
+        assert kernel(argument) == factor * argument
         compiled = bool(kernel.stats.cache_misses)
-        assert ("Compiling" in caplog.text) == compiled
+        assert missed == [kernel] * compiled
         return "compiled" if compiled else "loaded"
 
     return outcome
@@ -135,18 +134,13 @@ def test_a_full_disk_does_not_stop_the_start(start, cache_dir, monkeypatch, capl
     assert {each.suffix for each in cache_dir.iterdir()} <= {".lock"}
 
 
-def test_a_worker_waits_for_the_one_that_compiles(start, load, cache_dir, tmp_path, monkeypatch):
+def test_a_process_waits_for_the_one_that_compiles(start, load, cache_dir, tmp_path):
     start()
-    (file,) = cache_dir.glob("*.kernel")
+    (file,), (lock,) = cache_dir.glob("*.kernel"), cache_dir.glob("*.lock")
     unfinished, kernel, waiting = file.rename(tmp_path / "unfinished"), load(), threading.Event()
-    monkeypatch.setattr(kernel_cache.log, "info", lambda _: waiting.set())
-
-    def second_worker():
-        with kernel_cache.warming([kernel], cache_dir):
-            kernel(21)
-
-    worker = threading.Thread(target=second_worker)
-    with FileLock(cache_dir / "compiling.lock"):
+    CachedKernel(kernel, Folder(cache_dir), lambda _: waiting.set())
+    worker = threading.Thread(target=kernel, args=(21,))
+    with FileLock(lock):
         worker.start()
         assert waiting.wait(60)
         worker.join(0.2)  # long enough to go ahead, were it not held
@@ -155,18 +149,10 @@ def test_a_worker_waits_for_the_one_that_compiles(start, load, cache_dir, tmp_pa
     assert (len(kernel.stats.cache_hits), len(kernel.stats.cache_misses)) == (1, 0)
 
 
-@pytest.mark.parametrize("helps", [True, False])
-def test_what_another_process_compiles_in_time_is_loaded(start, load, cache_dir, tmp_path, helps):
-    start()
-    (file,) = cache_dir.glob("*.kernel")
-    elsewhere, kernel, told = file.rename(tmp_path / "elsewhere"), load(), []
-
-    def before_compiling(name, folder):
-        told.append((name, folder))
-        if helps:
-            elsewhere.rename(file)
-
-    with kernel_cache.warming([kernel], cache_dir, before_compiling=before_compiling):
-        assert kernel(21) == 42
-    assert told == [("scale", cache_dir)]
-    assert bool(kernel.stats.cache_hits) == helps
+def test_a_kernel_that_does_not_compile_leaves_no_lock_held(load, cache_dir):
+    CachedKernel(kernel := load(), Folder(cache_dir), lambda _: None)
+    with pytest.raises(TypingError):
+        kernel(None)
+    (lock,) = cache_dir.glob("*.lock")
+    with FileLock(lock, timeout=0):
+        assert gc.isenabled()

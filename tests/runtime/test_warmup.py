@@ -1,0 +1,83 @@
+"""Who compiles what, and who waits for it, in real processes."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from app.runtime import warmup
+from app.runtime.compile_helper import compile_elsewhere
+from tests.runtime.caches import cache_without
+from tests.service import ROOT
+
+USING_THE_CACHE = """
+from app.core.compiled import KERNELS
+from app.runtime import warmup
+from app.settings import Settings
+kernels = warmup.use_cache(Settings().cache_dir)
+"""
+ONE_CORE = "import os; os.sched_getaffinity = lambda _: {0}\n"
+TWO_CORES = "import os; os.sched_getaffinity = lambda _: {0, 1}\n"
+
+
+def printed(code, env):
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, cwd=ROOT, env=os.environ | env, text=True, timeout=240).split()
+
+
+def test_a_caller_loads_only_the_kernels_that_it_calls(warm, tmp_path):
+    code = """
+warmup._price_an_empty_book()
+print(*(f"{each.__name__}:{len(each.stats.cache_hits)}" for each in KERNELS if each.signatures))
+"""
+    assert printed(USING_THE_CACHE + code, cache_without(tmp_path)) == ["price_trades:1"]
+
+
+@pytest.mark.parametrize(("cores", "helped"), [(ONE_CORE, []), (TWO_CORES, ["_price_an_empty_book"])])
+def test_a_second_core_takes_the_largest_kernel_once_another_is_missing(cores, helped, tmp_path):
+    code = """
+import threading
+warmup.compile_elsewhere = lambda function, _: print(function.__name__)
+for kernel in KERNELS:
+    kernels._when_missing(kernel)
+for thread in set(threading.enumerate()) - {threading.current_thread()}:
+    thread.join()
+"""
+    assert printed(cores + USING_THE_CACHE + code, {"VV_CACHE_DIR": str(tmp_path)}) == helped
+
+
+def test_the_helper_wants_the_very_file_that_the_service_loads(warm, tmp_path, monkeypatch):
+    """With another signature, or another `app`, its work would be wasted."""
+    folder = Path(cache_without(tmp_path)["VV_CACHE_DIR"])
+    (tmp_path / "app").mkdir()
+    (tmp_path / "app" / "__init__.py").write_text("raise SystemExit(3)")
+    monkeypatch.chdir(tmp_path)
+    before = set(folder.iterdir())
+    compile_elsewhere(warmup._price_an_empty_book, folder)
+    assert {each.name for each in set(folder.iterdir()) - before} == {"_price_an_empty_book.lock"}
+
+
+def test_the_helper_ends_when_its_parent_is_killed(tmp_path):
+    code = f"{USING_THE_CACHE}warmup.compile_elsewhere(warmup._price_an_empty_book, Settings().cache_dir)"
+    env = os.environ | {"VV_CACHE_DIR": str(tmp_path)}
+    with psutil.Popen([sys.executable, "-c", code], cwd=ROOT, env=env) as parent:
+        while not any(tmp_path.glob("*.lock")):
+            assert parent.poll() is None
+            time.sleep(0.05)
+        (helper,) = parent.children()
+        parent.kill()
+    with suppress(psutil.NoSuchProcess):
+        while helper.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.05)
+    assert list(tmp_path.glob("*.kernel")) == []
+
+
+def test_a_helper_that_cannot_start_is_no_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
+    compile_elsewhere(warmup._price_an_empty_book, tmp_path)
+    assert list(tmp_path.iterdir()) == []
