@@ -1,3 +1,7 @@
 """Vanna-Volga pricing of first-generation FX exotics."""
 
+from app.moved import keep_old_names
+
 __version__ = "0.1.0"
+
+keep_old_names()

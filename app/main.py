@@ -17,14 +17,13 @@ from fastapi.middleware.cors import CORSMiddleware
 from starlette.types import ASGIApp
 
 from app import __version__
-from app.api import calibrations, compare, health, metrics, portfolio, price, scenarios, solve
-from app.api.access import Access
-from app.api.docs import serve_docs
-from app.api.errors import handle_errors
 from app.api.gateway import Gateway
+from app.api.guards.errors import handle_errors
+from app.api.guards.keys import Access
 from app.api.openapi import Api
-from app.api.page import serve_page
-from app.api.service import Service
+from app.api.routes import book, calibrations, monitoring, pricing
+from app.api.routes.pages import serve_pages
+from app.api.state import State
 from app.core.market.calendars import preload
 from app.runtime.logs import RequestLog, configure_logging
 from app.runtime.metrics import Metrics
@@ -41,10 +40,10 @@ _DESCRIPTION = (
 )
 
 
-def _prepare(service: Service) -> None:
+def _prepare(state: State) -> None:
     try:
         preload(range(date.today().year, date.today().year + 3))
-        warm_up(service.settings.cache_dir)
+        warm_up(state.settings.cache_dir)
     except Exception as error:
         log.exception("The kernels could not be prepared, so the service stops: %s", error)
         os.kill(os.getpid(), signal.SIGTERM)
@@ -52,16 +51,16 @@ def _prepare(service: Service) -> None:
     gc.freeze()  # start-up's objects live for good, and would lengthen every full collection
     # A thread that prices a book gives way to the event loop this often; the default is 5 ms.
     sys.setswitchinterval(0.001)
-    service.warm = True
+    state.warm = True
 
 
-def _notice_stop(service: Service) -> None:
+def _notice_stop(state: State) -> None:
     """The server tells the application of a stop only once it has closed its port."""
     stop = signal.getsignal(signal.SIGTERM)
     if callable(stop) and threading.current_thread() is threading.main_thread():
 
         def note_and_stop(number: int, frame: FrameType | None) -> None:
-            service.stopping = True
+            state.stopping = True
             stop(number, frame)
 
         signal.signal(signal.SIGTERM, note_and_stop)
@@ -82,23 +81,23 @@ def create_app(
 ) -> FastAPI:
     """`on_loopback` vouches that only this machine can connect. Workers share `metrics_folder`."""
     settings = settings or read_settings()
-    service = Service(settings, open_store(settings.store_url), Metrics(metrics_folder))
+    state = State(settings, open_store(settings.store_url), Metrics(metrics_folder))
     request_log = RequestLog(settings)
 
     def wrap(inner: ASGIApp) -> ASGIApp:
-        gateway = Gateway(inner, app.routes, service, Access(settings, on_loopback), request_log)
+        gateway = Gateway(inner, app.routes, state, Access(settings, on_loopback), request_log)
         # Outside, so that a preflight needs no key and a page can read a refusal.
         return _with_cors(gateway, settings.cors_origins) if settings.cors_origins else gateway
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         configure_logging(settings)
-        _notice_stop(service)
+        _notice_stop(state)
         # In a thread, so that probes are answered, and a stop is not held up, while it compiles.
-        threading.Thread(target=_prepare, args=(service,), daemon=True).start()
+        threading.Thread(target=_prepare, args=(state,), daemon=True).start()
         yield
         request_log.flush()
-        await service.store.close()
+        await state.store.close()
 
     app: Api = Api(
         wrap,
@@ -113,10 +112,9 @@ def create_app(
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
     )
-    app.state.service = service
+    app.state.service = state
     handle_errors(app)
-    for module in (price, portfolio, scenarios, solve, compare, calibrations, health, metrics):
+    for module in (pricing, book, calibrations, monitoring):
         app.include_router(module.router)
-    serve_docs(app)
-    serve_page(app)
+    serve_pages(app)
     return app

@@ -8,7 +8,7 @@ import numpy as np
 from app.core.market.pair import Pair
 from app.core.vanna_volga.model import VannaVolga
 from app.schemas.calibration import FitRequest
-from app.schemas.fitting import fit_quotes
+from app.service.calibrate import fit_quotes
 from app.settings import Settings
 from benchmarks.http import one_quote, price_requests
 from benchmarks.load import CONNECTIONS, requests_per_second

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.core.vanna_volga.model import BlackScholes
-from app.schemas.models import ChosenModel
-from app.schemas.solve import SolveRequest, solve_reply
-from app.schemas.structure import Limits
+from app.schemas.limits import Limits
+from app.schemas.solve import SolveRequest
+from app.service.shared.models import ChosenModel
+from app.service.solve import solve
 
 Json = dict[str, Any]
 
-UNLIMITED = Limits(2**53, 2**53, 2**53)
 EXPIRIES = {"3M": 0.25, "1Y": 1.0}
 PAPER_PRODUCTS = ("RKO", "OT", "DKO", "DOT")
 ADDED_PRODUCTS = ("KO", "KI")
@@ -65,9 +65,7 @@ def _with_barrier(market: Json, barriers: Json, name: str, chance: float) -> Jso
         "target": {"type": "touch_probability", "value": chance},
         "with_greeks": False,
     }
-    reply = solve_reply(
-        SolveRequest.model_validate(request), ChosenModel(BlackScholes(), "request"), UNLIMITED
-    )
+    reply = solve(SolveRequest.model_validate(request), ChosenModel(BlackScholes(), "request"), Limits())
     return {**barriers, name: reply["level"]}
 
 

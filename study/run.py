@@ -10,12 +10,13 @@ from app.core.compiled import Floats
 from app.core.market.pair import Pair
 from app.core.risk.calibration.fit import PAPER_CONFIGURATIONS
 from app.core.vanna_volga.model import VannaVolga
-from app.schemas.calibration import FitRequest, describe_model
+from app.schemas.calibration import FitRequest
 from app.schemas.compare import CompareRequest
-from app.schemas.comparing import compare_reply
-from app.schemas.fitting import fit_quotes
-from app.schemas.models import model_in_request
-from study.pool import PAPER_PRODUCTS, UNLIMITED, Design, Instrument, Json, pool_of
+from app.schemas.limits import Limits
+from app.service.calibrate import fit_quotes
+from app.service.compare import compare
+from app.service.shared.models import describe_model, model_without_store
+from study.pool import PAPER_PRODUCTS, Design, Instrument, Json, pool_of
 
 MIXINGS = (0.4, 0.6, 0.8)
 """They stand in for the paper's three market makers."""
@@ -59,8 +60,8 @@ def _compare(
     request = CompareRequest.model_validate(
         {"market": market, "trades": trades, "models": list(models), "market_prices": prices}
     )
-    chosen = [each for each in map(model_in_request, request.models) if each is not None]
-    compared: list[Json] = compare_reply(request, chosen, UNLIMITED)["models"]
+    chosen = [model_without_store(model) for model in request.models]
+    compared: list[Json] = compare(request, chosen, Limits())["models"]
     if errors := [result["error"] for each in compared for result in each["results"] if "error" in result]:
         raise RuntimeError(f"A trade of the pool has no price: {errors[0]}")
     return compared
@@ -86,7 +87,7 @@ def _fitted(market: Json, pool: Sequence[Instrument], prices: Sequence[Json]) ->
             if each.product in products
         ]
         request = {"market": market, "quotes": quotes, "attenuation": attenuation, "constraint": constraint}
-        model, _ = fit_quotes(FitRequest.model_validate(request), Pair.of(market["pair"]), UNLIMITED.work)
+        model, _ = fit_quotes(FitRequest.model_validate(request), Pair.of(market["pair"]), Limits().work)
         return describe_model(model)
 
     # With one mid each, quotes weigh the same per unit of payout or notional.

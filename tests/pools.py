@@ -5,10 +5,10 @@ from pydantic import TypeAdapter
 from scipy.special import ndtri
 
 from app.core.risk.book import price_book
-from app.schemas.book import BookBuilder
 from app.schemas.market import Market
-from app.schemas.market_data import read_market
 from app.schemas.trades import Trade
+from app.service.shared.market import read_market
+from app.service.shared.trades import BookBuilder
 
 EXPIRIES = (0.25, 1.0)
 _TRADE = TypeAdapter(Trade)

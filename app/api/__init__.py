@@ -1,1 +1,1 @@
-"""HTTP routes and errors."""
+"""HTTP: a thin route for each use case."""

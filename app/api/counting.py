@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from app.runtime.trace import note_priced
-from app.schemas.portfolio.pricing import PricedBook
-from app.schemas.portfolio.results import Priced, results_of
+from app.schemas.streams import BookReply, Priced
 
 
 def _once_each(notices: Iterable[dict[str, Any]]) -> dict[str, int]:
@@ -17,14 +16,14 @@ def count_price(reply: dict[str, Any]) -> None:
     note_priced(1, _once_each(reply["explain"]["clamps"]), _once_each(reply["warnings"]))
 
 
-def count_structure(trades: int, reply: dict[str, Any]) -> None:
+def count_structure(reply: dict[str, Any]) -> None:
     """A grid's cells are in JSON already, so only the clamps of trades that are explained are counted."""
     clamps: Counter[str] = Counter()
-    for trade in reply.get("trades", ()):
+    for trade in reply["trades"]:
         if explained := trade.get("explain"):
             clamps.update(_once_each(explained["clamps"]))
     cells = len(reply["cells"]) if "cells" in reply else 1
-    note_priced(trades * cells, clamps, _once_each(reply["warnings"]))
+    note_priced(len(reply["trades"]) * cells, clamps, _once_each(reply["warnings"]))
 
 
 def count_comparison(reply: dict[str, Any]) -> None:
@@ -34,12 +33,12 @@ def count_comparison(reply: dict[str, Any]) -> None:
     note_priced(len(priced), clamps, Counter(notice["code"] for notice in notices))
 
 
-def count_book(book: PricedBook) -> None:
+def count_book(book: BookReply) -> None:
     """Takes long enough to belong in a thread."""
     clamps: Counter[str] = Counter()
-    warnings = Counter(_once_each(book.intake.warnings))
-    for results in results_of(book._replace(pricing=book.pricing.model_copy(update={"with_greeks": False}))):
+    warnings = Counter(_once_each(book.summary["warnings"]))
+    for results in book.results(with_greeks=False):
         priced = [result for result in results if type(result) is Priced]
         clamps.update([code for result in priced for code in result.clamps])
         warnings.update([notice["code"] for result in priced for notice in result.warnings])
-    note_priced(len(book.intake.ids) - len(book.intake.failures), clamps, warnings)
+    note_priced(book.summary["priced"], clamps, warnings)

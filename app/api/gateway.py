@@ -13,12 +13,12 @@ from fastapi.routing import iter_route_contexts
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api.access import Access, Headers, is_write, only_a_preview
-from app.api.errors import EXPECTED, response_for
-from app.api.heavy import leave_place
-from app.api.json_route import JsonRoute
-from app.api.service import Service
-from app.api.upload import Upload
+from app.api.guards.bodies import Upload
+from app.api.guards.errors import EXPECTED, response_for
+from app.api.guards.keys import Access, Headers, is_write, only_a_preview
+from app.api.guards.places import leave_place
+from app.api.routing import JsonRoute
+from app.api.state import State
 from app.runtime.logs import RequestLog
 from app.runtime.trace import Trace, current_trace
 
@@ -35,9 +35,9 @@ def _declared_bytes(headers: Headers) -> int:
 
 class Gateway:
     def __init__(
-        self, app: ASGIApp, routes: Sequence[BaseRoute], service: Service, access: Access, log: RequestLog
+        self, app: ASGIApp, routes: Sequence[BaseRoute], state: State, access: Access, log: RequestLog
     ) -> None:
-        self._app, self._service, self._access, self._log = app, service, access, log
+        self._app, self._state, self._access, self._log = app, state, access, log
         self._id_prefix, self._numbers = secrets.token_hex(8), itertools.count()
         leaves = [context.original_route for context in iter_route_contexts(routes)]
         self._routes = [route for route in leaves if isinstance(route, Route | Mount)]
@@ -57,14 +57,14 @@ class Gateway:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started, service, headers = perf_counter(), self._service, dict(scope["headers"])
+        started, state, headers = perf_counter(), self._state, dict(scope["headers"])
         method, path = scope["method"], scope["path"].removeprefix(scope.get("root_path", ""))
         request_id = headers.get(b"x-request-id")
         if request_id is None or not _SANE_ID.fullmatch(request_id):
             request_id = f"{self._id_prefix}{next(self._numbers):08x}".encode()
         trace, replying = Trace(request_id.decode()), False
         token = current_trace.set(trace)
-        scope["vv.service"] = service
+        scope["vv.state"] = state
 
         def send_with_id(message: Message) -> Awaitable[None]:
             nonlocal replying
@@ -76,7 +76,7 @@ class Gateway:
         direct = self._direct.get((method, path))
         try:
             self._access.require_reader(path, headers)
-            upload, declared = Upload(service, trace, receive, path), _declared_bytes(headers)
+            upload, declared = Upload(state, trace, receive, path), _declared_bytes(headers)
             receive = upload.receive
             if is_write(method, path) and (refusal := self._access.write_refusal(headers)):
                 if method != "POST":
@@ -98,8 +98,8 @@ class Gateway:
         finally:
             current_trace.reset(token)
             if trace.has_heavy_place:
-                leave_place(service)
+                leave_place(state)
             route, seconds = path if direct else self._route_of(path), perf_counter() - started
             method, client = method if method in _METHODS else "other", scope.get("client")
-            service.metrics.add(trace, method, route, seconds)
+            state.metrics.add(trace, method, route, seconds)
             self._log.add(trace, method, route, client[0][:64] if client else None, seconds)

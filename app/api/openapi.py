@@ -6,8 +6,8 @@ from typing import Any
 from fastapi import FastAPI
 from starlette.types import ASGIApp
 
-from app.api.access import is_open, is_write
-from app.api.errors import MEANINGS, PROBLEM_JSON
+from app.api.guards.errors import MEANINGS, PROBLEM_JSON
+from app.api.guards.keys import is_open, is_write
 
 _KEY = {
     "type": "http",

@@ -1,28 +1,26 @@
-"""vv-pricer price: the engine of the portfolio routes, on files."""
+"""vv-pricer price: a book from files."""
 
-import asyncio
 import os
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from app.api.book_engine import limits_of, price_all, take_in
-from app.api.service import Service
 from app.cli.progress import progress_bar
 from app.cli.table import printable, table_pieces
 from app.core.errors import InputError
 from app.runtime.warmup import warm_up
-from app.schemas.limits import check_limit
-from app.schemas.portfolio.intake import Intake, Progress
-from app.schemas.portfolio.pricing import PricedBook
-from app.schemas.portfolio.request import Pricing
-from app.schemas.portfolio.results import json_pieces
-from app.schemas.portfolio.source import each_of
-from app.schemas.sheets.form import PortfolioForm, read_form
-from app.schemas.sheets.writer import csv_pieces
-from app.settings import SettingsError, read_settings
-from app.store import StoreError, open_store
+from app.schemas.book import PortfolioForm
+from app.schemas.limits import Limits, check_limit
+from app.schemas.problems import each_of
+from app.schemas.streams import BookReply
+from app.service.book.intake import Intake
+from app.service.book.pricing import PricedBook
+from app.service.versions import use_once
+from app.settings import Settings, SettingsError, read_settings
+from app.sheets.reader import read_files, read_form
+from app.sheets.writer import csv_pieces, json_pieces
+from app.store import Store, StoreError, open_store
 
 TRADE_FAILED, REFUSED = 1, 2
 
@@ -31,10 +29,9 @@ def _say(message: str) -> None:
     print(f"vv-pricer: {printable(message)}", file=sys.stderr)
 
 
-def _service() -> Service:
-    settings = read_settings()
+def _store(settings: Settings) -> Store:
     try:
-        return Service(settings, open_store(settings.store_url))
+        return open_store(settings.store_url)
     except ValueError as error:
         raise SettingsError(f"VV_STORE_URL: {error}") from None
 
@@ -65,14 +62,21 @@ def _check_paths(markets: Path, trades: Path, output: Path | None) -> None:
         raise InputError("--output", f"There is no folder {output.parent}. Make it, or choose another.")
 
 
-async def _price(service: Service, intake: Intake, pricing: Pricing, progress: Progress) -> PricedBook:
-    try:
-        return await price_all(service, intake, pricing, progress)
-    finally:
-        await service.store.close()
+def _price(form: PortfolioForm, settings: Settings, store: Store) -> BookReply:
+    limits = Limits.of(settings)
+    with progress_bar() as progress:
+        intake = Intake(*read_files(form, limits), progress)
+        models = use_once(
+            store,
+            settings.calibration_max_age_days,
+            lambda versions: versions.models_by_pair(intake.pairs, intake.pricing.model),
+        )
+        progress("Preparing the kernels (a minute, the first time)", 0, None)
+        warm_up(settings.cache_dir)
+        return PricedBook(intake, models, limits)
 
 
-def _pieces(book: PricedBook, form: PortfolioForm, style: str) -> Iterator[bytes]:
+def _pieces(book: BookReply, form: PortfolioForm, style: str) -> Iterator[bytes]:
     if style == "json":
         yield from json_pieces(book)
         yield b"\n"
@@ -104,16 +108,13 @@ def run(
     """Returns the exit status. `options` are fields of the route's form."""
     style = style or {".json": "json", ".csv": "csv"}.get(output.suffix.lower() if output else "", "table")
     try:
-        service = _service()
+        settings = read_settings()
+        store = _store(settings)
         _check_paths(markets, trades, output)
         files = {"markets": markets, "trades": trades}
-        most = service.settings.max_book_bytes
+        most = settings.max_book_bytes
         form = read_form({**options, **{name: _contents(path, name, most) for name, path in files.items()}})
-        with progress_bar() as progress:
-            intake, pricing = take_in(form.read, limits_of(service), progress)
-            progress("Preparing the kernels (a minute, the first time)", 0, None)
-            warm_up(service.settings.cache_dir)
-            book = asyncio.run(_price(service, intake, pricing, progress))
+        book = _price(form, settings, store)
         _write(_pieces(book, form, style), output)
     except InputError as error:
         for each in each_of(error):
@@ -126,9 +127,9 @@ def run(
         _say(f"{output or 'The output'} cannot be written: {error.strerror}.")
         return REFUSED
     if style != "table" or output:
-        for warning in intake.warnings:
+        for warning in book.summary["warnings"]:
             _say(f"{warning['code']}: {warning['message']}")
-    if intake.failures:
-        first = intake.failures[min(intake.failures)].error
-        _say(f"{len(intake.failures):,} of {len(intake.ids):,} trades failed. {first.field}: {first.message}")
-    return TRADE_FAILED if intake.failures else 0
+    if book.failures:
+        first = book.failures[min(book.failures)].error
+        _say(f"{len(book.failures):,} of {len(book.ids):,} trades failed. {first.field}: {first.message}")
+    return TRADE_FAILED if book.failures else 0

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import Progress as Bar
 
-from app.schemas.portfolio.intake import Progress
+from app.service.book.intake import Progress
 
 
 @contextmanager

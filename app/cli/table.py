@@ -8,10 +8,7 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from app.schemas.portfolio.intake import Failed
-from app.schemas.portfolio.pricing import PricedBook
-from app.schemas.portfolio.results import Priced, results_of
-from app.schemas.portfolio.totals import summary_of
+from app.schemas.streams import BookReply, Failed, Priced
 
 _GREEKS = ("delta", "vega")
 _TEXT_COLUMNS = {"id", "pair", "ccy", "notes", "model", "expiry"}
@@ -85,11 +82,11 @@ def _totals(totals: dict[str, Any], greeks: Sequence[str]) -> Iterator[str]:
             yield from _laid_out(title, ("expiry", *risks), rows)
 
 
-def table_pieces(book: PricedBook) -> Iterator[str]:
-    greeks, summary = _GREEKS if book.pricing.with_greeks else (), summary_of(book)
+def table_pieces(book: BookReply) -> Iterator[str]:
+    greeks, summary = _GREEKS if book.pricing.with_greeks else (), book.summary
     warnings = dict.fromkeys((each["code"], each["message"]) for each in summary["warnings"])
     rows, errors = [], []
-    for index, result in enumerate(chain.from_iterable(results_of(book))):
+    for index, result in enumerate(chain.from_iterable(book.results())):
         rows.append(_row(result, index, greeks))
         if isinstance(result, Failed):
             errors += [f"{rows[-1][0]}: {each.field}: {each.message}" for each in result.error.errors]

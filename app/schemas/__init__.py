@@ -1,1 +1,1 @@
-"""The wire format, and its translation to and from the core."""
+"""What goes over the wire: fields, descriptions and validation."""

@@ -1,84 +1,224 @@
-"""Gathers trades on one market into a book for the core."""
+"""A book on several pairs: the request, as JSON or as a form with files, and the reply."""
 
-import struct
-from collections.abc import Iterator
 from datetime import date
+from typing import Annotated, Any, Literal
 
-import numpy as np
+from pydantic import ConfigDict, Field
 
-from app.core import products
-from app.core.compiled import Records
-from app.core.errors import InputError
-from app.core.market.dates import Settlement
-from app.core.market.term_structure import EXPIRY, Expiry
-from app.core.risk.book import Book
-from app.schemas.expiry import Timing, timing_of
-from app.schemas.market_data import MarketData
-from app.schemas.trade_terms import read_trade
+from app.core.market.conventions import SmileKind
+from app.schemas import examples
+from app.schemas.fields import Notice, Schema
+from app.schemas.greeks import Greeks
+from app.schemas.market import ConventionsUsed, Market
+from app.schemas.models import Model, ModelUsed
+from app.schemas.problems import FieldProblem
 from app.schemas.trades import Trade
 
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+Sheet = Literal["results", "totals"]
 
-def _packing(record: np.dtype[np.void]) -> struct.Struct:
-    """For a record of 8-byte numbers. It is several times faster than NumPy's reading of tuples."""
-    return struct.Struct(
-        "=" + "".join({"i": "q", "f": "d"}[record[name].kind] for name in record.names or ())
+_File = Annotated[bytes, Field(json_schema_extra={"format": "binary"})]
+
+_TRADES: list[Any] = [
+    {"id": "rko", "pair": "USDCHF", **examples.KNOCK_OUT},
+    {
+        "id": "touch",
+        "pair": "USDCHF",
+        "type": "one_touch",
+        "side": "sell",
+        "upper_barrier": 1.55,
+        "expiry_years": 1,
+        "payout": 100_000,
+    },
+]
+_MARKETS_SHEET = (
+    "pair,spot,expiry_years,atm,rr25,bf25,domestic_rate,foreign_rate\n"
+    "USDCHF,1.0902,1,16.85%,-1.3%,1.04%,1.3%,2.03%\n"
+)
+_TRADES_SHEET = (
+    "id,pair,type,option,strike,upper_barrier,expiry_years,notional\n"
+    "rko,USDCHF,knock_out,call,1.09,1.35,1,1000000\n"
+)
+
+
+class Pricing(Schema):
+    """How a book is priced."""
+
+    model: Model | None = None
+    """For every pair. By default Vanna-Volga, with each pair's stored calibration if it has one."""
+    with_greeks: bool = True
+    """Whether to give `greeks`, by trade and in total."""
+    by_expiry: bool = False
+    """Whether to give each pair's ATM, risk reversal and butterfly risk by quoted expiry, in `totals`."""
+
+
+class PortfolioRequest(Pricing):
+    """Any mix of products, pairs and expiries."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"markets": [examples.MARKET], "trades": _TRADES}]}
     )
 
-
-_pack_trade = _packing(products.TRADE).pack
-
-
-class Timings:
-    """By the index in `Trade.expiry`. Kept as columns: an object for each of a large book's expiries
-    would stall every garbage collection, and other requests with it."""
-
-    def __init__(self) -> None:
-        self.years: list[float] = []
-        self._settlement_years: list[float] = []
-        self._settlements: list[Settlement | None] = []
-
-    def __len__(self) -> int:
-        return len(self.years)
-
-    def __getitem__(self, index: int) -> Timing:
-        return Timing(Expiry(self.years[index], self._settlement_years[index]), self._settlements[index])
-
-    def __iter__(self) -> Iterator[Timing]:
-        return map(self.__getitem__, range(len(self)))
-
-    def append(self, timing: Timing) -> None:
-        self.years.append(timing.expiry.years)
-        self._settlement_years.append(timing.expiry.settlement_years)
-        self._settlements.append(timing.settlement)
-
-    def records(self) -> Records:
-        records = np.empty(len(self), EXPIRY)
-        records["years"], records["settlement_years"] = self.years, self._settlement_years
-        return records
+    markets: list[Market]
+    """One for each pair. A market that cannot be used fails its own trades."""
+    trades: list[Trade]
+    """Each with its `pair`. A trade that cannot be priced gets an error and spares the rest."""
 
 
-class BookBuilder:
-    """Trades keep the order in which they are added. Each distinct expiry is worked out once."""
+class SheetOptions(Schema):
+    date_order: DateOrder | None = None
+    """How to read a date such as 03/04/2026. By default the sheet's other dates must settle it."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, for a number such as 1,234. By default the sheet's other numbers must settle it."""
+    markets_date_order: DateOrder | None = None
+    """In place of `date_order`, for the quote sheet alone."""
+    markets_decimal: DecimalMark | None = None
+    """In place of `decimal`, for the quote sheet alone."""
+    encoding: str | None = None
+    """The code page, such as cp1250, of a file that is not UTF-8 and has no byte-order mark."""
+    ignore_columns: str | None = None
+    """Names of columns that are not to be read, separated by commas."""
 
-    def __init__(self, market: MarketData) -> None:
-        self.market = market
-        self.timings = Timings()
-        self._expiry_indices: dict[tuple[float | None, str | None, date | None], int] = {}
-        self._trades = bytearray()
 
-    def add(self, trade: Trade, field: str = "trade") -> products.Trade:
-        """A trade that is refused leaves no row. `field` is where it lies in the request."""
-        key = trade.expiry_years, trade.expiry_tenor, trade.expiry_date
-        try:
-            expiry = self._expiry_indices.get(key)
-            if expiry is None:
-                self.timings.append(timing_of(trade, self.market.dates))
-                expiry = self._expiry_indices[key] = len(self.timings) - 1
-            terms = read_trade(trade, self.market, expiry, self.timings.years[expiry])
-        except InputError as error:
-            raise error.under(field) from None
-        self._trades += _pack_trade(*terms)
-        return terms
+class PortfolioForm(SheetOptions):
+    """Two files, and options. The options may also be given in the query string."""
 
-    def book(self) -> Book:
-        return Book(self.timings.records(), np.frombuffer(self._trades[:], products.TRADE))
+    model_config = ConfigDict(
+        strict=False, json_schema_extra={"examples": [{"markets": _MARKETS_SHEET, "trades": _TRADES_SHEET}]}
+    )
+
+    markets: _File
+    """The quote sheet: a row for each pair and expiry, in columns named as the JSON fields. Or JSON."""
+    trades: _File
+    """The trades sheet: a row for each trade, in columns named as the JSON fields. Or JSON."""
+    model: str | None = None
+    """The model as JSON text, or just its `type`. By default each pair's stored calibration."""
+    with_greeks: bool = True
+    """Whether to give Greeks, by trade and in total."""
+    by_expiry: bool = False
+    """Whether to give each pair's ATM, risk reversal and butterfly risk by quoted expiry, in the totals."""
+    sheet: Sheet | None = None
+    """What a CSV reply holds: a row for each trade, or the totals. By default totals only if `by_expiry`."""
+    output_decimal: DecimalMark = "point"
+    """The decimal mark of a CSV reply. With `comma`, semicolons separate its cells."""
+
+
+class TradeError(Schema):
+    """Why a trade has no price."""
+
+    code: str
+    """A stable name, listed in docs/api.md."""
+    field: str
+    """The first error's path, such as `trades[7].strike` or `markets[0].quotes[2].atm`."""
+    message: str
+    """The first error's cause and remedy. For a sheet, it names the row and the column."""
+    errors: list[FieldProblem]
+    """What is wrong, field by field."""
+
+
+class TradeResult(Schema):
+    """Either `price` and the fields that go with it, or `error`. The others are left out."""
+
+    id: str | None
+    """The trade's, as sent."""
+    pair: str | None
+    """Ccy1Ccy2. Null if the trade does not name one."""
+    currency: str | None = None
+    """Ccy2."""
+    price: float | None = None
+    """In Ccy2, for the whole position, negative when sold."""
+    standard_error: float | None = None
+    """Of a simulated `price`, in Ccy2. Left out unless something was simulated."""
+    black_scholes: float | None = None
+    """The value at the ATM volatility, in Ccy2."""
+    strike: float | None = None
+    """As priced, in Ccy2 per Ccy1. Null for touches."""
+    greeks: Greeks | None = None
+    """Null unless `with_greeks`."""
+    clamps: list[str] | None = None
+    """The codes of the no-arbitrage bounds that bind, listed in docs/method.md."""
+    warnings: list[Notice] | None = None
+    """What deserves a second look: the same as when the trade is priced alone."""
+    expiry_date: date | None = None
+    """Left out for an expiry given in years."""
+    delivery_date: date | None = None
+    """Left out for an expiry given in years."""
+    error: TradeError | None = None
+    """Why there is no price."""
+
+
+class ExpiryRisk(Schema):
+    """The derivatives of a pair's total price by one expiry's quotes, with all others fixed."""
+
+    expiry: str
+    """The quote's tenor, date or years."""
+    expiry_years: float
+    """From valuation to the quote's expiry, in years of 365 days."""
+    vega: float
+    """In Ccy2 per 1.00 of this ATM volatility."""
+    rr25: float
+    """In Ccy2 per 1.00 of this 25-delta risk reversal."""
+    bf25: float
+    """In Ccy2 per 1.00 of this 25-delta butterfly, as quoted."""
+    rr10: float | None = None
+    """In Ccy2 per 1.00 of this 10-delta risk reversal. Left out when the market has no such quote."""
+    bf10: float | None = None
+    """In Ccy2 per 1.00 of this 10-delta butterfly. Left out when the market has no such quote."""
+
+
+class PairMarketUsed(Schema):
+    """A pair's market, as it was used."""
+
+    spot: float
+    """In Ccy2 per Ccy1."""
+    pip_size: float
+    """In Ccy2."""
+    smile: SmileKind
+    """The curve through the pillars."""
+    conventions: ConventionsUsed
+    """What the quotes were taken to mean. `delta` is that of the shortest expiries."""
+    forward_delta_beyond: float | None
+    """The expiry, in years, after which spot deltas give way to forward deltas. Null if they do not."""
+    valuation_date: date | None
+    """As sent."""
+    spot_date: date | None
+    """When prices are paid. Null with no `valuation_date`."""
+
+
+class PairTotal(Schema):
+    """Sums over one pair's priced trades."""
+
+    currency: str
+    """Ccy2."""
+    priced: int
+    """How many trades the sums hold."""
+    failed: int
+    """How many of the pair's trades the sums leave out."""
+    price: float
+    """In Ccy2."""
+    black_scholes: float
+    """In Ccy2."""
+    greeks: Greeks | None
+    """Null unless `with_greeks` and the pair could be priced."""
+    by_expiry: list[ExpiryRisk] | None
+    """For every quote, earliest first. Null unless `by_expiry` and the pair could be priced."""
+    model: ModelUsed | None
+    """The model, and where its parameters came from. Null if the pair could not be priced."""
+    market: PairMarketUsed | None
+    """Null if the pair could not be priced."""
+
+
+class PortfolioReply(Schema):
+    """Amounts of different pairs are never added."""
+
+    priced: int
+    """How many trades have a price."""
+    failed: int
+    """How many have an error, those on a pair with no market included."""
+    warnings: list[Notice]
+    """Those about the book or its files as a whole."""
+    totals: dict[str, PairTotal]
+    """By pair, for every market that has trades."""
+    results: list[TradeResult]
+    """One for each trade, in the order sent."""

@@ -1,4 +1,4 @@
-"""The requests and replies of /v1/calibrations."""
+"""Fitting a pair's parameters, and its stored versions: the requests and the replies."""
 
 from datetime import datetime
 from typing import Annotated, Any, Literal
@@ -12,7 +12,6 @@ from app.schemas import examples
 from app.schemas.fields import Notice, Schema
 from app.schemas.market import Market
 from app.schemas.models import Coefficient, Threshold
-from app.schemas.quoted_prices import QuotedPrices
 from app.schemas.trades import Trade
 
 MAX_QUOTED_TRADES = 2000
@@ -27,6 +26,19 @@ MODEL_MADE_QUOTES: list[Any] = [
         ("upper_barrier", 1.35, [0.1544, 0.158, 0.1615]),
     )
 ]
+
+Price = Annotated[float, Field(ge=-1e30, le=1e30)]
+
+
+class QuotedPrices(Schema):
+    """Give `mids`, or `bid` and `ask`, in the unit of `price`: Ccy2, whole position, negative when sold."""
+
+    mids: Annotated[list[Price], Field(min_length=1, max_length=100)] | None = None
+    """One mid from each provider, in Ccy2. Their mean is the target, and their range the spread."""
+    bid: Price | None = None
+    """The lower price, in Ccy2. Comes with `ask`."""
+    ask: Price | None = None
+    """The higher price, in Ccy2. Beside `mids`, ask − bid is the spread only if they have no range."""
 
 
 class QuotedTrade(QuotedPrices):
@@ -78,11 +90,6 @@ class CalibratedModel(Schema):
     """p_volga = b + c·γ. No unit."""
     threshold: Threshold = _DEFAULT.threshold
     """γ*, from 0 to 1, above which both factors run to 1 for claims with a strike."""
-
-
-def describe_model(model: VannaVolga) -> dict[str, Any]:
-    """As `CalibratedModel`."""
-    return {name: getattr(model, name, field.default) for name, field in CalibratedModel.model_fields.items()}
 
 
 class Residual(Schema):

@@ -1,4 +1,4 @@
-"""POST /v1/compare and POST /v1/mixing: the requests and the replies."""
+"""Models side by side, and the hybrid's mixing from quotes: the requests and the replies."""
 
 from typing import Annotated, Any
 
@@ -6,15 +6,12 @@ from pydantic import ConfigDict, Field
 
 from app.core.risk.calibration.targets import SpreadSource
 from app.schemas import examples
-from app.schemas.calibration import MAX_QUOTED_TRADES, MODEL_MADE_QUOTES, QuotedTrade
-from app.schemas.cells import CellError
-from app.schemas.diffusion import LocalStochasticVolModel
+from app.schemas.calibration import MAX_QUOTED_TRADES, MODEL_MADE_QUOTES, QuotedPrices, QuotedTrade
 from app.schemas.fields import Notice, Schema
 from app.schemas.greeks import Greeks
-from app.schemas.market import Market
-from app.schemas.market_used import MarketUsed
-from app.schemas.models import Model, ModelUsed
-from app.schemas.quoted_prices import QuotedPrices
+from app.schemas.market import Market, MarketUsed
+from app.schemas.models import LocalStochasticVolModel, Model, ModelUsed
+from app.schemas.problems import CellError
 from app.schemas.trades import Trade
 
 _MOST_MODELS = 32

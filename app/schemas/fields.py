@@ -55,3 +55,12 @@ Warnings = list[dict[str, str]]
 
 def notice(code: str, message: str) -> dict[str, str]:
     return {"code": code, "message": message}
+
+
+class HasExpiry(Schema):
+    expiry_years: Years | None = None
+    """Years to expiry, on one clock with no calendar. Give exactly one of the three expiry fields."""
+    expiry_tenor: TenorText | None = None
+    """Such as ON, 1W, 3M or 1Y, counted from the market's `valuation_date` by the FX rules."""
+    expiry_date: Day | None = None
+    """The expiry date, YYYY-MM-DD. Needs the market's `valuation_date`."""

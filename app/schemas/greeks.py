@@ -1,13 +1,5 @@
 """Sensitivities: plain derivatives, and the same in a desk's units."""
 
-import math
-from collections.abc import Sequence
-from typing import Any
-
-from app.core.market.pair import Pair
-from app.core.market.term_structure import Expiry, Fit
-from app.core.risk.book import GREEKS
-from app.schemas.expiry import DAYS_A_YEAR
 from app.schemas.fields import Schema
 
 
@@ -67,26 +59,3 @@ class Risk(Schema):
     """The change in price when ATM volatility rises by one point, 0.01."""
     theta_per_day: Money
     """The change in price over one calendar day."""
-
-
-def greeks_of(row: Sequence[float], has_10_delta: bool) -> dict[str, float]:
-    """`Greeks`, from a row of `Valuation.greeks`."""
-    greeks = dict(zip(GREEKS, row, strict=False))
-    if not has_10_delta:
-        del greeks["rr10"], greeks["bf10"]
-    return greeks
-
-
-def risk_of(
-    greeks: dict[str, float], price: float, pair: Pair, spot: float, expiry: Expiry, fit: Fit
-) -> dict[str, Any]:
-    delta, (foreign, domestic) = greeks["delta"], pair
-    forward_delta = delta * math.exp(fit.foreign_rate * expiry.settlement_years)
-    return {
-        "spot_hedge": {"amount": 0.0 - delta, "currency": foreign},
-        "spot_hedge_with_premium": {"amount": price / spot - delta, "currency": foreign},
-        "forward_delta": {"amount": forward_delta, "currency": foreign},
-        "gamma_per_percent": {"amount": 0.01 * spot * greeks["gamma"], "currency": foreign},
-        "vega_per_point": {"amount": 0.01 * greeks["vega"], "currency": domestic},
-        "theta_per_day": {"amount": greeks["theta"] / DAYS_A_YEAR, "currency": domestic},
-    }

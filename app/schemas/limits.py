@@ -1,6 +1,34 @@
-"""Refusals of requests that are too large, which name the setting."""
+"""How large a request may be. A refusal names the setting."""
+
+import sys
+from typing import NamedTuple
 
 from app.core.errors import InputError
+from app.settings import Settings
+
+
+class Limits(NamedTuple):
+    """By default there are none."""
+
+    trades: int = sys.maxsize
+    grid_cells: int = sys.maxsize
+    work: int = sys.maxsize
+    part_bytes: int = sys.maxsize
+    """For what a book's reader parses in one piece: the markets together, or one trade."""
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Limits":
+        return cls(settings.max_trades, settings.max_grid_cells, settings.max_work, settings.max_body_bytes)
+
+    def check_trades(self, count: int, what: str = "trades", field: str = "trades") -> None:
+        check_limit(count, self.trades, what, "VV_MAX_TRADES", field)
+
+    def check_part(self, size: int, what: str, field: str) -> None:
+        check_limit(size, self.part_bytes, f"bytes {what}", "VV_MAX_BODY_BYTES", field)
+
+    def check_work(self, work: float, field: str) -> None:
+        """`work` is from app.core.risk.work."""
+        check_limit(work, self.work, "units of work, each about one barrier's price", "VV_MAX_WORK", field)
 
 
 def check_limit(amount: float, limit: int, what: str, setting: str, field: str) -> None:
@@ -10,8 +38,3 @@ def check_limit(amount: float, limit: int, what: str, setting: str, field: str) 
             "Split it, or raise that setting."
         )
         raise InputError(field, message, "limit_exceeded")
-
-
-def check_work(work: float, limit: int, field: str) -> None:
-    """`work` is from app.core.risk.work."""
-    check_limit(work, limit, "units of work, each about one barrier's price", "VV_MAX_WORK", field)

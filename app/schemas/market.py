@@ -1,12 +1,12 @@
-"""A market, as it is sent."""
+"""A market, as it is sent and as it was used."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from app.core.market.conventions import AtmKind, ButterflyKind, DeltaKind, SmileKind
-from app.schemas.expiry import HasExpiry
-from app.schemas.fields import Currency, Day, Level, PairCode, Rate, Schema, Vol, VolSpread
+from app.schemas.fields import Currency, Day, HasExpiry, Level, PairCode, Rate, Schema, Vol, VolSpread
 
 MAX_QUOTES = 1000
 MAX_HOLIDAYS = 2000
@@ -75,3 +75,49 @@ class Market(Schema):
         | None
     ) = None
     """More closed days, YYYY-MM-DD, by currency code. USD's count for crosses too."""
+
+
+class ConventionsUsed(Schema):
+    delta: DeltaKind
+    """The kind of delta at this expiry."""
+    premium_adjusted: bool
+    """Whether deltas include the premium."""
+    atm: AtmKind
+    """The ATM strike."""
+    butterfly: ButterflyKind
+    """The kind of butterfly that the quotes were taken to be."""
+
+
+class MarketUsed(Schema):
+    """The market at the expiry, as it was used."""
+
+    pair: str
+    """Ccy1Ccy2."""
+    spot: float
+    """In Ccy2 per Ccy1."""
+    forward: float
+    """For delivery, in Ccy2 per Ccy1."""
+    pip_size: float
+    """In Ccy2."""
+    domestic_rate: float
+    """Ccy2's, as a decimal, continuously compounded over `settlement_years`."""
+    foreign_rate: float
+    """Ccy1's, as a decimal, continuously compounded over `settlement_years`."""
+    atm: float
+    """The ATM volatility, as a decimal, over `expiry_years`."""
+    smile: SmileKind
+    """The curve through the pillars."""
+    conventions: ConventionsUsed
+    """What the quotes were taken to mean."""
+    expiry_years: float
+    """From valuation to expiry, in years of 365 days."""
+    settlement_years: float
+    """From the spot date to delivery, in years of 365 days."""
+    valuation_date: date | None
+    """As sent."""
+    spot_date: date | None
+    """When the price is paid. Null with no `valuation_date`."""
+    expiry_date: date | None
+    """Null for an expiry given in years."""
+    delivery_date: date | None
+    """Null for an expiry given in years."""

@@ -1,29 +1,18 @@
 """Models, as they are asked for and as they were used."""
 
-from collections.abc import Iterable
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from app.core.diffusion.model import Diffusion, Method
-from app.core.diffusion.pricer import Result
-from app.core.errors import InputError
-from app.core.risk import book
-from app.core.vanna_volga.model import Attenuation, BlackScholes, Formula, VannaVolga
-from app.schemas.diffusion import (
-    ExpiryFit,
-    HestonModel,
-    LocalStochasticVolModel,
-    LocalVolModel,
-    describe_diffusion,
-    read_diffusion,
-)
-from app.schemas.fields import Schema, Warnings
+from app.core.diffusion.model import MAX_PATHS, MIN_PATHS, PARAMETER_RANGES, Method
+from app.core.vanna_volga.model import Attenuation, Formula
+from app.schemas.fields import Schema
 
 Coefficient = Annotated[float, Field(ge=-1000, le=1000)]
 Threshold = Annotated[float, Field(gt=0, lt=1)]
 Version = Annotated[int, Field(ge=1, le=2**53)]
-Source = Literal["request", "calibration", "default"]
+Mixing = Annotated[float, Field(ge=0, le=1)]
+ModelSource = Literal["request", "calibration", "default"]
 
 
 class VannaVolgaModel(Schema):
@@ -54,10 +43,108 @@ class BlackScholesModel(Schema):
     """The kind of model."""
 
 
+def _within_range(name: str) -> Any:
+    lowest, highest = PARAMETER_RANGES[name]
+    return Field(ge=lowest, le=highest)
+
+
+class HestonParameters(Schema):
+    """dv = kappa·(theta − v)·dt + vol_of_vol·√v·dW"""
+
+    v0: float = _within_range("v0")
+    """Today's variance, per year: a volatility of 10% is 0.01."""
+    kappa: float = _within_range("kappa")
+    """The speed of mean reversion, per year."""
+    theta: float = _within_range("theta")
+    """The long-run variance, per year."""
+    vol_of_vol: float = _within_range("vol_of_vol")
+    """The volatility of the variance, per year."""
+    rho: float = _within_range("rho")
+    """The correlation of spot and variance, from −1 to 1."""
+
+
+class HestonModel(Schema):
+    """Stochastic volatility."""
+
+    type: Literal["heston"]
+    """The kind of model."""
+    parameters: HestonParameters | None = None
+    """Left out, they are fitted to the quotes, for each trade's expiry."""
+    method: Method = "finite_difference"
+    """How barriers are priced. Greeks always come from finite differences."""
+    paths: Annotated[int, Field(ge=MIN_PATHS, le=MAX_PATHS)] | None = None
+    """The number of paths of the simulation. By default 50,000."""
+    seed: Annotated[int, Field(ge=0, le=2**53)] | None = None
+    """Of the simulation: the same seed gives the same price. By default 0."""
+
+
+class LocalVolModel(Schema):
+    """Dupire's local volatility, fitted to every pillar."""
+
+    type: Literal["local_vol"]
+    """The kind of model."""
+
+
+class LocalStochasticVolModel(Schema):
+    """Heston's variance, with a small floor, times a leverage that reprices every pillar."""
+
+    type: Literal["local_stochastic_vol"]
+    """The kind of model."""
+    mixing: Mixing
+    """From 0 (local volatility) to 1 (all of Heston's vol-of-vol). POST /v1/mixing fits it to quotes."""
+
+
 Model = Annotated[
     VannaVolgaModel | BlackScholesModel | HestonModel | LocalVolModel | LocalStochasticVolModel,
     Field(discriminator="type"),
 ]
+
+
+class FittedHeston(Schema):
+    """Under the hybrid, `vol_of_vol` has been multiplied by `mixing`."""
+
+    v0: float
+    """Today's variance, per year."""
+    kappa: float
+    """The speed of mean reversion, per year."""
+    theta: float
+    """The long-run variance, per year."""
+    vol_of_vol: float
+    """The volatility of the variance, per year."""
+    rho: float
+    """The correlation of spot and variance, from −1 to 1."""
+
+
+class PillarResidual(Schema):
+    """One pillar of the market, against the model."""
+
+    expiry: str | None
+    """The quote's tenor, date or years. Null for a trade's expiry that is not quoted."""
+    expiry_years: float
+    """In years of 365 days."""
+    pillar: str
+    """Its label, as in /v1/smile."""
+    vol: float
+    """The market's volatility, as a decimal."""
+    residual: float
+    """The model's implied volatility less `vol`, as a decimal."""
+    local_vol: float | None
+    """The fitted local volatility at this pillar, as a decimal. Null under Heston."""
+
+
+class ExpiryFit(Schema):
+    """A diffusion model, as fitted for the trades of one expiry."""
+
+    expiry_years: float | None = None
+    """The expiry that it was fitted for, in years."""
+    parameters: FittedHeston | None = None
+    """Of the variance. Null if it is not random."""
+    held: list[str] | None = None
+    """The parameters that were not fitted."""
+    residuals: list[PillarResidual] | None = None
+    """At each pillar of that expiry and of the quotes before it."""
+    fit_error: float | None = None
+    """The residuals' root mean square: a volatility, as a decimal."""
 
 
 class ModelUsed(ExpiryFit):
@@ -68,7 +155,7 @@ class ModelUsed(ExpiryFit):
 
     type: Literal["vanna_volga", "black_scholes", "heston", "local_vol", "local_stochastic_vol"]
     """The kind of model."""
-    source: Source
+    source: ModelSource
     """Where the parameters came from."""
     calibration_version: int | None
     """The stored version that was used, if any."""
@@ -97,56 +184,3 @@ class ModelUsed(ExpiryFit):
     repriced. It departs from the textbook model, and moves barrier prices: see docs/models.md."""
     fits: list[ExpiryFit] | None = None
     """By expiry, unless there is exactly one. Empty if no trade had anything left to model."""
-
-
-class ChosenModel(NamedTuple):
-    core: book.Model
-    source: Source
-    version: int | None = None
-    warnings: Warnings | tuple[()] = ()
-
-    def describe(self, results: Iterable[Result] = ()) -> dict[str, Any]:
-        """As `ModelUsed`, with the fits behind these of `Valuation.results`."""
-        model = self.core
-        if isinstance(model, Diffusion):
-            return {"source": self.source, "calibration_version": None, **describe_diffusion(model, results)}
-        if isinstance(model, BlackScholes):
-            return {"type": "black_scholes", "source": self.source, "calibration_version": None}
-        return {
-            "type": "vanna_volga",
-            "source": self.source,
-            "calibration_version": self.version,
-            "formula": model.formula,
-            "attenuation": model.attenuation,
-            "a": model.a,
-            "b": model.b,
-            "c": model.c,
-            "threshold": model.threshold,
-        }
-
-
-def with_overrides(stored: VannaVolga, asked: VannaVolgaModel | None) -> VannaVolga:
-    if asked is None:
-        return stored
-    return stored._replace(formula=asked.formula, threshold=asked.threshold or stored.threshold)
-
-
-def model_in_request(model: Model, field: str = "model") -> ChosenModel | None:
-    """The model, if the request says all that it needs; None if it needs the pair's calibration."""
-    if model.type == "black_scholes":
-        return ChosenModel(BlackScholes(), "request")
-    if model.type != "vanna_volga":
-        return ChosenModel(read_diffusion(model, field), "request")
-    attenuation, a, b, c = model.attenuation, model.a, model.b, model.c
-    if attenuation is not None and a is not None and b is not None and c is not None:
-        if model.calibration_version is not None:
-            message = "Give either this or attenuation, a, b and c, not both."
-            raise InputError(f"{field}.calibration_version", message)
-        return ChosenModel(with_overrides(VannaVolga(attenuation, a, b, c), model), "request")
-    if (attenuation, a, b, c) != (None, None, None, None):
-        missing = [name for name in ("attenuation", "a", "b", "c") if getattr(model, name) is None]
-        message = f"attenuation, a, b and c come all together or not at all. Add {', '.join(missing)}."
-        raise InputError(f"{field}.{missing[0]}", message)
-    if model.formula != "attenuated" and model.calibration_version is None:
-        return ChosenModel(with_overrides(VannaVolga(), model), "request")
-    return None

@@ -1,24 +1,14 @@
-"""POST /v1/price: the request, the reply, and the way from one to the other."""
-
-from typing import Any
+"""One trade's price: the request and the reply."""
 
 from pydantic import ConfigDict
 
-from app.core import products
-from app.core.market.conventions import default_pip_size
-from app.core.risk.book import Valuation
 from app.schemas import examples
-from app.schemas.book import BookBuilder
-from app.schemas.explain import Explain, explanation_of, under_diffusion
+from app.schemas.explain import Explain
 from app.schemas.fields import Notice, Schema
-from app.schemas.greeks import FlatGreeks, Greeks, Risk, greeks_of, risk_of
-from app.schemas.market import Market
-from app.schemas.market_data import MarketData
-from app.schemas.market_used import MarketUsed, market_used
-from app.schemas.models import ChosenModel, Model, ModelUsed
-from app.schemas.rows import explanation_rows, fit_rows, leg_rows, part_rows, trade_rows, value_rows
+from app.schemas.greeks import FlatGreeks, Greeks, Risk
+from app.schemas.market import Market, MarketUsed
+from app.schemas.models import Model, ModelUsed
 from app.schemas.trades import Trade
-from app.schemas.warnings import diffusion_warnings, expiry_warnings, trade_warnings
 
 
 class PriceRequest(Schema):
@@ -88,70 +78,3 @@ class PriceReply(Schema):
     """Conventions, dates and rates."""
     warnings: list[Notice]
     """What deserves a second look."""
-
-
-def premium_of(price: float, trade: products.Trade, market: MarketData) -> dict[str, float | None]:
-    foreign, size = price / trade.spot, abs(trade.quantity)
-    if trade.payoff != products.VANILLA:
-        share = (foreign if trade.payoff == products.PAYS_FOREIGN else price) / size
-        styles = dict.fromkeys(("domestic_percent", "foreign_percent", "domestic_pips", "foreign_pips"))
-        return {"domestic_cash": price, "foreign_cash": foreign, **styles, "percent_of_payout": 100.0 * share}
-    return {
-        "domestic_cash": price,
-        "foreign_cash": foreign,
-        "domestic_percent": 100.0 * price / size / trade.strike,
-        "foreign_percent": 100.0 * foreign / size,
-        "domestic_pips": price / size / market.pip_size,
-        "foreign_pips": foreign / size / trade.strike / default_pip_size(market.core.pair.foreign),
-        "percent_of_payout": None,
-    }
-
-
-def price_reply(
-    trade_id: str | None, builder: BookBuilder, model: ChosenModel, valuation: Valuation, row: int = 0
-) -> dict[str, Any]:
-    """`PriceReply` for one trade of a book that was priced with `explain`."""
-    one = slice(row, row + 1)
-    (trade,), (value,) = trade_rows(valuation.book.trades[one]), value_rows(valuation.values[one])
-    if not value.priced:
-        raise valuation.error(row)
-    market, timing = builder.market, builder.timings[trade.expiry]
-    (fit,) = fit_rows(valuation.fits[trade.expiry : trade.expiry + 1])
-    (flat,) = explanation_rows(valuation.explanations[one])
-    legs, parts = leg_rows(valuation.legs[row, : value.legs]), part_rows(valuation.parts[row, : value.legs])
-    greeks = flat_greeks = risk = None
-    if valuation.greeks.size:
-        greeks = greeks_of(valuation.greeks[row].tolist(), market.has_10_delta)
-        risk = risk_of(greeks, value.price, market.core.pair, trade.spot, timing.expiry, fit)
-        flat_greeks = {
-            "delta": flat.delta,
-            "gamma": flat.gamma,
-            "vega": flat.vega,
-            "vanna": flat.vanna,
-            "volga": flat.volga,
-        }
-    reply: dict[str, Any] = {
-        "id": trade_id,
-        "price": value.price,
-        "currency": market.core.pair.domestic,
-        "black_scholes": value.black_scholes,
-        "strike": trade.strike or None,
-        "premium": premium_of(value.price, trade, market),
-        "greeks": greeks,
-        "black_scholes_greeks": flat_greeks,
-        "risk": risk,
-        "explain": explanation_of(trade, value, legs, parts, flat),
-        "model": model.describe(valuation.results[one]),
-        "market": market_used(market, timing, fit),
-        "warnings": [
-            *trade_warnings(market, timing.expiry, fit, value, trade, model.source),
-            *model.warnings,
-            *expiry_warnings(market, timing, fit),
-        ],
-    }
-    for result in valuation.results[one]:
-        reply["explain"] = under_diffusion(reply["explain"], value)
-        reply["warnings"] += diffusion_warnings(result)
-        if result.standard_error is not None:
-            reply["standard_error"] = result.standard_error
-    return reply

@@ -1,25 +1,19 @@
-"""POST /v1/scenarios: the request, the reply, and the way from one to the other."""
+"""Trades on a grid: the request and the reply."""
 
-import math
-from itertools import product
 from typing import Annotated, Any
 
-import msgspec
 from pydantic import ConfigDict, Field
 
-from app.core.risk.scenarios import Grid, LevelAxis, price_grid, work_of_grid
 from app.schemas import examples
-from app.schemas.axes import Axis, AxisUsed, describe_axis, read_axes
-from app.schemas.cells import Cell, CellWriter, GridNotice
-from app.schemas.fields import Schema
-from app.schemas.limits import check_limit, check_work
-from app.schemas.market_data import read_market
-from app.schemas.market_used import MarketUsed, market_used
-from app.schemas.models import ChosenModel, ModelUsed
-from app.schemas.rows import fit_rows, trade_rows
-from app.schemas.structure import Limits, StructureRequest, read_structure
+from app.schemas.axes import Axis, AxisUsed
+from app.schemas.fields import Notice, Schema
+from app.schemas.greeks import FlatGreeks, Greeks
+from app.schemas.market import MarketUsed
+from app.schemas.models import ModelUsed
+from app.schemas.problems import CellError
+from app.schemas.structure import StructureRequest
+from app.schemas.trades import BarrierName
 
-_UNUSUAL_SHIFT = 0.25
 _EXAMPLE: dict[str, Any] = {
     "market": examples.MARKET,
     "trades": [examples.KNOCK_OUT],
@@ -39,6 +33,64 @@ class ScenariosRequest(StructureRequest):
     """One for a ladder, two for a table."""
     with_explain: bool = True
     """Whether each trade's result has `explain` and, with the Greeks, `black_scholes_greeks`."""
+
+
+class CellExplain(Schema):
+    gamma: float | None
+    """γ of the knock-out with all of the trade's live barriers: 1 with none, 0 once they are hit. Null
+    under a diffusion model."""
+    touch_probability: float
+    """That a barrier is hit, from 0 to 1, under Black-Scholes and the domestic measure."""
+
+
+class _Amounts(Schema):
+    price: float | None = None
+    """In Ccy2. This and the other amounts are left out when there is an `error`."""
+    black_scholes: float | None = None
+    """The value at the ATM volatility, in Ccy2."""
+    smile_value: float | None = None
+    """`price − black_scholes`, in Ccy2."""
+    greeks: Greeks | None = None
+    """Left out unless `with_greeks`."""
+    black_scholes_greeks: FlatGreeks | None = None
+    """Those of `black_scholes`. Left out unless `with_greeks` and `with_explain`."""
+
+
+class CellTrade(_Amounts):
+    """One trade in one cell."""
+
+    standard_error: float | None = None
+    """Of a simulated `price`, in Ccy2. Left out unless something was simulated."""
+    explain: CellExplain | None = None
+    """Left out unless `with_explain`."""
+    hit: list[BarrierName] | None = None
+    """The barriers that count as hit here, besides those in the trade's `touched`."""
+    clamps: list[str] | None = None
+    """The codes of the no-arbitrage bounds that bind."""
+    warning_codes: list[str] | None = None
+    """Those of the reply's `warnings` that depend on the cell, and hold in this one."""
+    error: CellError | None = None
+    """Left out when there is a price."""
+
+
+class Cell(_Amounts):
+    """The totals over all trades at one point of the grid, and each trade's share."""
+
+    at: list[float]
+    """The value on each axis, in that axis's unit."""
+    spot: float
+    """In Ccy2 per Ccy1."""
+    change: float | None = None
+    """`price` less the base's, in Ccy2."""
+    trades: list[CellTrade]
+    """In the order sent."""
+    error: CellError | None = None
+    """That of the first trade with no price. A total is never given without one of its trades."""
+
+
+class GridNotice(Notice):
+    trades: list[int]
+    """The places in `trades` that it concerns."""
 
 
 class TradeUsed(Schema):
@@ -67,54 +119,3 @@ class ScenariosReply(Schema):
     """The model, and where its parameters came from. Fits are those of the base."""
     warnings: list[GridNotice]
     """Each once, however many cells it concerns."""
-
-
-def _unusual_shifts(axes: list[dict[str, Any]], trades: int) -> list[dict[str, Any]]:
-    shifts = [abs(shift) for axis in axes if axis["unit"] == "shifts" for shift in axis["values"]]
-    if (largest := max(shifts, default=0.0)) < _UNUSUAL_SHIFT:
-        return []
-    message = f"A quote is shifted by {100 * largest:g} points. Shifts are decimals: one point is 0.01."
-    return [{"code": "unusual_quote", "message": message, "trades": list(range(trades))}]
-
-
-def scenarios_reply(body: ScenariosRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
-    """`ScenariosReply`, with its cells already in JSON, in which they take far less memory."""
-    described = [describe_axis(axis, f"axes[{place}]") for place, axis in enumerate(body.axes)]
-    count = math.prod(len(axis["values"]) for axis in described)
-    check_limit(len(body.trades), limits.trades, "trades", "VV_MAX_TRADES", "trades")
-    check_limit(count, limits.grid_cells, "grid cells", "VV_MAX_GRID_CELLS", "axes")
-    check_limit(count * len(body.trades), limits.trades, "trades over all cells", "VV_MAX_TRADES", "axes")
-    market = read_market(body.market)
-    builder, book = read_structure(market, body.trades)
-    axes = read_axes(body.axes, body.trades, builder, book)
-    grid = Grid(market.core, book, model.core, axes, body.with_greeks, body.with_explain)
-    unmoved = grid._replace(axes=())
-    check_work(work_of_grid(grid) + work_of_grid(unmoved), limits.work, "axes")
-
-    (today,) = price_grid(unmoved)
-    for error in today.errors.values():
-        raise error
-    writer = CellWriter(builder, model, sum(today.values["price"][0].tolist()), body.with_greeks)
-    (base,) = writer.cells(today, [()])
-    places = list(product(*(axis["values"] for axis in described)))
-    cells: list[msgspec.Raw | None] = [None] * count
-    for block in price_grid(grid):
-        numbers = block.cells.tolist()
-        for number, cell in zip(numbers, writer.cells(block, [places[n] for n in numbers]), strict=True):
-            cells[number] = msgspec.Raw(msgspec.json.encode(cell))
-
-    for description, axis in zip(described, axes, strict=True):
-        description["legs"] = axis.level.legs if isinstance(axis, LevelAxis) else None
-    used = [market_used(market, *each) for each in zip(builder.timings, fit_rows(today.fits), strict=True)]
-    return {
-        "currency": market.core.pair.domestic,
-        "axes": described,
-        "base": base,
-        "cells": cells,
-        "trades": [
-            {"id": sent.id, "strike": trade.strike or None, "market": used[trade.expiry]}
-            for sent, trade in zip(body.trades, trade_rows(book.trades), strict=True)
-        ],
-        "model": model.describe(today.results.values()),
-        "warnings": writer.warnings() + _unusual_shifts(described, len(body.trades)),
-    }

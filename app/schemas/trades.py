@@ -1,11 +1,10 @@
 """Trades, as they are sent."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
-from app.schemas.expiry import HasExpiry
-from app.schemas.fields import Amount, Currency, Day, Level, PairCode, Schema, TenorText, Years
+from app.schemas.fields import Amount, Currency, Day, HasExpiry, Level, PairCode, Schema, TenorText, Years
 
 BarrierName = Literal["lower", "upper"]
 PayAt = Literal["expiry", "hit"]
@@ -143,3 +142,7 @@ class NoTouch(HasBarriers, HasPayout):
 
 BarrierTrade = Digital | KnockOut | KnockIn | Kiko | OneTouch | NoTouch
 Trade = Annotated[Vanilla | BarrierTrade, Field(discriminator="type")]
+
+TRADE_TYPES: dict[str, type[BaseModel]] = {
+    get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(get_args(Trade)[0])
+}

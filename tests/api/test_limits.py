@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from app.api.upload import LARGE_BYTES
+from app.api.guards.bodies import LARGE_BYTES
 from tests.runtime.cases import MARKET, PRICE, TRADE
 from tests.service import InProcess, problem_in
 

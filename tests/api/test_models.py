@@ -10,7 +10,7 @@ import pytest
 from app.core.diffusion import pricer
 from app.core.risk import book
 from app.schemas import examples
-from app.schemas.portfolio.reply import PortfolioReply
+from app.schemas.book import PortfolioReply
 from app.schemas.scenarios import ScenariosReply
 from app.schemas.solve import SolveReply
 from tests.service import InProcess, codes, problem_in

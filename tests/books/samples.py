@@ -1,6 +1,6 @@
 """The example sheets, and the same book written by hand as JSON."""
 
-from app.schemas.portfolio.reply import PortfolioReply
+from app.schemas.book import PortfolioReply
 from tests.service import ROOT
 
 MARKETS_CSV = (ROOT / "examples/markets.csv").read_text("utf-8")

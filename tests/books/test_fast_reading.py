@@ -11,10 +11,10 @@ import msgspec
 import pytest
 from pydantic import TypeAdapter
 
-from app.api import streaming
-from app.schemas.portfolio import outline
-from app.schemas.portfolio.quick_trades import TRADE_TYPES, quick_trades
-from app.schemas.trades import Rebate, Trade, Window
+from app.api import routing
+from app.schemas.quick_trades import quick_trades
+from app.schemas.trades import TRADE_TYPES, Rebate, Trade, Window
+from app.sheets import json_outline as outline
 from tests.books.samples import TRADES
 
 # fmt: off
@@ -72,7 +72,7 @@ def test_the_outline_cuts_where_a_parser_would(monkeypatch, block):
 
 
 def test_a_client_that_stops_reading_gives_up_its_place(monkeypatch):
-    monkeypatch.setattr(streaming, "_STALLED_SECONDS", 0.01)
+    monkeypatch.setattr(routing, "_STALLED_SECONDS", 0.01)
     released = []
 
     async def never(*_):
@@ -80,7 +80,7 @@ def test_a_client_that_stops_reading_gives_up_its_place(monkeypatch):
 
     held = AsyncExitStack()
     held.callback(released.append, True)
-    response = streaming.Pieces(iter([b"a"]), "text/csv", held)
+    response = routing.Pieces(iter([b"a"]), "text/csv", held)
     asyncio.run(held.aclose())
     assert not released
     asyncio.run(response({"type": "http"}, never, never))

@@ -5,8 +5,9 @@ import random
 
 import pytest
 
-from app.schemas.portfolio import pricing, results
-from app.schemas.portfolio.request import PortfolioRequest
+from app.schemas.book import PortfolioRequest
+from app.service.book import pair as pair_module
+from app.service.book import pricing
 from tests.books.samples import EURUSD, MARKETS, TRADES, USDJPY, portfolio, reply_in, trade
 from tests.service import InProcess, codes, problem_in
 
@@ -48,8 +49,8 @@ def body_with(*trades):
 
 
 def test_a_trade_is_the_same_alone_and_in_a_book(api, monkeypatch):
-    monkeypatch.setattr(pricing, "_TRADES_AT_ONCE", 7)
-    monkeypatch.setattr(results, "_RESULTS_AT_ONCE", 50)
+    monkeypatch.setattr(pair_module, "_TRADES_AT_ONCE", 7)
+    monkeypatch.setattr(pricing, "_RESULTS_AT_ONCE", 50)
     markets = {market["pair"]: market for market in (*MARKETS, STEEP)}
     trades, seen = TRADES + varied_trades(200), set()
     for sent, result in zip(trades, portfolio(api, trades, list(markets.values()))["results"], strict=True):

@@ -6,10 +6,10 @@ from datetime import date
 
 import pytest
 
-from app.schemas.sheets.dates import read_date
-from app.schemas.sheets.form import PortfolioForm
-from app.schemas.sheets.numbers import read_number
-from app.schemas.sheets.options import CellError
+from app.schemas.book import PortfolioForm
+from app.sheets.dates import read_date
+from app.sheets.errors import CellError
+from app.sheets.numbers import read_number
 from tests.books.samples import (
     EURUSD,
     MARKETS,

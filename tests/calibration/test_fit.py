@@ -8,7 +8,7 @@ from app.core.risk.book import fix_strikes, price_book
 from app.core.risk.calibration.response import Response, Structure
 from app.core.vanna_volga.clamps import CLAMPS
 from app.core.vanna_volga.model import VannaVolga
-from app.schemas.warnings import clamp_codes
+from app.service.shared.rows import clamp_codes
 from tests.calibration.calls import abc, preview, warnings_of
 from tests.pools import (
     MILD,

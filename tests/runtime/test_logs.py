@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from app.api import price, structure
+from app.api.routes import pricing
 from app.runtime.logs import configure_logging
 from app.settings import Settings
 from tests.runtime.cases import CALIBRATION, MARKET, PRICE, TRADE, bearer, entries
@@ -43,18 +43,18 @@ def test_a_request_is_one_line_with_nothing_that_it_carried(tmp_path, capsys):
 
 
 @pytest.mark.parametrize(
-    ("module", "path", "body"),
+    ("use_case", "path", "body"),
     [
-        (price, "/v1/price", PRICE),
-        (structure, "/v1/solve", {"market": MARKET, "trades": [TRADE], "solve_for": {"type": "strike"}}),
+        ("price", "/v1/price", PRICE),
+        ("solve", "/v1/solve", {"market": MARKET, "trades": [TRADE], "solve_for": {"type": "strike"}}),
     ],
 )
-def test_a_fault_is_logged_without_its_message(api, monkeypatch, capsys, module, path, body):
-    async def fail(*_):
+def test_a_fault_is_logged_without_its_message(api, monkeypatch, capsys, use_case, path, body):
+    def fail(*_):
         raise ValueError(body) from KeyError(body["market"]["pair"])
 
     start_logging(monkeypatch, "json")
-    monkeypatch.setattr(module, "choose_model", fail)
+    monkeypatch.setattr(pricing, use_case, fail)
     response = api.post(path, json=body)
     assert problem_in(response, 500)["code"] == "internal_error"
     log = capsys.readouterr().err

@@ -1,1 +1,0 @@
-"""A book on several pairs: reading it, pricing it, and its results."""

@@ -1,0 +1,98 @@
+"""A book's request and reply a piece at a time, so that a large one is never all in memory."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from typing import Any, NamedTuple, Protocol
+
+import msgspec
+
+from app.core.errors import InputError
+from app.schemas.book import Pricing
+from app.schemas.fields import Warnings
+from app.schemas.greeks import Greeks
+
+TRADES_AT_ONCE = 250
+"""Few enough that no call on them keeps the interpreter from other requests for long."""
+
+GREEK_NAMES = tuple(Greeks.model_fields)
+"""The 10-delta ones come last."""
+
+
+class Unreadable(NamedTuple):
+    """Stands for a market or a trade that was refused while its file was read."""
+
+    data: Any
+    """As much as could be read, for its id and pair."""
+    errors: Sequence[InputError]
+    """With whole paths."""
+
+
+class Source(NamedTuple):
+    """A book's markets or trades as plain data, not yet validated, whatever they were read from."""
+
+    chunks: Iterable[list[Any]]
+    locate: Callable[[InputError], InputError] = lambda error: error
+    """Adds to an error's message where the file has that field."""
+    warnings: Warnings | tuple[()] = ()
+    """Complete once `chunks` has been read."""
+    size: int | None = None
+    """About how many items there are."""
+
+    @classmethod
+    def of(cls, items: list[Any]) -> "Source":
+        firsts = range(0, len(items), TRADES_AT_ONCE)
+        return cls((items[first : first + TRADES_AT_ONCE] for first in firsts), size=len(items))
+
+
+class FieldError(msgspec.Struct, gc=False):
+    field: str
+    message: str
+
+
+class Refusal(msgspec.Struct, gc=False):
+    """As `TradeError`."""
+
+    code: str
+    field: str
+    message: str
+    errors: list[FieldError]
+
+
+class Failed(msgspec.Struct, gc=False):
+    """As `TradeResult`, with an error."""
+
+    id: str | None
+    pair: str | None
+    error: Refusal
+
+
+class Priced(msgspec.Struct, omit_defaults=True, gc=False):
+    """As `TradeResult`, with a price."""
+
+    id: str | None
+    pair: str
+    currency: str
+    price: float
+    black_scholes: float
+    strike: float | None
+    greeks: Any
+    clamps: list[str]
+    warnings: Warnings
+    expiry_date: date | None = None
+    delivery_date: date | None = None
+    standard_error: float | None = None
+
+
+class BookReply(Protocol):
+    """As `PortfolioReply`, with what a writer must know before the first result."""
+
+    pricing: Pricing
+    summary: dict[str, Any]
+    """All but `results`."""
+    ids: Sequence[str | None]
+    failures: Mapping[int, Failed]
+    """By place in the book."""
+    has_10_delta: bool
+
+    def results(self, *, with_greeks: bool = True) -> Iterator[list[Priced | Failed]]:
+        """In the order of the trades. Only a book that was priced with Greeks has any."""

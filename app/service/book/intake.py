@@ -1,0 +1,181 @@
+"""Sorts a book's trades by pair, and keeps the errors of those that cannot be priced."""
+
+import re
+import sys
+from array import array
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from app.core.compiled import Indices
+from app.core.errors import InputError
+from app.core.risk.book import require_risk_by_expiry
+from app.schemas.book import Pricing
+from app.schemas.fields import Warnings, notice
+from app.schemas.market import Market
+from app.schemas.problems import InputErrors, each_of
+from app.schemas.quick_trades import quick_trades
+from app.schemas.streams import Failed, FieldError, Refusal, Source, Unreadable
+from app.schemas.trades import Trade
+from app.schemas.validation import tidy_pair, validate
+from app.service.shared.market import read_market
+from app.service.shared.models import model_in_request
+from app.service.shared.trades import BookBuilder
+
+Progress = Callable[[str, float, float | None], None]
+"""Told the stage, how much of it is done, and out of how much."""
+_REFUSED = -1
+_MARKET: TypeAdapter[Market] = TypeAdapter(Market)
+_TRADE: TypeAdapter[Trade] = TypeAdapter(Trade)
+_PAIR = re.compile("[A-Z]{6}")
+_LONGEST_ID = 256
+
+
+@dataclass
+class PairBook:
+    pair: str
+    position: int
+    """Among the markets."""
+    builder: BookBuilder | None = None
+    refusal: Refusal | None = None
+    """Why none of its trades can be priced."""
+    accepted: int = 0
+    refused: int = 0
+    """Of its trades, while they were read."""
+
+
+def _text_in(data: Any, name: str) -> str | None:
+    data = data.data if isinstance(data, Unreadable) else data
+    value = data.get(name) if isinstance(data, dict) else None
+    return value if isinstance(value, str) and len(value) <= _LONGEST_ID else None
+
+
+def _pair_in(data: Any) -> str | None:
+    code = tidy_pair(_text_in(data, "pair") or "")
+    return code if _PAIR.fullmatch(code) else None
+
+
+def _checked(schema: TypeAdapter[Any], data: Any, field: str) -> Any:
+    if isinstance(data, Unreadable):
+        raise InputErrors(data.errors)
+    return validate(schema, data, field)
+
+
+class Intake:
+    """Keeps a trade as an id, a slot and a packed record, so that a large book stays small."""
+
+    def __init__(
+        self, pricing: Pricing, markets: Source, trades: Source, progress: Progress = lambda *_: None
+    ) -> None:
+        # A model that contradicts itself or the options is refused before the long part.
+        if pricing.model is not None and (chosen := model_in_request(pricing.model)) and pricing.by_expiry:
+            require_risk_by_expiry(chosen.core)
+        self.pricing, self.progress = pricing, progress
+        self.books: dict[str, PairBook] = {}
+        self.ids: list[str | None] = []
+        self._slots = array("q")
+        """By trade: its market's position, or _REFUSED."""
+        self.failures: dict[int, Failed] = {}
+        self._locate_market, self._locate_trade = markets.locate, trades.locate
+        self._read_markets(markets)
+        for chunk in trades.chunks:
+            self._read_trades(chunk)
+            progress("Reading", len(self.ids), trades.size)
+        self.warnings: Warnings = [*markets.warnings, *trades.warnings, *self._own_warnings()]
+        self.pairs = [pair for pair, book in self.books.items() if book.accepted]
+        """Those that need a model."""
+
+    def _located(self, error: InputError) -> Sequence[InputError]:
+        locate = self._locate_market if error.field.startswith("markets") else self._locate_trade
+        return [locate(each) for each in each_of(error)]
+
+    def _refusal(self, error: InputError) -> Refusal:
+        errors = [FieldError(each.field, sys.intern(each.message)) for each in self._located(error)]
+        return Refusal(error.code, errors[0].field, errors[0].message, errors)
+
+    def _read_markets(self, markets: Source) -> None:
+        errors: list[InputError] = []
+        for position, data in enumerate(chain.from_iterable(markets.chunks)):
+            field, pair = f"markets[{position}]", _pair_in(data)
+            if pair in self.books:
+                message = f"markets[{self.books[pair].position}] is {pair} too. Give each pair one market."
+                raise InputError(f"{field}.pair", message, "duplicate_market")
+            try:
+                market = read_market(_checked(_MARKET, data, field), field)
+                pair = market.core.pair.code
+                self.books[pair] = PairBook(pair, position, BookBuilder(market))
+            except InputError as error:
+                if pair is None:  # there is no telling whose trades it should fail
+                    raise InputErrors(self._located(error)) from None
+                self.books[pair] = PairBook(pair, position, refusal=self._refusal(error))
+                errors = errors or list(self._located(error))
+        if not any(book.builder for book in self.books.values()):
+            raise InputErrors(
+                errors or [InputError("markets", "There is no market. Give one for each pair.")]
+            )
+
+    def _read_trades(self, chunk: list[Any]) -> None:
+        trades, books, add_id, add_slot = quick_trades(chunk), self.books, self.ids.append, self._slots.append
+        for offset, data in enumerate(chunk):
+            try:
+                trade = trades[offset] if trades else _checked(_TRADE, data, f"trades[{len(self.ids)}]")
+                book = books.get(trade.pair or "")
+                if book is None or book.builder is None:
+                    self._refuse(data, (book and book.refusal) or self._refusal(self._no_market(trade.pair)))
+                    continue
+                try:
+                    book.builder.add(trade, "")
+                except InputError as error:
+                    raise error.under(f"trades[{len(self.ids)}]") from None
+            except InputError as error:
+                self._refuse(data, self._refusal(error))
+                continue
+            book.accepted += 1
+            add_id(trade.id)
+            add_slot(book.position)
+
+    def _no_market(self, pair: str | None) -> InputError:
+        field = f"trades[{len(self.ids)}].pair"
+        if pair is None:
+            return InputError(field, "In a book this field is required, such as EURUSD. Add it.")
+        message = f"There is no market for {pair}. Add one, or check the pair."
+        if (inverse := pair[3:] + pair[:3]) in self.books:
+            message = f"There is a market for {inverse}, but none for {pair}. Write both the same way."
+        return InputError(field, message, "no_market")
+
+    def _refuse(self, data: Any, refusal: Refusal) -> None:
+        failed = self.failures[len(self.ids)] = Failed(_text_in(data, "id"), _pair_in(data), refusal)
+        self.ids.append(failed.id)
+        self._slots.append(_REFUSED)
+        if failed.pair in self.books:
+            self.books[failed.pair].refused += 1
+
+    def _own_warnings(self) -> Warnings:
+        warnings = [
+            notice("unusable_market", f"No trade needs {book.pair}, whose market is refused: {why.message}")
+            for book in self.books.values()
+            if (why := book.refusal) and not book.refused
+        ]
+        markets = [book.builder.market for book in self.books.values() if book.builder]
+        if len(days := sorted({market.dates.valuation for market in markets if market.dates})) > 1:
+            message = f"The markets' valuation dates run from {days[0]} to {days[-1]}. Check for a stale one."
+            warnings.append(notice("valuation_dates_differ", message))
+        if strays := len(self.failures) - sum(book.refused for book in self.books.values()):
+            message = f"No total counts {strays:,} of the failed trades, as they name no pair with a market."
+            warnings.append(notice("trades_without_market", message))
+        return warnings
+
+    def places_of(self, book: PairBook) -> Indices:
+        """Where the pair's accepted trades lie in the whole book."""
+        return np.flatnonzero(np.frombuffer(self._slots, np.int64) == book.position)
+
+    def fail(self, book: PairBook, place: int, error: InputError) -> None:
+        """For an accepted trade. The core's paths start with `market`, `trade` or `model`."""
+        owner, dot, rest = error.field.partition(".")
+        owner = {"market": f"markets[{book.position}]", "trade": f"trades[{place}]"}.get(owner, owner)
+        refusal = self._refusal(InputError(owner + dot + rest, error.message, error.code))
+        self.failures[place] = Failed(self.ids[place], book.pair, refusal)

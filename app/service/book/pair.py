@@ -1,0 +1,175 @@
+"""One pair's share of a book: priced in slices of neighbouring expiries, and kept as columns."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from functools import cache
+from itertools import repeat, starmap
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from app.core.compiled import Indices
+from app.core.diffusion.pricer import Result
+from app.core.errors import InputError
+from app.core.risk.book import GREEKS, QUOTE_RISKS, Book, price_book
+from app.core.risk.work import work_of
+from app.schemas.book import Pricing
+from app.schemas.fields import Warnings
+from app.schemas.streams import GREEK_NAMES, Priced
+from app.service.shared.market import conventions_used
+from app.service.shared.models import ChosenModel
+from app.service.shared.rows import Row, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
+from app.service.shared.trades import BookBuilder
+from app.service.shared.warnings import FAR_FROM_SPOT, warnings_of
+
+_TRADES_AT_ONCE, _SLOW_TRADES_AT_ONCE = 5000, 50
+_REMEMBERED = 4096
+_GREEK_COLUMNS = [GREEKS.index(name) for name in GREEK_NAMES]
+_GreekValues = msgspec.defstruct(
+    "GreekValues", [(name, Any, None) for name in GREEK_NAMES], omit_defaults=True, gc=False
+)
+_clamp_codes = cache(clamp_codes)
+_Remarks = tuple[Warnings, date | None, date | None, float | None]
+"""The last fields of `Priced`."""
+
+
+def _slices(book: Book, size: int) -> Iterator[tuple[Indices, Indices, Book]]:
+    """The rows, the expiries that they use, and those as a book. Sorted expiries share their fits."""
+    by_time = np.argsort(book.expiries["years"], kind="stable")
+    ranks = np.argsort(by_time)[book.trades["expiry"]]
+    order = np.argsort(ranks, kind="stable")
+    for first in range(0, len(order), size):
+        rows = order[first : first + size]
+        trades = book.trades.take(rows)
+        used, trades["expiry"] = np.unique(ranks[rows], return_inverse=True)
+        yield rows, by_time[used], Book(book.expiries.take(by_time[used]), trades)
+
+
+class PricedPair:
+    """Rows are the pair's accepted trades, in the order sent. `places` says where each is in the book."""
+
+    def __init__(self, builder: BookBuilder, places: Indices, model: ChosenModel, pricing: Pricing) -> None:
+        self.market, self._timings, self._book = builder.market, builder.timings, builder.book()
+        self._places, self._model, self._pricing = places, model, pricing
+        self._modelled: dict[int, Result] = {}
+        self._known: dict[int, _Remarks] = {}
+
+    def work(self) -> float:
+        greeks = self._pricing.with_greeks or self._pricing.by_expiry
+        return work_of(self.market.core, self._book, self._model.core, greeks=greeks)
+
+    def price(self, on_failure: Callable[[int, InputError], None]) -> Iterator[int]:
+        """Yields the number of trades in each slice once it is priced. `on_failure` is told their places."""
+        book, model, greeks, by_expiry = (
+            self._book,
+            self._model,
+            self._pricing.with_greeks,
+            self._pricing.by_expiry,
+        )
+        size = _SLOW_TRADES_AT_ONCE if model.is_diffusion else _TRADES_AT_ONCE
+        for number, (rows, expiries, part) in enumerate(_slices(book, size)):
+            valuation = price_book(self.market.core, part, model.core, greeks=greeks, by_expiry=by_expiry)
+            if number == 0:
+                self._fits = np.zeros(len(book.expiries), valuation.fits.dtype)
+                self._values = np.zeros(len(book.trades), valuation.values.dtype)
+                self._greeks = np.zeros((len(book.trades), valuation.greeks.shape[1]))
+            self._fits[expiries] = valuation.fits
+            self._values[rows], self._greeks[rows] = valuation.values, valuation.greeks
+            book.trades["strike"][rows] = valuation.book.trades["strike"]
+            if valuation.results:
+                self._modelled.update(zip(rows.tolist(), valuation.results, strict=True))
+            for row in np.flatnonzero(~valuation.values["priced"]).tolist():
+                on_failure(int(self._places[rows[row]]), valuation.error(row))
+            yield len(rows)
+
+    def results(
+        self, within: range, ids: Sequence[str | None], with_greeks: bool
+    ) -> Iterator[tuple[int, Priced]]:
+        """The pair's results among these trades of the book, with their places in it."""
+        rows = slice(*np.searchsorted(self._places, (within.start, within.stop)).tolist())
+        if rows.start == rows.stop:
+            return iter(())
+        places, values, pair = self._places[rows].tolist(), self._values[rows], self.market.core.pair
+        columns = _GREEK_COLUMNS[: None if self.market.has_10_delta else -2]
+        results = map(
+            Priced,
+            map(ids.__getitem__, places),
+            repeat(pair.code),
+            repeat(pair.domestic),
+            values["price"].tolist(),
+            values["black_scholes"].tolist(),
+            [strike or None for strike in self._book.trades["strike"][rows].tolist()],
+            starmap(_GreekValues, self._greeks[rows, columns].tolist()) if with_greeks else repeat(None),
+            map(_clamp_codes, values["clamps"].tolist()),
+            *zip(*self._remarks(rows), strict=True),
+        )
+        return zip(places, results, strict=True)
+
+    def _remarks(self, rows: slice) -> list[_Remarks]:
+        """Ordinary trades share them by expiry, and by whether they have barriers."""
+        trades, values = self._book.trades[rows], self._values[rows]
+        unusual = (values["hit"] != 0) | values["smile_arbitrage"] | ~values["priced"] | bool(self._modelled)
+        for name in ("strike", "lower", "upper"):
+            levels, spots = trades[name], trades["spot"]
+            far = (levels <= spots / FAR_FROM_SPOT) | (levels >= spots * FAR_FROM_SPOT)
+            unusual |= far & (levels > 0.0) & (levels < np.inf)
+        shared = 2 * trades["expiry"] + ((trades["lower"] > 0.0) | (trades["upper"] < np.inf))
+        keys = np.where(unusual, -1 - np.arange(rows.start, rows.stop), shared).tolist()
+        if len(self._known) > _REMEMBERED:
+            self._known = {}
+        known = self._known
+        if new := {key: at for at, key in enumerate(keys) if key not in known}:
+            trades, values = trades.take(list(new.values())), values.take(list(new.values()))
+            fits = fit_rows(self._fits.take(trades["expiry"]))
+            for key, trade, value, fit in zip(new, trade_rows(trades), value_rows(values), fits, strict=True):
+                timing, result = self._timings[trade.expiry], self._modelled.get(rows.start + new[key])
+                warnings = warnings_of(Row(trade, value, timing, fit, result), self.market, self._model)
+                expiry_date, delivery_date = timing.settlement or (None, None)
+                known[key] = warnings, expiry_date, delivery_date, result.standard_error if result else None
+        return [known[key] for key in keys]
+
+    def total(self) -> dict[str, Any]:
+        """The fields of `PairTotal` that need prices."""
+        priced, core, dates = self._values["priced"], self.market.core, self.market.dates
+        total: dict[str, Any] = {"priced": int(priced.sum())}
+        total |= {name: float(self._values[name][priced].sum()) for name in ("price", "black_scholes")}
+        if self._pricing.with_greeks:
+            sums = [float(self._greeks[priced, column].sum()) for column in range(len(GREEKS))]
+            total["greeks"] = greeks_of(sums, self.market.has_10_delta)
+        if self._pricing.by_expiry:
+            total["by_expiry"] = self._by_expiry()
+        switch = core.conventions.spot_delta_until
+        total["model"] = self._model.describe(self._modelled.values())
+        total["market"] = {
+            "spot": core.spot,
+            "pip_size": self.market.pip_size,
+            "smile": core.smile,
+            "conventions": conventions_used(core.conventions, 0.0),
+            "forward_delta_beyond": switch if 0.0 < switch < math.inf else None,
+            "valuation_date": dates and dates.valuation,
+            "spot_date": dates and dates.spot,
+        }
+        return total
+
+    def _by_expiry(self) -> list[dict[str, Any]]:
+        """A trade's risk falls on the two quotes around its expiry."""
+        priced, core = self._values["priced"], self.market.core
+        expiries, count = self._book.trades["expiry"][priced], len(core.quotes)
+        earlier, later = self._fits["earlier"][expiries], self._fits["later"][expiries]
+        rows: list[dict[str, Any]] = [
+            {"expiry": name.expiry, "expiry_years": quote.years}
+            for name, quote in zip(core.names, core.quotes, strict=True)
+        ]
+        for offset, risk in enumerate(QUOTE_RISKS):
+            if risk.endswith("10") and not self.market.has_10_delta:
+                continue
+            whole, share = (
+                self._greeks[priced, GREEKS.index(risk)],
+                self._greeks[priced, len(GREEKS) + offset],
+            )
+            sums = np.bincount(earlier, share, count) + np.bincount(later, whole - share, count)
+            for row, amount in zip(rows, sums.tolist(), strict=True):
+                row[risk] = float(amount)
+        return rows

@@ -1,0 +1,88 @@
+"""Prices a book pair by pair, and gives its results in the order sent."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from app.core.diffusion.meter import OverBudgetError
+from app.core.errors import InputError
+from app.core.risk.work import within_work
+from app.schemas.limits import Limits
+from app.schemas.streams import Failed, Priced
+from app.service.book.intake import Intake, PairBook
+from app.service.book.pair import PricedPair
+from app.service.shared.models import ChosenModel
+
+_RESULTS_AT_ONCE = 2000
+
+
+class PricedBook:
+    """A `BookReply`. It uses up the intake, and `models` has each of its `pairs`."""
+
+    def __init__(
+        self, intake: Intake, models: Mapping[str, ChosenModel | InputError], limits: Limits
+    ) -> None:
+        errors = [model for model in models.values() if isinstance(model, InputError)]
+        if errors and len(errors) == len(models):
+            raise errors[0]
+        self.pricing, self._intake = intake.pricing, intake
+        self.ids: Sequence[str | None] = intake.ids
+        self.failures: Mapping[int, Failed] = intake.failures
+        self._pairs: dict[str, PricedPair] = {}
+        for code, model in models.items():
+            book = intake.books[code]
+            if isinstance(model, InputError):
+                self._fail_pair(book, model)
+            elif book.builder is not None:
+                self._pairs[code] = PricedPair(book.builder, intake.places_of(book), model, self.pricing)
+            book.builder = None
+        limits.check_work(sum(pair.work() for pair in self._pairs.values()), "trades")
+        with within_work(limits.work):
+            self._price()
+        self.has_10_delta = any(pair.market.has_10_delta for pair in self._pairs.values())
+        self.summary: dict[str, Any] = {
+            "priced": len(self.ids) - len(self.failures),
+            "failed": len(self.failures),
+            "warnings": intake.warnings,
+            "totals": {
+                code: self._total(book)
+                for code, book in intake.books.items()
+                if book.accepted or book.refused
+            },
+        }
+
+    def _fail_pair(self, book: PairBook, error: InputError) -> None:
+        first, *rest = self._intake.places_of(book).tolist()
+        self._intake.fail(book, first, error)
+        shared = self.failures[first].error
+        self._intake.failures.update((place, Failed(self.ids[place], book.pair, shared)) for place in rest)
+        self._pairs.pop(book.pair, None)
+
+    def _price(self) -> None:
+        intake, done = self._intake, len(self.failures)
+        for code, pair in list(self._pairs.items()):
+            try:
+                for count in pair.price(on_failure=partial(intake.fail, intake.books[code])):
+                    done += count
+                    intake.progress("Pricing", done, len(self.ids))
+            except OverBudgetError:
+                raise
+            except InputError as error:  # the model cannot be used on this market
+                self._fail_pair(intake.books[code], error)
+
+    def _total(self, book: PairBook) -> dict[str, Any]:
+        """As `PairTotal`."""
+        total: dict[str, Any] = {"currency": book.pair[3:], "priced": 0, "failed": 0, "price": 0.0}
+        total |= {"black_scholes": 0.0, **dict.fromkeys(("greeks", "by_expiry", "model", "market"))}
+        if book.pair in self._pairs:
+            total |= self._pairs[book.pair].total()
+        return total | {"failed": book.accepted + book.refused - total["priced"]}
+
+    def results(self, *, with_greeks: bool = True) -> Iterator[list[Priced | Failed]]:
+        ids, failures, with_greeks = self.ids, self.failures, with_greeks and self.pricing.with_greeks
+        for first in range(0, len(ids), _RESULTS_AT_ONCE):
+            places = range(first, min(first + _RESULTS_AT_ONCE, len(ids)))
+            priced: dict[int, Priced] = {}
+            for pair in self._pairs.values():
+                priced.update(pair.results(places, ids, with_greeks))
+            yield [failures[place] if place in failures else priced[place] for place in places]

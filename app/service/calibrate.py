@@ -1,0 +1,149 @@
+"""Fits a pair's a, b and c to quoted prices, and says what deserves a second look."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from app.core.errors import InputError
+from app.core.market.pair import Pair
+from app.core.risk.calibration.fit import (
+    PAPER_CONFIGURATIONS,
+    Constraint,
+    Fitted,
+    NotIdentifiedError,
+    Pool,
+    calibration_work,
+)
+from app.core.risk.calibration.targets import Targets
+from app.core.vanna_volga.model import VannaVolga
+from app.schemas.calibration import FitRequest
+from app.schemas.fields import Warnings, notice
+from app.schemas.limits import Limits
+from app.service.shared.market import MarketData, read_market
+from app.service.shared.models import ChosenModel, describe_model
+from app.service.shared.quotes import named, read_quotes, residual_of, target_warnings
+from app.service.shared.rows import Row, clamp_codes, rows_of
+from app.service.shared.trades import BookBuilder
+from app.service.shared.warnings import warnings_of
+
+_HIGHEST_FACTOR, _ROUNDING = 1.5, 1e-6
+_WEAK = 0.5
+
+
+def fit_quotes(request: FitRequest, pair: Pair, max_work: int) -> tuple[VannaVolga, dict[str, Any]]:
+    """The fitted model, and its `FitReport`. `Versions.keep_fit` stores them."""
+    builder = BookBuilder(read_market(request.market))
+    if builder.market.core.pair not in (pair, pair.inverse):
+        message = (
+            f"The market is {request.market.pair}, but the pair to fit is {pair.code}. Correct one of them."
+        )
+        raise InputError("market.pair", message)
+    targets, book = read_quotes(builder, request.quotes), builder.book()
+    Limits(work=max_work).check_work(calibration_work(book), "quotes")
+
+    pool = Pool(builder.market.core, book, Targets.of(targets), request.threshold)
+    fitted = pool.fit(request.attenuation, request.constraint)
+
+    rows = rows_of(fitted.valuation, builder.timings)
+    errors = [None] * 3 if fitted.standard_errors is None else fitted.standard_errors.tolist()
+    residuals = [
+        {
+            "id": quote.trade.id,
+            "mid": target.mid,
+            "price": row.value.price,
+            "black_scholes": row.value.black_scholes,
+            "spread": target.spread,
+            "spread_source": target.source,
+            **residual_of(row.value.price, target),
+            "informative": bool(informative),
+            "clamps": clamp_codes(row.value.clamps),
+        }
+        for quote, target, row, informative in zip(
+            request.quotes, targets, rows, fitted.informative, strict=True
+        )
+    ]
+    return fitted.model, {
+        "constraint": request.constraint,
+        "error": fitted.error,
+        "standard_errors": dict(zip("abc", errors, strict=True)),
+        "residuals": residuals,
+        "configurations": [_configuration(number, pool, request, fitted) for number in PAPER_CONFIGURATIONS],
+        "warnings": [
+            *parameter_warnings(fitted.model),
+            *_precision_warnings(fitted, request.constraint),
+            *target_warnings([row.value.price for row in rows], targets),
+            *_pricing_warnings(rows, builder.market, fitted.model),
+        ],
+    }
+
+
+def fit_reply(pair: Pair, model: VannaVolga, report: dict[str, Any]) -> dict[str, Any]:
+    """`FitReply`, for a fit that is not stored."""
+    return {"pair": pair.code, "version": None, "created_at": None, "model": describe_model(model), **report}
+
+
+def _configuration(number: int, pool: Pool, request: FitRequest, asked: Fitted) -> dict[str, Any]:
+    attenuation, constraint = configuration = PAPER_CONFIGURATIONS[number]
+    named = {"configuration": number, "attenuation": attenuation, "constraint": constraint}
+    is_asked = configuration == (request.attenuation, request.constraint)
+    try:
+        fitted = asked if is_asked else pool.fit(*configuration)
+    except NotIdentifiedError:
+        return {**named, "error": None, "a": None, "b": None, "c": None}
+    return {**named, "error": fitted.error, "a": fitted.model.a, "b": fitted.model.b, "c": fitted.model.c}
+
+
+def parameter_warnings(model: VannaVolga) -> Warnings:
+    """a, b and b + c are the ends of p_vanna and p_volga as γ runs from 0 to 1."""
+    ends = {"a": model.a, "b": model.b, "b + c": model.b + model.c}
+    outside = [
+        f"{name} = {value:.4g}"
+        for name, value in ends.items()
+        if not -_ROUNDING <= value <= _HIGHEST_FACTOR + _ROUNDING
+    ]
+    if not outside:
+        return []
+    message = (
+        f"Outside the plausible range of 0 to {_HIGHEST_FACTOR:g}: {', '.join(outside)}. The smile's "
+        "correction is then reversed or magnified, not attenuated. Check the quotes and their market."
+    )
+    return [notice("implausible_parameters", message)]
+
+
+def _precision_warnings(fitted: Fitted, constraint: Constraint) -> Warnings:
+    warnings, trades = [], fitted.valuation.book.trades[fitted.informative]
+    if constraint == "none" and not trades["side"].any():
+        message = (
+            "Three free parameters overfit touches alone, and misprice other products. Use the constraint "
+            "a_equals_c, or add knock-outs."
+        )
+        warnings.append(notice("overfitting", message))
+    if fitted.standard_errors is None:
+        message = (
+            "There are only as many informative quotes as free parameters, so nothing checks the fit and it "
+            "has no standard errors. Add quotes."
+        )
+        warnings.append(notice("few_quotes", message))
+    if fitted.uncertainty > _WEAK:
+        message = (
+            f"The quotes pin the parameters down only to about ±{fitted.uncertainty:.2g}. Add quotes, with "
+            "tighter spreads, or free fewer parameters."
+        )
+        warnings.append(notice("weakly_identified", message))
+    if idle := [row for row, informative in enumerate(fitted.informative) if not informative]:
+        message = (
+            f"{named(idle)}: the price does not move with the parameters, as it is clamped or has no live "
+            "barrier. It counts in the error, but says nothing of a, b and c."
+        )
+        warnings.append(notice("uninformative_quotes", message))
+    return warnings
+
+
+def _pricing_warnings(rows: Sequence[Row], market: MarketData, model: VannaVolga) -> Warnings:
+    """Those that pricing the trades one by one would give, each once, with the quotes that it concerns."""
+    concerned: dict[tuple[str, str], list[int]] = defaultdict(list)
+    own, chosen = market._replace(warnings=[]), ChosenModel(model, "request")
+    for index, row in enumerate(rows):
+        for each in warnings_of(row, own, chosen):
+            concerned[each["code"], each["message"]].append(index)
+    return market.warnings + [notice(code, f"{named(at)}: {text}") for (code, text), at in concerned.items()]

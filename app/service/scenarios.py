@@ -1,0 +1,256 @@
+"""Trades on a grid of markets, times and levels."""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
+from itertools import product
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from app.core import products
+from app.core.errors import InputError
+from app.core.market.term_structure import Expiry, Fit
+from app.core.risk import scenarios as core
+from app.core.risk.book import Book
+from app.core.risk.scenarios import FLAT_GREEKS, Block, Grid, price_grid, work_of_grid
+from app.core.risk.work import within_work
+from app.core.vanna_volga.pricer import Value
+from app.schemas.axes import Axis, Bf10Axis, LevelAxis, Rr10Axis, SpotAxis, TimeAxis
+from app.schemas.fields import Warnings, notice
+from app.schemas.limits import Limits, check_limit
+from app.schemas.scenarios import ScenariosRequest
+from app.schemas.trades import Trade
+from app.service.shared.expiry import DAYS_A_YEAR
+from app.service.shared.market import market_used, read_market
+from app.service.shared.models import ChosenModel
+from app.service.shared.rows import cell_error, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
+from app.service.shared.structure import read_level, read_structure
+from app.service.shared.trades import BARRIER_BITS, BookBuilder
+from app.service.shared.warnings import diffusion_warnings, expiry_warnings, trade_warnings
+
+_UNUSUAL_SHIFT = 0.25
+
+_BARRIER_HIT = notice(
+    "barrier_hit",
+    "Where `hit` names a barrier, spot has reached it: the price is the value of what is left, with any "
+    "payment at the hit. A barrier that is hit at today's spot stays hit.",
+)
+_PAST_EXPIRY = notice(
+    "past_expiry",
+    "Some cells lie after the trade's expiry. There it is worth its payoff at the cell's spot, as if it "
+    "had expired at that spot, with no interest.",
+)
+_PATH_ASSUMED = notice(
+    "path_assumed",
+    "In some cells a window opens or closes while spot crosses the barrier, so a hit depends on which "
+    "comes first. None was counted. For the other case, move spot without time, or use touched.",
+)
+_BY_CELL = {"barrier_hit", "past_expiry", "path_assumed", "calendar_arbitrage", "pillars_out_of_order"}
+_WORDED_BY_CELL = {
+    *("smile_arbitrage", "unusual_level"),
+    *("pillars_missed", "quote_skipped", "low_accuracy", "rough_greeks"),
+}
+_HIT_NAMES = [[name for name, bit in BARRIER_BITS.items() if bit & bits] for bits in range(4)]
+
+
+def scenarios(body: ScenariosRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
+    """`ScenariosReply`, with its cells already in JSON, in which they take far less memory."""
+    described = [_describe_axis(axis, f"axes[{place}]") for place, axis in enumerate(body.axes)]
+    count = math.prod(len(axis["values"]) for axis in described)
+    limits.check_trades(len(body.trades))
+    check_limit(count, limits.grid_cells, "grid cells", "VV_MAX_GRID_CELLS", "axes")
+    limits.check_trades(count * len(body.trades), "trades over all cells", "axes")
+    market = read_market(body.market)
+    builder, book = read_structure(market, body.trades)
+    axes = _read_axes(body.axes, body.trades, builder, book)
+    grid = Grid(market.core, book, model.core, axes, body.with_greeks, body.with_explain)
+    unmoved = grid._replace(axes=())
+    limits.check_work(work_of_grid(grid) + work_of_grid(unmoved), "axes")
+
+    places = list(product(*(axis["values"] for axis in described)))
+    cells: list[msgspec.Raw | None] = [None] * count
+    with within_work(limits.work):
+        (today,) = price_grid(unmoved)
+        for error in today.errors.values():
+            raise error
+        writer = _CellWriter(builder, model, sum(today.values["price"][0].tolist()), body.with_greeks)
+        (base,) = writer.cells(today, [()])
+        for block in price_grid(grid):
+            numbers = block.cells.tolist()
+            for number, cell in zip(numbers, writer.cells(block, [places[n] for n in numbers]), strict=True):
+                cells[number] = msgspec.Raw(msgspec.json.encode(cell))
+
+    for description, axis in zip(described, axes, strict=True):
+        description["legs"] = axis.level.legs if isinstance(axis, core.LevelAxis) else None
+    used = [market_used(market, *each) for each in zip(builder.timings, fit_rows(today.fits), strict=True)]
+    return {
+        "currency": market.core.pair.domestic,
+        "axes": described,
+        "base": base,
+        "cells": cells,
+        "trades": [
+            {"id": sent.id, "strike": trade.strike or None, "market": used[trade.expiry]}
+            for sent, trade in zip(body.trades, trade_rows(book.trades), strict=True)
+        ],
+        "model": model.describe(today.results.values()),
+        "warnings": writer.warnings() + _unusual_shifts(described, len(body.trades)),
+    }
+
+
+def _describe_axis(axis: Axis, field: str) -> dict[str, Any]:
+    """`AxisUsed`, but for its `legs`."""
+    units = [name for name in type(axis).model_fields if name not in ("type", "legs")]
+    given = [name for name in units if getattr(axis, name) is not None]
+    if len(given) != 1:
+        raise InputError(f"{field}.{units[0]}", f"Give exactly one of {' and '.join(units)}.")
+    return {"type": axis.type, "unit": given[0], "values": getattr(axis, given[0]), "legs": None}
+
+
+def _time_axis(axis: TimeAxis, builder: BookBuilder, field: str) -> core.TimeAxis:
+    dates, passed = builder.market.dates, None
+    if axis.days and dates is not None:
+        for place, days in enumerate(axis.days):
+            if not days.is_integer():
+                message = "With a valuation_date, days are whole. For part of a day, use years."
+                raise InputError(f"{field}.days[{place}]", message)
+        spot_dates = (dates.of_expiry(dates.valuation + timedelta(days)).delivery for days in axis.days)
+        passed = np.array([(day - dates.spot).days / DAYS_A_YEAR for day in spot_dates])
+    years = np.array(axis.days) / DAYS_A_YEAR if axis.days else np.array(axis.years)
+    dated = np.array([timing.settlement is not None for timing in builder.timings])
+    return core.TimeAxis(years, passed, dated)
+
+
+def _read_axis(
+    axis: Axis, trades: Sequence[Trade], builder: BookBuilder, book: Book, field: str
+) -> core.Axis:
+    if isinstance(axis, SpotAxis):
+        if axis.levels:
+            return core.SpotAxis(np.array(axis.levels))
+        return core.SpotAxis(builder.market.core.spot * (1.0 + np.array(axis.relative_shifts)))
+    if isinstance(axis, TimeAxis):
+        return _time_axis(axis, builder, field)
+    if isinstance(axis, LevelAxis):
+        return core.LevelAxis(np.array(axis.levels), read_level(axis.type, axis.legs, trades, book, field))
+    if isinstance(axis, Rr10Axis | Bf10Axis) and not builder.market.has_10_delta:
+        message = "The market has no 10-delta quotes to move. Add them, or move rr25 or bf25."
+        raise InputError(f"{field}.type", message)
+    return core.QuoteAxis(np.array(axis.shifts), axis.type)
+
+
+def _read_axes(
+    axes: Sequence[Axis], trades: Sequence[Trade], builder: BookBuilder, book: Book
+) -> list[core.Axis]:
+    """Each has been through `_describe_axis`."""
+    read = [_read_axis(axis, trades, builder, book, f"axes[{place}]") for place, axis in enumerate(axes)]
+    if len(axes) == 2 and axes[0].type == axes[1].type:
+        legs = [set(axis.level.legs) for axis in read if isinstance(axis, core.LevelAxis)]
+        if not legs or legs[0] & legs[1]:
+            message = f"Both axes move the same {axes[0].type}. Join them into one, or move something else."
+            raise InputError("axes[1].type", message)
+    return read
+
+
+def _unusual_shifts(axes: list[dict[str, Any]], trades: int) -> list[dict[str, Any]]:
+    shifts = [abs(shift) for axis in axes if axis["unit"] == "shifts" for shift in axis["values"]]
+    if (largest := max(shifts, default=0.0)) < _UNUSUAL_SHIFT:
+        return []
+    message = f"A quote is shifted by {100 * largest:g} points. Shifts are decimals: one point is 0.01."
+    return [{"code": "unusual_quote", "message": message, "trades": list(range(trades))}]
+
+
+class _CellWriter:
+    """Turns blocks into `Cell`s, and gathers their warnings."""
+
+    def __init__(self, builder: BookBuilder, model: ChosenModel, base_price: float, greeks: bool) -> None:
+        self.market, self.timings, self.model = builder.market, builder.timings, model
+        self.base_price, self.with_greeks = base_price, greeks
+        self._warnings: dict[tuple[str, str], tuple[str, set[int]]] = {}
+
+    def warnings(self) -> list[dict[str, Any]]:
+        """As `GridNotice`s."""
+        return [
+            {"code": code, "message": message, "trades": sorted(legs)}
+            for (code, _), (message, legs) in self._warnings.items()
+        ]
+
+    def _note(self, warnings: Warnings, leg: int, place: Sequence[float]) -> list[str]:
+        """Keeps the warnings, and returns the codes that the result itself should show."""
+        codes = []
+        for warning in warnings:
+            code, message = warning["code"], warning["message"]
+            key = code, "" if code in _WORDED_BY_CELL else message
+            if key not in self._warnings:
+                if code in _WORDED_BY_CELL:
+                    where = (
+                        f"the cell at {', '.join(f'{value:g}' for value in place)}" if place else "the base"
+                    )
+                    message += (
+                        f" These figures are for trades[{leg}] in {where}; warning_codes marks the rest."
+                    )
+                self._warnings[key] = message, set()
+            self._warnings[key][1].add(leg)
+            if code in _BY_CELL or code in _WORDED_BY_CELL:
+                codes.append(code)
+        return codes
+
+    def _own_warnings(self, trade: products.Trade, value: Value, expiry: Expiry, fit: Fit) -> Warnings:
+        market = self.market
+        if value.smile_arbitrage:  # its strikes move with spot
+            market = market._replace(core=market.core._replace(spot=trade.spot))
+        warnings = trade_warnings(market, expiry, fit, value, trade, self.model.source)
+        return [_BARRIER_HIT if warning["code"] == "barrier_hit" else warning for warning in warnings]
+
+    def _amounts(
+        self, price: float, flat: float, greeks: list[float], flat_greeks: list[float] | None
+    ) -> dict[str, Any]:
+        amounts: dict[str, Any] = {"price": price, "black_scholes": flat, "smile_value": price - flat}
+        if self.with_greeks:
+            amounts["greeks"] = greeks_of(greeks, self.market.has_10_delta)
+            if flat_greeks is not None:
+                amounts["black_scholes_greeks"] = dict(zip(FLAT_GREEKS, flat_greeks, strict=True))
+        return amounts
+
+    def cells(self, block: Block, places: Sequence[Sequence[float]]) -> Iterator[dict[str, Any]]:
+        """`places` holds each cell's values on the axes."""
+        fits, expiries = fit_rows(block.fits), [Expiry(*expiry) for expiry in block.expiries.tolist()]
+        shared = [
+            [*self.model.warnings, *expiry_warnings(self.market, timing, fit), *[_PAST_EXPIRY] * past]
+            for timing, fit, past in zip(self.timings, fits, block.past_expiry.tolist(), strict=True)
+        ]
+        for cell, place in enumerate(places):
+            trades, values = trade_rows(block.trades[cell]), value_rows(block.values[cell])
+            greeks, flat_greeks = block.greeks[cell].tolist(), block.flat_greeks[cell].tolist()
+            results: list[dict[str, Any]] = []
+            for leg, (trade, value) in enumerate(zip(trades, values, strict=True)):
+                if not value.priced:
+                    results.append({"error": cell_error(block.errors[cell, leg])})
+                    continue
+                own_flat = flat_greeks[leg] if block.explained else None
+                result = self._amounts(value.price, value.black_scholes, greeks[leg], own_flat)
+                modelled = block.results.get((cell, leg))
+                if block.explained:
+                    result["explain"] = {
+                        "gamma": None if modelled else block.gamma.item(cell, leg),
+                        "touch_probability": block.touch_probability.item(cell, leg),
+                    }
+                warnings = self._own_warnings(trade, value, expiries[trade.expiry], fits[trade.expiry])
+                warnings += shared[trade.expiry] + [_PATH_ASSUMED] * block.path_assumed.item(cell, leg)
+                warnings += diffusion_warnings(modelled)
+                if modelled and modelled.standard_error is not None:
+                    result["standard_error"] = modelled.standard_error
+                result["hit"], result["clamps"] = _HIT_NAMES[value.hit], clamp_codes(value.clamps)
+                result["warning_codes"] = self._note(warnings, leg, place)
+                results.append(result)
+            totals = next((result for result in results if "error" in result), None)
+            if totals is None:
+                price, flat = sum(each.price for each in values), sum(each.black_scholes for each in values)
+                all_flat = _column_sums(flat_greeks) if block.explained else None
+                totals = self._amounts(price, flat, _column_sums(greeks), all_flat)
+                totals["change"] = price - self.base_price
+            yield {"at": place, "spot": trades[0].spot, **totals, "trades": results}
+
+
+def _column_sums(rows: list[list[float]]) -> list[float]:
+    return rows[0] if len(rows) == 1 else [sum(column) for column in zip(*rows, strict=True)]

@@ -1,0 +1,72 @@
+"""Reads the core's records as plain Python numbers, which is many times faster than NumPy scalars."""
+
+from collections import namedtuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import zip_longest
+from typing import Any, NamedTuple, TypeVar, cast
+
+from app.core.compiled import Records
+from app.core.diffusion.pricer import Result
+from app.core.errors import InputError
+from app.core.market.term_structure import Fit
+from app.core.products import Leg, Trade
+from app.core.risk.book import GREEKS, Valuation
+from app.core.vanna_volga.clamps import CLAMPS
+from app.core.vanna_volga.explain import Explanation
+from app.core.vanna_volga.legs import Part
+from app.core.vanna_volga.pricer import Value
+from app.service.shared.expiry import Timing
+from app.service.shared.trades import Timings
+
+Layout = TypeVar("Layout")
+
+
+def _row_reader(layout: type[Layout]) -> Callable[[Records], list[Layout]]:
+    """A function from an array of these records to read-only rows with the same fields."""
+    row: Any = namedtuple(layout.__name__, layout.__annotations__)  # type: ignore[misc]
+    make = partial(tuple.__new__, row)
+    return lambda records: cast(list[Layout], list(map(make, records.tolist())))
+
+
+fit_rows = _row_reader(Fit)
+trade_rows = _row_reader(Trade)
+value_rows = _row_reader(Value)
+leg_rows = _row_reader(Leg)
+part_rows = _row_reader(Part)
+explanation_rows = _row_reader(Explanation)
+
+
+class Row(NamedTuple):
+    """One trade of a valuation."""
+
+    trade: Trade
+    value: Value
+    timing: Timing
+    fit: Fit
+    result: Result | None
+    """Under a diffusion model."""
+
+
+def rows_of(valuation: Valuation, timings: Timings) -> list[Row]:
+    fits, trades = fit_rows(valuation.fits), trade_rows(valuation.book.trades)
+    return [
+        Row(trade, value, timings[trade.expiry], fits[trade.expiry], result)
+        for trade, value, result in zip_longest(trades, value_rows(valuation.values), valuation.results)
+    ]
+
+
+def greeks_of(row: Sequence[float], has_10_delta: bool) -> dict[str, float]:
+    """`Greeks`, from a row of `Valuation.greeks`."""
+    greeks = dict(zip(GREEKS, row, strict=False))
+    if not has_10_delta:
+        del greeks["rr10"], greeks["bf10"]
+    return greeks
+
+
+def clamp_codes(bits: int) -> list[str]:
+    return [code for index, code in enumerate(CLAMPS) if bits >> index & 1]
+
+
+def cell_error(error: InputError) -> dict[str, str]:
+    return {"code": error.code, "field": error.field, "message": error.message}

@@ -1,0 +1,169 @@
+"""The strike or barrier at which trades meet a target."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from app.core.errors import InputError
+from app.core.market.surface import Market
+from app.core.risk import solve as search
+from app.core.risk.book import price_book
+from app.core.risk.levels import require_priced
+from app.core.risk.roots import Root
+from app.core.risk.solve import Goal, Solution
+from app.core.risk.work import within_work, work_of
+from app.schemas.fields import Warnings, notice
+from app.schemas.limits import Limits
+from app.schemas.solve import PremiumTarget, SolveFor, SolveRequest, Target
+from app.schemas.structure import LevelName
+from app.schemas.trades import Trade
+from app.service.price import price_replies
+from app.service.shared.market import read_market
+from app.service.shared.models import ChosenModel
+from app.service.shared.rows import greeks_of
+from app.service.shared.structure import check_legs, read_level, read_structure
+
+
+def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
+    """`SolveReply`."""
+    limits.check_trades(len(body.trades))
+    asked, name, target = body.solve_for, body.solve_for.type, body.target or PremiumTarget(type="premium")
+    if asked.min_level and asked.max_level and asked.min_level >= asked.max_level:
+        message = f"Must be below max_level ({asked.max_level:g}), but is {asked.min_level:g}. Swap the two."
+        raise InputError("solve_for.min_level", message)
+    market = read_market(body.market)
+    unit, spot = _target_unit(target, asked, market.core), market.core.spot
+    legs = asked.legs or [leg for leg, trade in enumerate(body.trades) if _needs(trade, name)]
+    check_legs(legs, body.trades, name, "solve_for")
+    trades = _completed(body.trades, name, legs, spot)
+    builder, book = read_structure(market, trades)
+    _check_scale(target, float(np.abs(book.trades["quantity"]).max()))
+    level = read_level(name, legs or None, trades, book, "solve_for")
+    sent = [float(book.trades[level.name][leg]) for leg in level.legs if not _lacks(body.trades[leg], name)]
+    preferred = sent[0] if sent else spot
+
+    spent = 0.0
+
+    def spend(work: float) -> None:
+        """Refuses the batch that would take the search over the limit. The scan is most of the work."""
+        nonlocal spent
+        spent += work
+        limits.check_work(spent, "trades")
+
+    spend(work_of(market.core, book, model.core, greeks=body.with_greeks))
+    goal = Goal(level, target.type, target.value * unit, preferred, asked.min_level, asked.max_level)
+    with within_work(limits.work):
+        solution = search.solve(market.core, book, model.core, goal, spend)
+        book.trades[level.name][level.legs] = solution.taken.level
+        valuation = price_book(market.core, book, model.core, greeks=body.with_greeks, explain=True)
+
+    replies = price_replies([trade.id for trade in trades], builder, model, require_priced(valuation))
+    chosen, greeks = _chosen(solution, bool(sent)), valuation.greeks.sum(axis=0).tolist()
+    of_trades = {(each["code"], each["message"]): each for reply in replies for each in reply["warnings"]}
+    lowest, highest = solution.searched
+    return {
+        "level": solution.taken.level,
+        "chosen": chosen,
+        "other_levels": [root.level for root in solution.others],
+        "solve_for": {"type": name, "legs": level.legs, "min_level": lowest, "max_level": highest},
+        "target": target.model_dump(exclude_none=True),
+        "achieved": solution.achieved / unit,
+        "tolerance": solution.tolerance / unit,
+        "price": sum(reply["price"] for reply in replies),
+        "currency": market.core.pair.domestic,
+        "greeks": greeks_of(greeks, market.has_10_delta) if body.with_greeks else None,
+        "trades": replies,
+        "warnings": [*_search_warnings(solution, chosen, preferred), *of_trades.values()],
+    }
+
+
+def _lacks(trade: Trade, name: LevelName) -> bool:
+    fields = ("strike", "strike_delta", "strike_at") if name == "strike" else (name,)
+    return hasattr(trade, name) and all(getattr(trade, field) is None for field in fields)
+
+
+def _needs(trade: Trade, name: LevelName) -> bool:
+    """Whether the trade is incomplete without this level."""
+    if name == "strike" or trade.type == "kiko":
+        return _lacks(trade, name)
+    return trade.type != "digital" and _lacks(trade, "lower_barrier") and _lacks(trade, "upper_barrier")
+
+
+def _completed(trades: Sequence[Trade], name: LevelName, legs: Sequence[int], spot: float) -> list[Trade]:
+    """Stands a valid level in for each that was left out. It is never priced."""
+    completed = list(trades)
+    for leg in legs:
+        trade, level = trades[leg], spot
+        if name == "upper_barrier":
+            level = 2.0 * (getattr(trade, "lower_barrier", None) or spot)
+        elif name == "lower_barrier":
+            level = 0.5 * (getattr(trade, "upper_barrier", None) or spot)
+        if _lacks(trade, name):
+            completed[leg] = trade.model_copy(update={name: level})
+    return completed
+
+
+def _target_unit(target: Target, solve_for: SolveFor, market: Market) -> float:
+    """One unit of the target, in the core's unit."""
+    if target.type == "touch_probability" and solve_for.type == "strike":
+        message = "The touch probability does not depend on a strike. Move lower_barrier or upper_barrier."
+        raise InputError("solve_for.type", message)
+    if target.type != "premium" or target.currency in (None, market.pair.domestic):
+        return 1.0
+    if target.currency != market.pair.foreign:
+        message = (
+            f"{target.currency} is not a currency of {market.pair.code}. Use {' or '.join(market.pair)}."
+        )
+        raise InputError("target.currency", message)
+    return market.spot
+
+
+def _check_scale(target: Target, size: float) -> None:
+    """A delta of 0.25 on a million is met, but by a level that nobody meant."""
+    if target.type != "touch_probability" and 0.0 < abs(target.value) <= min(1.0, 1e-4 * size):
+        message = (
+            f"This is an amount for the whole position, whose size is {size:,.0f}. For {target.value:g} of "
+            f"that size, send {target.value * size:.10g}."
+        )
+        raise InputError("target.value", message)
+
+
+def _chosen(solution: Solution, level_sent: bool) -> str:
+    if not solution.others:
+        return "only_solution"
+    if not solution.taken.flat and all(root.flat for root in solution.others):
+        return "only_exact_solution"
+    return "nearest_to_level_sent" if level_sent else "nearest_to_spot"
+
+
+def _shown(root: Root) -> str:
+    return f"all from {root.flat[0]:.8g} to {root.flat[1]:.8g}" if root.flat else f"{root.level:.8g}"
+
+
+def _search_warnings(solution: Solution, chosen: str, preferred: float) -> Warnings:
+    warnings, taken = [], solution.taken
+    if solution.others:
+        why = {
+            "only_exact_solution": "the only one that is not part of a flat stretch",
+            "nearest_to_level_sent": f"the nearest to the level sent, {preferred:.8g}",
+            "nearest_to_spot": "the nearest to spot",
+        }[chosen]
+        message = (
+            f"Other levels meet the target too: {', '.join(map(_shown, solution.others))}. "
+            f"{taken.level:.8g} was taken as {why}. For another, set min_level and max_level around it."
+        )
+        warnings.append(notice("several_solutions", message))
+    if taken.flat:
+        message = (
+            f"The target does not settle the level: those tried meet it, {_shown(taken)}. "
+            f"The nearest of them to {preferred:.8g} was taken."
+        )
+        warnings.append(notice("flat_solution", message))
+    if solution.unpriced:
+        message = (
+            f"The trades have no price at {solution.unpriced} of the levels tried, so there may be other "
+            "solutions near those. Narrow the range with min_level and max_level."
+        )
+        warnings.append(notice("levels_not_priced", message))
+    return warnings

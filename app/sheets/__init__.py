@@ -1,0 +1,1 @@
+"""A book's files as requests, and its results as files."""
