@@ -9,7 +9,7 @@ from typing import Any
 from app.cli.progress import progress_bar
 from app.cli.table import printable, table_pieces
 from app.core.errors import InputError
-from app.runtime.warmup import warm_up
+from app.runtime.warmup import use_cache
 from app.schemas.book import PortfolioForm
 from app.schemas.limits import Limits, check_limit
 from app.schemas.problems import each_of
@@ -72,7 +72,7 @@ def _price(form: PortfolioForm, settings: Settings, store: Store) -> BookReply:
             lambda versions: versions.models_by_pair(intake.pairs, intake.pricing.model),
         )
         progress("Preparing the kernels (a minute, the first time)", 0, None)
-        warm_up(settings.cache_dir)
+        use_cache(settings.cache_dir)
         return PricedBook(intake, models, limits)
 
 
