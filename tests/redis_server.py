@@ -11,9 +11,11 @@ import shutil
 import signal
 import subprocess
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+import redis
 
 from tests.ports import free_port
 
@@ -63,6 +65,17 @@ class RedisServer:
         self._process.kill()
         self._process.wait()
 
+    def command(self, *command):
+        with redis.Redis.from_url(self.url, decode_responses=True) as client:
+            return client.execute_command(*command)
+
+    def hand_over_to(self, replica):
+        """Promotes the replica, once it has all that this server has."""
+        with redis.Redis.from_url(self.url, socket_timeout=None) as client:
+            client.set("handed over", 1)
+            assert client.wait(1, 1000 * START_LIMIT_SECONDS) == 1
+        replica.command("REPLICAOF", "NO", "ONE")
+
     def restart(self):
         self.kill()
         self.start()
@@ -74,3 +87,14 @@ class RedisServer:
 
     def resume(self):
         self._process.send_signal(signal.SIGCONT)
+
+
+@contextmanager
+def replicated(folder, *options):
+    """A primary, and its replica."""
+    options = ("--repl-diskless-sync-delay", "0", *options)
+    with (
+        RedisServer(folder / "primary", *options) as primary,
+        RedisServer(folder / "replica", "--replicaof", "127.0.0.1", str(primary.port), *options) as replica,
+    ):
+        yield primary, replica

@@ -29,12 +29,23 @@ class Row(NamedTuple):
         return self.version if self.retired_at is None else 0
 
 
+class Receipt(NamedTuple):
+    """Kept with a change, so that a repeat of its request finds it. Both parts are digests."""
+
+    name: str
+    request: str
+
+
 class Guard(NamedTuple):
-    """Admits a change if the latest row is no newer than `format` and the current version is in range."""
+    """Admits a change if the latest row is no newer than `format` and the current version is in range.
+
+    A back end keeps the `receipt` with the change, and admits no second change under its name.
+    """
 
     format: int
     lowest: int
     highest: int
+    receipt: Receipt | None = None
 
     def admits(self, latest: Row | None) -> bool:
         if latest is None:
@@ -56,6 +67,9 @@ class Backend(Protocol):
 
     async def source(self, key: str, version: int, deadline: float) -> bytes | None:
         """What was appended beside the record."""
+
+    async def receipt(self, key: str, name: str, deadline: float) -> tuple[int, bytes] | None:
+        """The version that a change made or retired, and its request."""
 
     async def append(
         self, key: str, guard: Guard, record: bytes, source: bytes | None, deadline: float

@@ -38,6 +38,18 @@ class Calibration(Struct, frozen=True):
     parameters: Parameters
     has_source: bool
 
+    @property
+    def tag(self) -> str:
+        """Unlike the number, it is not given out again after a store is emptied or restored."""
+        return f"{self.version}-{self.created_at:%Y%m%dT%H%M%S%f}"
+
+
+class Idempotency(Struct, frozen=True):
+    """Makes a change safe to repeat: of a pair's changes with one `key`, only the first is applied."""
+
+    key: str
+    request: str  # Anything that tells a repeat from another change under the same key.
+
 
 class Listing(Struct, frozen=True):
     """Every pair's current calibration, and apart from them the pairs whose latest record is unreadable."""

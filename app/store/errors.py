@@ -28,6 +28,14 @@ class VersionConflictError(StoreError):
         self.current_version = current_version
 
 
+class KeyReusedError(StoreError):
+    def __init__(self, pair_code: str, version: int) -> None:
+        super().__init__(
+            f"This key came with a different request, which changed version {version} of {pair_code}. "
+            "Nothing was changed now: give each change a new key."
+        )
+
+
 class NewerFormatError(StoreError):
     """A later release wrote this record, or laid out the whole store."""
 

@@ -1,18 +1,20 @@
 """The rules of versioning, over any back end."""
 
+import hashlib
 import time
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, Literal
 
 from app.core.market.pair import Pair
 from app.store import records
-from app.store.backend import TIME_LIMIT_SECONDS, Backend, Guard, Row
-from app.store.calibration import Calibration, Listing, Parameters
-from app.store.errors import StoreError, VersionConflictError
+from app.store.backend import TIME_LIMIT_SECONDS, Backend, Guard, Receipt, Row
+from app.store.calibration import Calibration, Idempotency, Listing, Parameters
+from app.store.errors import KeyReusedError, StoreError, StoreUnavailableError, VersionConflictError
 
-# As in HTTP: the versions of which one must be current, "*" for any current one, or no condition.
-IfMatch = Collection[int] | Literal["*"] | None
+# As in HTTP: the versions or tags of which one must be current, "*" for any current one, or no condition.
+IfMatch = Collection[int | str] | Literal["*"] | None
 
 # Exact in both SQLite's integers and Lua's doubles.
 _HIGHEST_VERSION = 2**53
@@ -70,10 +72,11 @@ class Store:
         *,
         if_match: IfMatch = None,
         if_none_match: bool = False,
+        once: Idempotency | None = None,
     ) -> Calibration:
         """Makes the next version, durably. `if_none_match` demands that the pair has no current one.
 
-        Raises `VersionConflictError` if a condition does not hold.
+        Raises `VersionConflictError` if a condition does not hold. A repeat returns what the first one made.
         """
         deadline = _deadline()
         now = datetime.now(UTC)
@@ -82,12 +85,18 @@ class Store:
         payload = None if source is None else records.encode_source(source)
         # Goes round again only after a refusal by the guard, when nothing was written.
         while True:
-            current = await self._current_version(pair, deadline)
-            guard = _guard(pair, current, if_match, if_none_match=if_none_match)
+            latest = await self._latest(pair, deadline)
+            if made := await self._changed_by(pair, once, deadline):
+                if calibration := await self._get(pair, made, deadline):
+                    return calibration
+                raise StoreUnavailableError(f"version {made} of {pair.code} is missing")
+            guard = _guard(pair, latest, if_match, once, if_none_match=if_none_match)
             if version := await self._backend.append(records.key_of(pair), guard, record, payload, deadline):
                 return Calibration(pair, version, records.FORMAT, now, None, parameters, has_source)
 
-    async def retire(self, pair: Pair, *, if_match: IfMatch = None) -> int | None:
+    async def retire(
+        self, pair: Pair, *, if_match: IfMatch = None, once: Idempotency | None = None
+    ) -> int | None:
         """Leaves the pair with no current version. Returns the one retired, or None if there was none.
 
         Raises `VersionConflictError` if the condition does not hold.
@@ -95,10 +104,12 @@ class Store:
         deadline = _deadline()
         now = datetime.now(UTC).isoformat().encode()
         while True:
-            current = await self._current_version(pair, deadline)
-            if not current and if_match is None:
+            latest = await self._latest(pair, deadline)
+            if retired := await self._changed_by(pair, once, deadline):
+                return retired
+            if if_match is None and not (latest and latest.current_version):
                 return None
-            guard = _guard(pair, current, "*" if if_match is None else if_match, if_none_match=False)
+            guard = _guard(pair, latest, "*" if if_match is None else if_match, once, if_none_match=False)
             if version := await self._backend.retire(records.key_of(pair), guard, now, deadline):
                 return version
 
@@ -115,13 +126,23 @@ class Store:
         row = await self._backend.row(records.key_of(pair), version, deadline)
         return None if row is None else records.decode_calibration(pair, row)
 
-    async def _current_version(self, pair: Pair, deadline: float) -> int:
-        """0 for none. The record is not decoded, so that a corrupt one can be superseded or retired."""
+    async def _latest(self, pair: Pair, deadline: float) -> Row | None:
+        """The record is not decoded, so that a corrupt one can be superseded or retired."""
         row = await self._backend.row(records.key_of(pair), None, deadline)
-        if row is None:
-            return 0
-        records.require_known_format(pair, row)
-        return row.current_version
+        if row is not None:
+            records.require_known_format(pair, row)
+        return row
+
+    async def _changed_by(self, pair: Pair, once: Idempotency | None, deadline: float) -> int | None:
+        """Ask after reading the latest row, or a first try that lands in between looks like a conflict."""
+        if (receipt := _receipt(once)) is None:
+            return None
+        if (found := await self._backend.receipt(records.key_of(pair), receipt.name, deadline)) is None:
+            return None
+        version, request = found
+        if request != receipt.request.encode():
+            raise KeyReusedError(pair.code, version)
+        return version
 
 
 def _deadline() -> float:
@@ -133,16 +154,33 @@ def _unless_retired(pair: Pair, latest: Row) -> Calibration | None:
     return records.decode_calibration(pair, latest) if latest.retired_at is None else None
 
 
-def _guard(pair: Pair, current: int, if_match: IfMatch, *, if_none_match: bool) -> Guard:
+def _receipt(once: Idempotency | None) -> Receipt | None:
+    if once is None:
+        return None
+    return Receipt(*(hashlib.sha256(text.encode()).hexdigest()[:32] for text in (once.key, once.request)))
+
+
+def _is_among(pair: Pair, current: Row, names: Collection[int | str]) -> bool:
+    with suppress(StoreUnavailableError):  # a corrupt record has a number, and no tag
+        return current.version in names or records.decode_calibration(pair, current).tag in names
+    return False
+
+
+def _guard(
+    pair: Pair, latest: Row | None, if_match: IfMatch, once: Idempotency | None, *, if_none_match: bool
+) -> Guard:
     """Checks the conditions now, and returns the guard that keeps them true at the moment of the change.
 
     The guard is no narrower than it must be, so writers that can all succeed do not make each other retry.
     """
-    matches = if_match is None or (current > 0 and (if_match == "*" or current in if_match))
+    current = latest.current_version if latest else 0
+    matches = if_match is None or (
+        latest and current and (if_match == "*" or _is_among(pair, latest, if_match))
+    )
     if not matches or (if_none_match and current):
         raise VersionConflictError(pair.code, current or None)
     if if_match == "*":
-        return Guard(records.FORMAT, 1, _HIGHEST_VERSION)
+        return Guard(records.FORMAT, 1, _HIGHEST_VERSION, _receipt(once))
     if if_match is None and not if_none_match:
-        return Guard(records.FORMAT, 0, _HIGHEST_VERSION)
-    return Guard(records.FORMAT, current, current)
+        return Guard(records.FORMAT, 0, _HIGHEST_VERSION, _receipt(once))
+    return Guard(records.FORMAT, current, current, _receipt(once))

@@ -1,10 +1,9 @@
 """A place for a store of each kind, with the means to break it and to edit it behind the store's back."""
 
 import json
+import shutil
 import sqlite3
 from contextlib import asynccontextmanager, closing, contextmanager
-
-import redis
 
 from app.store import open_store
 
@@ -30,6 +29,9 @@ class SqliteSite:
     def connect(self):
         self.path.parent.mkdir(exist_ok=True)
         return closing(sqlite3.connect(self.path, isolation_level=None))
+
+    def empty(self):
+        shutil.rmtree(self.path.parent)
 
     def set_field(self, key, version, field, value):
         with self.connect() as db:
@@ -73,10 +75,10 @@ class RedisSite:
     def __init__(self, server):
         self.server = server
         self.url = server.url
+        self.command = server.command
 
-    def command(self, *command):
-        with redis.Redis.from_url(self.url, decode_responses=True) as client:
-            return client.execute_command(*command)
+    def empty(self):
+        self.command("FLUSHALL")
 
     def set_field(self, key, version, field, value):
         self.command("HSET", HASH, f"{key}:{version}:{field}", value)

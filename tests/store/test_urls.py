@@ -50,6 +50,8 @@ async def test_sqlite_makes_its_folder_at_first_use(tmp_path, monkeypatch, form)
         "redis://127.0.0.1?allow_volatile=maybe",
         "redis://127.0.0.1?ssl_ca_certs=ca.pem",
         "rediss://127.0.0.1?ssl_keyfile=key.pem",
+        "redis://127.0.0.1?ssl_x509_strict=false",
+        "rediss://127.0.0.1?ssl_x509_strict=no",
     ],
 )
 def test_a_malformed_url_is_refused_without_its_password(url):

@@ -23,6 +23,8 @@ class Address:
     password: str | None = field(repr=False)
     uses_tls: bool
     tls_files: dict[str, str]
+    is_x509_strict: bool
+    """False drops the checks of a certificate's form that Python 3.13 added, and no others."""
     allow_volatile: bool
 
 
@@ -40,10 +42,11 @@ def parse_address(url: str) -> Address:
     uses_tls = parts.scheme == "rediss"
     options = dict(parse_qsl(parts.query, keep_blank_values=True))
     allow_volatile = options.pop("allow_volatile", "false")
-    if allow_volatile not in ("true", "false") or options.keys() - (_TLS_FILES if uses_tls else ()):
+    strict = options.pop("ssl_x509_strict", "true") if uses_tls else "true"
+    if {allow_volatile, strict} - {"true", "false"} or options.keys() - (_TLS_FILES if uses_tls else ()):
         raise ValueError(
             "The options of a Redis store URL are allow_volatile=true and, "
-            f"with rediss://, {', '.join(_TLS_FILES)}."
+            f"with rediss://, {', '.join(_TLS_FILES)} and ssl_x509_strict=false."
         )
     if "ssl_keyfile" in options and not options.get("ssl_certfile"):
         raise ValueError("A Redis store URL with ssl_keyfile needs ssl_certfile too.")
@@ -55,5 +58,6 @@ def parse_address(url: str) -> Address:
         password=unquote(parts.password) if parts.password else None,
         uses_tls=uses_tls,
         tls_files=options,
+        is_x509_strict=strict == "true",
         allow_volatile=allow_volatile == "true",
     )

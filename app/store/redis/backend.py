@@ -28,17 +28,23 @@ class RedisBackend:
         }
 
     async def source(self, key: str, version: int, deadline: float) -> bytes | None:
-        source: bytes | None = await self._run(scripts.SOURCE, key, version, deadline=deadline)
+        source: bytes | None = await self._run(scripts.FIELD, f"{key}:{version}:source", deadline=deadline)
         return source
+
+    async def receipt(self, key: str, name: str, deadline: float) -> tuple[int, bytes] | None:
+        if (found := await self._run(scripts.FIELD, f"{key}:receipt:{name}", deadline=deadline)) is None:
+            return None
+        version, request = found.split()
+        return int(version), request
 
     async def append(
         self, key: str, guard: Guard, record: bytes, source: bytes | None, deadline: float
     ) -> int | None:
         texts = (record,) if source is None else (record, source)
-        return await self._change(scripts.APPEND, key, *guard, *texts, deadline=deadline)
+        return await self._change(scripts.APPEND, key, guard, *texts, deadline=deadline)
 
     async def retire(self, key: str, guard: Guard, retired_at: bytes, deadline: float) -> int | None:
-        return await self._change(scripts.RETIRE, key, *guard, retired_at, deadline=deadline)
+        return await self._change(scripts.RETIRE, key, guard, retired_at, deadline=deadline)
 
     async def ping(self, deadline: float) -> list[str]:
         await self._run(scripts.PING, deadline=deadline)
@@ -47,7 +53,11 @@ class RedisBackend:
     async def close(self, deadline: float) -> None:
         await self._client.close(deadline)
 
-    async def _change(self, script: str, *arguments: str | bytes | int, deadline: float) -> int | None:
+    async def _change(
+        self, script: str, key: str, guard: Guard, *texts: bytes, deadline: float
+    ) -> int | None:
+        *limits, receipt = guard
+        arguments: list[Any] = [key, *limits, *(receipt or ("", "")), *texts]
         await self._durability.before_write(deadline)
         version: int | None = await self._run(script, *arguments, deadline=deadline, writes=True)
         return version

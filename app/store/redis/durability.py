@@ -22,11 +22,16 @@ class DurabilityCheck:
     async def before_write(self, deadline: float) -> None:
         if _VOLATILE in await self.warnings(deadline) and not self._allow_volatile:
             raise StoreUnavailableError(
-                f"{_VOLATILE}, or accept the risk with ?allow_volatile=true in the store URL"
+                f"{_VOLATILE}. Where that cannot be set, as on many managed servers, keep a replica and "
+                "backups, and accept the risk with ?allow_volatile=true in the store URL"
             )
 
     async def warnings(self, deadline: float) -> list[str]:
-        warnings = _warnings(await self._settings(deadline))
+        settings = await self._settings(deadline)
+        if settings.get(b"role") == b"slave":  # it may have been the primary when it was connected to
+            self._client.renew_connections()
+            settings = await self._settings(deadline)
+        warnings = _warnings(settings)
         for warning in warnings:
             if warning not in self._logged:
                 logger.warning(warning)
@@ -51,11 +56,13 @@ def _warnings(settings: dict[bytes, bytes]) -> list[str]:
     sync = settings.get(b"appendfsync")
     if append_only in (b"0", b"no"):
         warnings.append(_VOLATILE)
-    elif append_only is None or sync is None:
+    elif append_only is None:
         warnings.append(
-            "Redis does not disclose its persistence settings: "
-            "check that it has `appendonly yes` and `appendfsync always`"
+            "Redis does not disclose whether it keeps anything, so changes are not refused even if it "
+            "does not: let the store's user run INFO (`+info`), or check that it has `appendonly yes`"
         )
+    elif sync is None:
+        warnings.append("Redis does not disclose how often it syncs: check that it has `appendfsync always`")
     elif sync != b"always":
         warnings.append(
             f"Redis has `appendfsync {sync.decode()}`, so a crash can lose the last calibrations "

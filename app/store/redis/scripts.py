@@ -21,7 +21,7 @@ local function row(key, version)
 end
 """
 
-# The twin of Guard.admits, for the arguments: key, format, lowest, highest.
+# The twin of Guard.admits, for the arguments: key, format, lowest, highest, the receipt's two parts.
 _GUARD = """
 local key = ARGV[1]
 local last = row(key, latest(key))
@@ -29,13 +29,22 @@ local current = last and not last[4] and last[1] or 0
 if last and last[2] > tonumber(ARGV[2]) or current < tonumber(ARGV[3]) or current > tonumber(ARGV[4]) then
   return {layout, false}
 end
+local receipt = ARGV[5] ~= '' and key .. ':receipt:' .. ARGV[5]
+if receipt and get(receipt) then return {layout, false} end
+local fields = {}
+local function set(field, value) table.insert(fields, field); table.insert(fields, value) end
+local function commit(version)
+  if receipt then set(receipt, version .. ' ' .. ARGV[6]) end
+  redis.call('HSET', KEYS[1], unpack(fields))
+  return {layout, version}
+end
 """
 
 PING = _PRELUDE + "return {layout, false}"
 
 ROW = _PRELUDE + "return {layout, row(ARGV[1], tonumber(ARGV[2] or latest(ARGV[1])))}"
 
-SOURCE = _PRELUDE + "return {layout, get(ARGV[1] .. ':' .. ARGV[2] .. ':source')}"
+FIELD = _PRELUDE + "return {layout, get(ARGV[1])}"
 
 ROWS = (
     _PRELUDE
@@ -63,19 +72,16 @@ APPEND = (
     + """
 local version = latest(key) + 1
 local at = key .. ':' .. version
-local fields = {}
-local function set(field, value) table.insert(fields, field); table.insert(fields, value) end
 set('layout', layout)
 set(key .. ':latest', version)
 set(at .. ':format', ARGV[2])
-set(at .. ':record', ARGV[5])
-if ARGV[6] then set(at .. ':source', ARGV[6]) end
+set(at .. ':record', ARGV[7])
+if ARGV[8] then set(at .. ':source', ARGV[8]) end
 if version == 1 then
   local known = get('pairs')
   set('pairs', known and known .. ' ' .. key or key)
 end
-redis.call('HSET', KEYS[1], unpack(fields))
-return {layout, version}
+return commit(version)
 """
 )
 
@@ -83,7 +89,7 @@ RETIRE = (
     _PRELUDE
     + _GUARD
     + """
-redis.call('HSET', KEYS[1], key .. ':' .. current .. ':retired_at', ARGV[5])
-return {layout, current}
+set(key .. ':' .. current .. ':retired_at', ARGV[7])
+return commit(current)
 """
 )

@@ -1,6 +1,7 @@
 """Rows in SQLite."""
 
 import asyncio
+import os
 import sqlite3
 from contextlib import suppress
 from functools import lru_cache
@@ -8,9 +9,10 @@ from pathlib import Path
 
 from app.store.backend import LAYOUT, Guard, Row
 from app.store.errors import NewerFormatError
-from app.store.sqlite.database import Database
+from app.store.sqlite.database import CREATE_RECEIPTS, Database
 from app.store.sqlite.worker import Worker
 
+_READ_ONLY = "The SQLite file or its folder is read-only, so calibrations can be read but not changed"
 _COLUMNS = "version, versions.format, record, retired_at"
 # One statement, so one snapshot, for the layout and the row.
 _LAYOUT_AND_ROW = f"""
@@ -66,14 +68,17 @@ class SqliteBackend:
         found = await self._reader.run(lambda db: db.execute(query, (key, version)).fetchall(), deadline)
         return found[0][0] if found else None
 
+    async def receipt(self, key: str, name: str, deadline: float) -> tuple[int, bytes] | None:
+        return await self._reader.run(lambda db: _receipt(db, key, name), deadline)
+
     async def append(
         self, key: str, guard: Guard, record: bytes, source: bytes | None, deadline: float
     ) -> int | None:
         def append(connection: sqlite3.Connection) -> int | None:
             _, latest = _layout_and_row(connection, key, None)
-            if not guard.admits(latest):
-                return None
             version = 1 if latest is None else latest.version + 1
+            if not guard.admits(latest) or not _keep_receipt(connection, key, guard, version):
+                return None
             connection.execute(
                 "INSERT INTO versions VALUES (?, ?, ?, CAST(? AS TEXT), NULL)",
                 (key, version, guard.format, record),
@@ -89,7 +94,9 @@ class SqliteBackend:
     async def retire(self, key: str, guard: Guard, retired_at: bytes, deadline: float) -> int | None:
         def retire(connection: sqlite3.Connection) -> int | None:
             _, latest = _layout_and_row(connection, key, None)
-            if latest is None or not guard.admits(latest):
+            if not (
+                latest and guard.admits(latest) and _keep_receipt(connection, key, guard, latest.version)
+            ):
                 return None
             connection.execute(
                 "UPDATE versions SET retired_at = CAST(? AS TEXT) WHERE pair = ? AND version = ?",
@@ -101,7 +108,9 @@ class SqliteBackend:
 
     async def ping(self, deadline: float) -> list[str]:
         await self._reader.run(lambda db: db.execute("SELECT 1 FROM versions LIMIT 1").fetchall(), deadline)
-        return []
+        return (
+            [] if os.access(self._path.parent, os.W_OK) and os.access(self._path, os.W_OK) else [_READ_ONLY]
+        )
 
     async def close(self, deadline: float) -> None:
         self._drop_inline()
@@ -129,6 +138,22 @@ class SqliteBackend:
         inline, self._inline = self._inline, None
         if inline is not None:
             self._reader.dispose_of(inline)
+
+
+def _receipt(connection: sqlite3.Connection, key: str, name: str) -> tuple[int, bytes] | None:
+    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'receipts'").fetchall():
+        return None
+    query = "SELECT version, request FROM receipts WHERE pair = ? AND name = ?"
+    return next(iter(connection.execute(query, (key, name)).fetchall()), None)
+
+
+def _keep_receipt(connection: sqlite3.Connection, key: str, guard: Guard, version: int) -> bool:
+    """False if one of that name is there already."""
+    if guard.receipt is None:
+        return True
+    connection.execute(CREATE_RECEIPTS)
+    insert = "INSERT OR IGNORE INTO receipts VALUES (?, ?, ?, ?)"
+    return connection.execute(insert, (key, *guard.receipt, version)).rowcount == 1
 
 
 @lru_cache(maxsize=1024)

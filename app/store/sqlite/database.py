@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from collections.abc import Callable
 from pathlib import Path
 
 from app.store.backend import LAYOUT, require_known_layout
@@ -15,6 +16,15 @@ _CREATE = (
     "CREATE TABLE sources (pair TEXT NOT NULL, version INTEGER NOT NULL, source TEXT NOT NULL, "
     "PRIMARY KEY (pair, version))",
 )
+# Made at its first use, so that a store laid out by any release can have it.
+CREATE_RECEIPTS = (
+    "CREATE TABLE IF NOT EXISTS receipts (pair TEXT NOT NULL, name TEXT NOT NULL, request TEXT NOT NULL, "
+    "version INTEGER NOT NULL, PRIMARY KEY (pair, name)) WITHOUT ROWID"
+)
+
+
+def is_error(error: sqlite3.Error, *codes: int) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in codes
 
 
 class Database:
@@ -22,22 +32,48 @@ class Database:
 
     def __init__(self, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._path = str(path)
-        self.connection = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
-        self.connection.text_factory = bytes
+        self._path, self._is_snapshot = str(path), False
         try:
-            self._inode = path.stat().st_ino
-            self._prepare()
-        except BaseException:
-            self.connection.close()
-            raise
+            self._open(path.as_uri(), self._prepare)
+        except sqlite3.OperationalError as error:
+            if not (is_error(error, sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN) and path.is_file()):
+                raise
+            self._open_snapshot(path)
 
     def is_in_place(self) -> bool:
         """False once the file is deleted or replaced: SQLite would go on using one that nobody else sees."""
         try:
-            return os.stat(self._path).st_ino == self._inode  # noqa: PTH116 (Path.stat is slower)
+            return self._stamp() == self._stamp_at_opening
         except OSError:
             return False
+
+    def _open(self, uri: str, prepare: Callable[[], object]) -> None:
+        self.connection = sqlite3.connect(uri, 0, isolation_level=None, check_same_thread=False, uri=True)
+        self.connection.text_factory = bytes
+        try:
+            self._stamp_at_opening = self._stamp()
+            prepare()
+        except BaseException:
+            self.connection.close()
+            raise
+
+    def _open_snapshot(self, path: Path) -> None:
+        """In a read-only folder SQLite cannot make the file in which readers and writers meet.
+
+        It then reads without locks and sees no later change, so `is_in_place` looks for those.
+        """
+        self._is_snapshot = True
+        options = "mode=ro&vfs=unix-none" if Path(f"{path}-wal").exists() else "immutable=1"
+        # A log that has no such file beside it can be read only in this mode.
+        self._open(
+            f"{path.as_uri()}?{options}", lambda: self.connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        )
+
+    def _stamp(self) -> object:
+        if not self._is_snapshot:
+            return os.stat(self._path).st_ino  # noqa: PTH116 (Path.stat is slower)
+        files = [Path(self._path), *filter(Path.exists, [Path(f"{self._path}-wal")])]
+        return [(each.st_ino, each.st_size, each.st_mtime_ns) for each in map(Path.stat, files)]
 
     def check_layout(self) -> None:
         (layout,) = self.connection.execute("SELECT max(format) FROM layout").fetchone()

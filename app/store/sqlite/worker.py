@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from app.store.backend import NO_ANSWER
 from app.store.errors import StoreUnavailableError
-from app.store.sqlite.database import Database
+from app.store.sqlite.database import Database, is_error
 
 T = TypeVar("T")
 
@@ -84,7 +84,7 @@ class Worker:
             try:
                 return self._begin()
             except sqlite3.OperationalError as error:
-                if getattr(error, "sqlite_errorcode", 0) & 0xFF != sqlite3.SQLITE_BUSY:
+                if not is_error(error, sqlite3.SQLITE_BUSY):
                     raise
                 if self._database is not None:
                     self._database.connection.rollback()
