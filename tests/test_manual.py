@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from app.core.vanna_volga.clamps import CLAMPS
+from app.core.vanna_volga.clamps import Clamp
 from tests.service import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -62,7 +62,7 @@ def test_links_lead_to_files_and_headings(page):
 
 
 def test_every_warning_error_and_clamp_code_is_listed():
-    codes = set(CLAMPS)
+    codes = {clamp.code for clamp in Clamp}
     for source in (ROOT / "app").rglob("*.py"):
         for call in ast.walk(ast.parse(source.read_text())):
             if isinstance(call, ast.Call) and getattr(call.func, "id", None) in CODE_ARGUMENT:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
 from app.core import products
@@ -11,7 +12,7 @@ from app.core.products import Leg
 from app.core.risk.book import Valuation, price_book
 from app.core.risk.scenarios import FLAT_GREEKS
 from app.core.risk.work import within_work, work_of
-from app.core.vanna_volga.clamps import CLAMPS
+from app.core.vanna_volga.clamps import MEANINGS, Clamp
 from app.core.vanna_volga.explain import Explanation
 from app.core.vanna_volga.legs import Part
 from app.core.vanna_volga.pricer import Value
@@ -23,7 +24,6 @@ from app.service.shared.market import MarketData, market_used, read_market
 from app.service.shared.models import ChosenModel
 from app.service.shared.rows import (
     Row,
-    clamp_codes,
     explanation_rows,
     greeks_of,
     leg_rows,
@@ -33,15 +33,19 @@ from app.service.shared.rows import (
 from app.service.shared.trades import BookBuilder
 from app.service.shared.warnings import warnings_of
 
+_flat_greeks = attrgetter(*FLAT_GREEKS)
+
 
 def price(body: PriceRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
     """`PriceReply`."""
     builder = BookBuilder(read_market(body.market))
     builder.add(body.trade)
     market, book, greeks = builder.market.core, builder.book(), body.with_greeks
-    if model.is_diffusion:  # a closed form costs less than counting its work would
+    if model.is_diffusion:
         limits.check_work(work_of(market, book, model.core, greeks=greeks), "model")
-    with within_work(limits.work):
+        with within_work(limits.work):
+            valuation = price_book(market, book, model.core, greeks=greeks, explain=True)
+    else:  # counting a closed form's work would take longer than doing it
         valuation = price_book(market, book, model.core, greeks=greeks, explain=True)
     return price_replies([body.trade.id], builder, model, valuation)[0]
 
@@ -74,7 +78,7 @@ def price_replies(
         }
         if valuation.greeks.size:
             reply["greeks"] = greeks_of(valuation.greeks[index].tolist(), market.has_10_delta)
-            reply["black_scholes_greeks"] = {name: getattr(flats[index], name) for name in FLAT_GREEKS}
+            reply["black_scholes_greeks"] = dict(zip(FLAT_GREEKS, _flat_greeks(flats[index]), strict=True))
             reply["risk"] = _risk(reply["greeks"], row, market.core.pair)
         if result is not None:
             reply["explain"] = _under_diffusion(reply["explain"], value)
@@ -159,7 +163,7 @@ def _explain(
         )
         if part.clamps:
             clamps += [
-                {"code": code, "message": CLAMPS[code], "part": index} for code in clamp_codes(part.clamps)
+                {"code": each.code, "message": MEANINGS[each], "part": index} for each in Clamp(part.clamps)
             ]
     hedge = {"atm": flat.atm, "risk_reversal": flat.risk_reversal, "butterfly": flat.butterfly}
     return {

@@ -13,7 +13,7 @@ from app.core.vanna_volga.model import VannaVolga
 from app.schemas.calibration import CalibratedModel, FitRequest
 from app.schemas.compare import CompareRequest
 from app.schemas.fields import Warnings, notice
-from app.schemas.models import Model, VannaVolgaModel
+from app.schemas.models import Model
 from app.service.calibrate import fit_reply, parameter_warnings
 from app.service.shared.market import pair_of
 from app.service.shared.models import (
@@ -54,7 +54,7 @@ class Versions:
         pair = pair_of(pair_code, "market.pair")
         if model is not None and (chosen := model_in_request(model, field)) is not None:
             return chosen
-        asked = model if isinstance(model, VannaVolgaModel) else None
+        asked = model if model is not None and model.type == "vanna_volga" else None
         if asked is None or asked.calibration_version is None:
             if (calibration := await self._store.current(pair)) is None:
                 return model_without_store(asked, field)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.core.vanna_volga.clamps import CLAMPS
+from app.core.vanna_volga.clamps import Clamp
 from tests.oracle_cases import Draw, unit_of
 from tests.oracle_price import Oracle
 
@@ -10,7 +10,7 @@ KINDS = ("vanilla", "digital", "digital", "knock_out", "no_touch", "one_touch", 
 
 
 def test_each_clamp_binds_on_a_steep_smile(api):
-    draw, unseen = Draw(3), dict.fromkeys(CLAMPS, 2)
+    draw, unseen = Draw(3), {clamp.code: 2 for clamp in Clamp}
     for _ in range(1500):
         market = {
             "pair": "USDJPY",

@@ -6,7 +6,7 @@ from scipy.optimize import curve_fit, minimize
 
 from app.core.risk.book import fix_strikes, price_book
 from app.core.risk.calibration.response import Response, Structure
-from app.core.vanna_volga.clamps import CLAMPS
+from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.model import VannaVolga
 from app.service.shared.rows import clamp_codes
 from tests.calibration.calls import abc, preview, warnings_of
@@ -60,8 +60,8 @@ def test_the_fits_own_prices_are_the_pricers_under_every_clamp(warm):
             for point, prices in zip(points, Response(structure, attenuation).prices(points), strict=True):
                 values = price_book(core, book, VannaVolga(attenuation, *point)).values
                 assert np.abs((prices - values["price"]) / sizes_of(market, trades)).max() < 1e-12
-                seen.update(clamp_codes(np.bitwise_or.reduce(values["clamps"])))
-    assert seen >= set(CLAMPS) - {"vanilla_floor", "digital_floor", "digital_cap"}
+                seen.update(clamp_codes(int(np.bitwise_or.reduce(values["clamps"]))))
+    assert seen >= {clamp.code for clamp in Clamp} - {"vanilla_floor", "digital_floor", "digital_cap"}
 
 
 @every_attenuation

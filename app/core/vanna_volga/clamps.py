@@ -1,16 +1,28 @@
-"""No-arbitrage clamps (the paper's §5.4). Each bound is itself a clamped price, with its own γ.
-
-A clamped price always equals one unclamped formula. Its `branch` names that formula, so that the
-Greeks can differentiate it alone and never straddle a kink.
-"""
+"""No-arbitrage clamps (the paper's §5.4). Each bound is itself a clamped price, with its own γ."""
 
 import math
+from enum import IntFlag, auto
 from typing import NamedTuple
 
 from app.core.compiled import compiled, inlined
 from app.core.flat.setting import Corridor, Flat, forward_value, paying_range
 from app.core.market.smile import Smile
 from app.core.products import PAYS_DOMESTIC, VANILLA, Claim, new_claim
+from app.core.vanna_volga.branch import (
+    FORWARD,
+    KNOCK_OUT,
+    NOTHING,
+    REPLICA,
+    SMILE,
+    UNDECIDED,
+    Branch,
+    Watch,
+    attenuated,
+    digital_beyond,
+    narrowed,
+    one_touch_from,
+    plain,
+)
 from app.core.vanna_volga.formula import (
     ANY_RAMP,
     ON_RAMP,
@@ -21,35 +33,56 @@ from app.core.vanna_volga.formula import (
 )
 from app.core.vanna_volga.model import Settings
 
-# A branch is one of these formulas, in its low bits ...
-NOTHING, FORWARD, SMILE, KNOCK_OUT, AT_HIT, REPLICA = range(6)
-FORMULA = 7
-# ... with these flags, and from PIECES on, two bits for the formula of each piece of a replica.
-RAMP, LOWER_ONLY, UPPER_ONLY, WHOLE_LIFE, AS_DIGITAL, ONE_TOUCH, UNDISCOUNTED = (8 << n for n in range(7))
-PIECES = 10
-UNDECIDED = -1
 
-CLAMPS = {
-    "vanilla_floor": "A vanilla was raised to zero, or to its discounted forward intrinsic value.",
-    "digital_floor": "A digital was raised to zero.",
-    "digital_cap": "A digital was lowered to its discounted payout.",
-    "knock_out_floor": "A knock-out was raised to zero.",
-    "knock_out_cap": "A knock-out was lowered to the same claim with no barrier.",
-    "no_touch_cap": "A no-touch was lowered to the digital that pays on the surviving side of its barrier.",
-    "double_cap": "A double knock-out was lowered to the cheaper of its two single knock-outs.",
-    "window_floor": "A window knock-out was raised to the same knock-out watched for the whole life.",
-    "at_hit_floor": "A payment at hit was raised to the bound set by the one-touch paid at expiry.",
-    "at_hit_cap": "A payment at hit was lowered to the bound set by the one-touch paid at expiry.",
+class Clamp(IntFlag):
+    """The bounds. A price lists those that bind it: `Clamp(clamps)` names them."""
+
+    VANILLA_FLOOR = auto()
+    DIGITAL_FLOOR = auto()
+    DIGITAL_CAP = auto()
+    KNOCK_OUT_FLOOR = auto()
+    KNOCK_OUT_CAP = auto()
+    NO_TOUCH_CAP = auto()
+    DOUBLE_CAP = auto()
+    WINDOW_FLOOR = auto()
+    AT_HIT_FLOOR = auto()
+    AT_HIT_CAP = auto()
+
+    @property
+    def code(self) -> str:
+        return str(self.name).lower()
+
+
+MEANINGS = {
+    Clamp.VANILLA_FLOOR: "A vanilla was raised to zero, or to its discounted forward intrinsic value.",
+    Clamp.DIGITAL_FLOOR: "A digital was raised to zero.",
+    Clamp.DIGITAL_CAP: "A digital was lowered to its discounted payout.",
+    Clamp.KNOCK_OUT_FLOOR: "A knock-out was raised to zero.",
+    Clamp.KNOCK_OUT_CAP: "A knock-out was lowered to the same claim with no barrier.",
+    Clamp.NO_TOUCH_CAP: (
+        "A no-touch was lowered to the digital that pays on the surviving side of its barrier."
+    ),
+    Clamp.DOUBLE_CAP: "A double knock-out was lowered to the cheaper of its two single knock-outs.",
+    Clamp.WINDOW_FLOOR: "A window knock-out was raised to the same knock-out watched for the whole life.",
+    Clamp.AT_HIT_FLOOR: "A payment at hit was raised to the bound set by the one-touch paid at expiry.",
+    Clamp.AT_HIT_CAP: "A payment at hit was lowered to the bound set by the one-touch paid at expiry.",
 }
-"""What each bit of `Clamped.clamps` means, from the lowest."""
-VANILLA_FLOOR, DIGITAL_FLOOR, DIGITAL_CAP, KNOCK_OUT_FLOOR, KNOCK_OUT_CAP = (1 << n for n in range(5))
-NO_TOUCH_CAP, DOUBLE_CAP, WINDOW_FLOOR, AT_HIT_FLOOR, AT_HIT_CAP = (1 << n for n in range(5, 10))
+
+
+Pieces = tuple[int, int, int, int]
+"""The formulas of a replica's option and step at the low end of its range, then at the high end."""
 
 
 class Clamped(NamedTuple):
     price: float
-    branch: int
+    branch: Branch
     clamps: int
+    """Any number of `Clamp`s."""
+
+
+@inlined
+def _nothing() -> Clamped:
+    return Clamped(0.0, plain(NOTHING), 0)
 
 
 @inlined
@@ -59,39 +92,42 @@ def _rounding(claim: Claim, flat: Flat) -> float:
 
 
 @inlined
-def _held(own: Clamped, bound: Clamped, excess: float, clamp: int, rounding: float) -> Clamped:
+def _held(own: Clamped, bound: Clamped, excess: float, clamp: Clamp, rounding: float) -> Clamped:
     if excess > rounding:
-        return Clamped(bound.price, bound.branch, bound.clamps | clamp)
+        return Clamped(bound.price, bound.branch, bound.clamps | clamp.value)
     return Clamped(bound.price, own.branch, own.clamps) if excess > 0.0 else own
 
 
 @inlined
-def _at_most(own: Clamped, bound: Clamped, clamp: int, rounding: float) -> Clamped:
+def _at_most(own: Clamped, bound: Clamped, clamp: Clamp, rounding: float) -> Clamped:
     return _held(own, bound, own.price - bound.price, clamp, rounding)
 
 
 @inlined
-def _at_least(own: Clamped, bound: Clamped, clamp: int, rounding: float) -> Clamped:
+def _at_least(own: Clamped, bound: Clamped, clamp: Clamp, rounding: float) -> Clamped:
     return _held(own, bound, bound.price - own.price, clamp, rounding)
 
 
 @compiled
 def clamp_claim(claim: Claim, flat: Flat, on_smile: float) -> Clamped:
     """A claim with no barrier, held between its model-free bounds."""
-    own, rounding = Clamped(on_smile, SMILE, 0), _rounding(claim, flat)
-    nothing, forward = Clamped(0.0, NOTHING, 0), Clamped(forward_value(claim, flat), FORWARD, 0)
+    own, rounding = Clamped(on_smile, plain(SMILE), 0), _rounding(claim, flat)
+    nothing, forward = _nothing(), Clamped(forward_value(claim, flat), plain(FORWARD), 0)
     if claim.asset != 0.0 and claim.cash != 0.0:
-        return _at_least(own, forward if forward.price > 0.0 else nothing, VANILLA_FLOOR, rounding)
-    return _at_least(_at_most(own, forward, DIGITAL_CAP, rounding), nothing, DIGITAL_FLOOR, rounding)
+        return _at_least(own, forward if forward.price > 0.0 else nothing, Clamp.VANILLA_FLOOR, rounding)
+    own = _at_most(own, forward, Clamp.DIGITAL_CAP, rounding)
+    return _at_least(own, nothing, Clamp.DIGITAL_FLOOR, rounding)
 
 
 @compiled
 def free_claim(claim: Claim, flat: Flat, smile: Smile, log_strike: float, formula: int) -> Clamped:
     """A claim with no barrier by the given formula, or clamped if that is UNDECIDED."""
     if formula in (NOTHING, FORWARD):
-        return Clamped(forward_value(claim, flat) if formula == FORWARD else 0.0, formula, 0)
+        return Clamped(forward_value(claim, flat) if formula == FORWARD else 0.0, plain(formula), 0)
     on_smile = smile_value(claim, flat, smile, log_strike)
-    return clamp_claim(claim, flat, on_smile) if formula == UNDECIDED else Clamped(on_smile, formula, 0)
+    if formula == UNDECIDED:
+        return clamp_claim(claim, flat, on_smile)
+    return Clamped(on_smile, plain(formula), 0)
 
 
 @compiled
@@ -102,50 +138,61 @@ def surviving_digital(cash: Claim, flat: Flat, smile: Smile, corridor: Corridor,
 
 
 @compiled
-def replica(underlying: Underlying, flat: Flat, smile: Smile, corridor: Corridor, branch: int) -> Clamped:
+def _piece(
+    underlying: Underlying, flat: Flat, smile: Smile, side: float, level: float, is_step: bool, formula: int
+) -> Clamped:
+    """What pays the claim beyond one level: an option struck there and, for a vanilla, the step up to it."""
+    claim = underlying.claim
+    is_vanilla = claim.asset != 0.0 and claim.cash != 0.0
+    if abs(level) == math.inf or (is_step and not is_vanilla):
+        return _nothing()
+    part, weight = Claim(side, claim.asset, claim.cash, 0.0), 1.0
+    if is_vanilla:
+        strike = claim.strike if level == underlying.log_strike else flat.spot * math.exp(level)
+        part = new_claim(PAYS_DOMESTIC if is_step else VANILLA, side, strike)
+        weight = side * (strike - claim.strike) if is_step else 1.0
+    if weight == 0.0:
+        return _nothing()
+    price, branch, clamps = free_claim(part, flat, smile, level, formula)
+    return Clamped(weight * price, branch, clamps)
+
+
+@compiled
+def replica(
+    underlying: Underlying, flat: Flat, smile: Smile, corridor: Corridor, pieces: Pieces
+) -> tuple[Clamped, Pieces]:
     """A knock-out that is watched at expiry alone: vanillas and digitals at each end of its range."""
     claim = underlying.claim
     low, high = paying_range(claim, underlying.log_strike, corridor.lower, corridor.upper)
+    if low >= high:
+        return _nothing(), (NOTHING, NOTHING, NOTHING, NOTHING)
     side = claim.side if claim.side != 0.0 else 1.0 if low > -math.inf else -1.0
-    is_vanilla = claim.asset != 0.0 and claim.cash != 0.0
-    price, found, clamps = 0.0, REPLICA, 0
-    for piece in range(4):
-        level, weight = (low, side) if piece < 2 else (high, -side)
-        if low >= high or abs(level) == math.inf or (piece & 1 and not is_vanilla):
-            continue
-        strike = claim.strike if level == underlying.log_strike else flat.spot * math.exp(level)
-        part = Claim(side, claim.asset, claim.cash, 0.0)
-        if is_vanilla:
-            part = new_claim(PAYS_DOMESTIC if piece & 1 else VANILLA, side, strike)
-            weight *= side * (strike - claim.strike) if piece & 1 else 1.0
-        if weight != 0.0:
-            formula = UNDECIDED if branch == UNDECIDED else branch >> (PIECES + 2 * piece) & 3
-            value = free_claim(part, flat, smile, level, formula)
-            price, clamps = price + weight * value.price, clamps | value.clamps
-            found |= value.branch << (PIECES + 2 * piece)
-    return Clamped(price, found, clamps)
+    low_option = _piece(underlying, flat, smile, side, low, False, pieces[0])
+    low_step = _piece(underlying, flat, smile, side, low, True, pieces[1])
+    high_option = _piece(underlying, flat, smile, side, high, False, pieces[2])
+    high_step = _piece(underlying, flat, smile, side, high, True, pieces[3])
+    price = 0.0 + side * (low_option.price + low_step.price - high_option.price - high_step.price)
+    found = (
+        low_option.branch.formula,
+        low_step.branch.formula,
+        high_option.branch.formula,
+        high_step.branch.formula,
+    )
+    clamps = low_option.clamps | low_step.clamps | high_option.clamps | high_step.clamps
+    return Clamped(price, plain(REPLICA), clamps), found
 
 
 @compiled
 def clamp_replica(underlying: Underlying, flat: Flat, own: Clamped) -> Clamped:
     rounding = _rounding(underlying.claim, flat)
-    own = _at_most(own, clamp_claim(underlying.claim, flat, underlying.on_smile), KNOCK_OUT_CAP, rounding)
-    return _at_least(own, Clamped(0.0, NOTHING, 0), KNOCK_OUT_FLOOR, rounding)
+    free = clamp_claim(underlying.claim, flat, underlying.on_smile)
+    own = _at_most(own, free, Clamp.KNOCK_OUT_CAP, rounding)
+    return _at_least(own, _nothing(), Clamp.KNOCK_OUT_FLOOR, rounding)
 
 
 @inlined
-def narrowed(corridor: Corridor, flat: Flat, branch: int) -> Corridor:
-    """The corridor of a bound: one of the two barriers, or the same ones for the whole life."""
-    lower = -math.inf if branch & UPPER_ONLY else corridor.lower
-    upper = math.inf if branch & LOWER_ONLY else corridor.upper
-    if branch & WHOLE_LIFE:
-        return Corridor(lower, upper, 0.0, flat.years)
-    return Corridor(lower, upper, corridor.start, corridor.end)
-
-
-@inlined
-def as_branch(own: Adjusted, branch: int) -> Clamped:
-    return Clamped(own.price, branch | RAMP if own.ramp == ON_RAMP else branch, 0)
+def unclamped(own: Adjusted, formula: int, watch: Watch) -> Clamped:
+    return Clamped(own.price, attenuated(formula, watch, own.ramp == ON_RAMP), 0)
 
 
 @compiled
@@ -157,34 +204,34 @@ def clamp_knock_out(
     rounding, free = _rounding(claim, flat), clamp_claim(claim, flat, underlying.on_smile)
     double = corridor.lower > -math.inf and corridor.upper < math.inf
     windowed = corridor.start > 0.0 or corridor.end < flat.years
-    # Whole-life prices come first, and are the floors of those with the window.
-    lower_only = upper_only = all_barriers = Clamped(0.0, NOTHING, 0)
+    lower_only = upper_only = all_barriers = _nothing()
+    # The lower barrier, the upper, then both: first for the whole life, as floors of those with the window.
     for step in range(0 if windowed else 3, 6):
-        kept = LOWER_ONLY if step % 3 == 0 else UPPER_ONLY if step % 3 == 1 else 0
-        branch = KNOCK_OUT | kept | (WHOLE_LIFE if step < 3 else 0)
-        watched = narrowed(corridor, flat, branch)
-        if (kept and not double) or (step < 3 and not watched.lower < 0.0 < watched.upper):
+        watch = Watch(lower=step % 3 != 1, upper=step % 3 != 0, whole_life=step < 3)
+        watched, both = narrowed(corridor, flat, watch), watch.lower and watch.upper
+        if not (both or double) or (watch.whole_life and not watched.lower < 0.0 < watched.upper):
             continue
-        raw = own if step == 5 else adjusted(underlying, flat, smile, settings, watched, False, ANY_RAMP)
-        price = as_branch(raw, branch)
-        if double and not kept:
+        is_own = both and not watch.whole_life
+        raw = own if is_own else adjusted(underlying, flat, smile, settings, watched, False, ANY_RAMP)
+        price = unclamped(raw, KNOCK_OUT, watch)
+        if double and both:
             cheaper = lower_only if lower_only.price < upper_only.price else upper_only
-            price = _at_most(price, cheaper, DOUBLE_CAP, rounding)
+            price = _at_most(price, cheaper, Clamp.DOUBLE_CAP, rounding)
         else:
-            price = _at_most(price, free, KNOCK_OUT_CAP, rounding)
+            price = _at_most(price, free, Clamp.KNOCK_OUT_CAP, rounding)
             if claim.side == 0.0 and watched.end == flat.years:
-                value, formula, clamps = surviving_digital(claim, flat, smile, watched, UNDECIDED)
-                price = _at_most(
-                    price, Clamped(value, formula | kept | AS_DIGITAL, clamps), NO_TOUCH_CAP, rounding
-                )
-        floor = lower_only if kept == LOWER_ONLY else upper_only if kept == UPPER_ONLY else all_barriers
-        price = _at_least(price, floor, WINDOW_FLOOR if floor.price > 0.0 else KNOCK_OUT_FLOOR, rounding)
-        if kept == LOWER_ONLY:
-            lower_only = price
-        elif kept == UPPER_ONLY:
-            upper_only = price
-        else:
+                value, branch, clamps = surviving_digital(claim, flat, smile, watched, UNDECIDED)
+                digital = Clamped(value, digital_beyond(watch, branch.formula), clamps)
+                price = _at_most(price, digital, Clamp.NO_TOUCH_CAP, rounding)
+        floor = all_barriers if both else lower_only if watch.lower else upper_only
+        clamp = Clamp.WINDOW_FLOOR if floor.price > 0.0 else Clamp.KNOCK_OUT_FLOOR
+        price = _at_least(price, floor, clamp, rounding)
+        if both:
             all_barriers = price
+        elif watch.lower:
+            lower_only = price
+        else:
+            upper_only = price
     return all_barriers
 
 
@@ -197,8 +244,9 @@ def payout_discount(cash: Claim, flat: Flat) -> float:
 def clamp_at_hit(cash: Claim, flat: Flat, own: Clamped, no_touch: Clamped) -> Clamped:
     """A payment at hit lies between the one-touch paid at expiry and that price undiscounted."""
     price, discount = forward_value(cash, flat) - no_touch.price, payout_discount(cash, flat)
-    at_expiry = Clamped(price, no_touch.branch | ONE_TOUCH, no_touch.clamps)
-    undiscounted = Clamped(price / discount, at_expiry.branch | UNDISCOUNTED, no_touch.clamps)
+    at_expiry = Clamped(price, one_touch_from(no_touch.branch, False), no_touch.clamps)
+    undiscounted = Clamped(price / discount, one_touch_from(no_touch.branch, True), no_touch.clamps)
     floor, cap = (at_expiry, undiscounted) if discount <= 1.0 else (undiscounted, at_expiry)
     rounding = _rounding(cash, flat)
-    return _at_least(_at_most(own, cap, AT_HIT_CAP, rounding), floor, AT_HIT_FLOOR, rounding)
+    own = _at_most(own, cap, Clamp.AT_HIT_CAP, rounding)
+    return _at_least(own, floor, Clamp.AT_HIT_FLOOR, rounding)

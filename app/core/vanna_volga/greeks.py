@@ -17,7 +17,6 @@ from app.core.market.term_structure import (
     bumped_index,
 )
 from app.core.products import KNOCKS_OUT, PAID_AT_HIT
-from app.core.vanna_volga.clamps import WHOLE_LIFE
 from app.core.vanna_volga.legs import on_branch
 from app.core.vanna_volga.model import Settings
 
@@ -42,7 +41,7 @@ def _value(position: Position, settings: Settings, smile: Smile, move: float, el
     total = 0.0
     for index in range(position.size):
         leg = position.legs[index]
-        total += leg.weight * on_branch(leg, position.parts[index].branch, flat, smile, settings, elapsed)
+        total += leg.weight * on_branch(leg, position.parts[index], flat, smile, settings, elapsed)
     return total
 
 
@@ -62,7 +61,7 @@ def spot_step(position: Position) -> float:
         if leg.kind != KNOCKS_OUT and leg.kind != PAID_AT_HIT:
             continue
         lower, upper, start, end = corridor_of(leg, flat, 0.0)
-        watched_now = start == 0.0 or position.parts[index].branch & WHOLE_LIFE != 0
+        watched_now = start == 0.0 or position.parts[index].whole_life
         if watched_now:
             scale = min(scale, upper - lower)
         for barrier, outward in ((lower, -1.0), (upper, 1.0)):

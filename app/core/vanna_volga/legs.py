@@ -1,6 +1,6 @@
 """The price of one leg: clamped at the market, and on a known branch at a bumped one."""
 
-from app.core.compiled import compiled, record_type
+from app.core.compiled import compiled, inlined, record_type
 from app.core.flat.at_hit import paid_at_hit
 from app.core.flat.images import ends_between
 from app.core.flat.jet import Jet, scale
@@ -16,28 +16,30 @@ from app.core.products import (
     Leg,
     claim_of,
 )
-from app.core.vanna_volga.clamps import (
-    AS_DIGITAL,
+from app.core.vanna_volga.branch import (
+    AS_WRITTEN,
     AT_HIT,
-    FORMULA,
     KNOCK_OUT,
-    ONE_TOUCH,
-    RAMP,
+    NOTHING,
     REPLICA,
     SMILE,
     UNDECIDED,
-    UNDISCOUNTED,
+    Branch,
+    Watch,
+    narrowed,
+    plain,
+)
+from app.core.vanna_volga.clamps import (
     Clamped,
-    as_branch,
     clamp_at_hit,
     clamp_claim,
     clamp_knock_out,
     clamp_replica,
     free_claim,
-    narrowed,
     payout_discount,
     replica,
     surviving_digital,
+    unclamped,
 )
 from app.core.vanna_volga.formula import ANY_RAMP, OFF_RAMP, ON_RAMP, adjusted, underlying_of
 from app.core.vanna_volga.model import FLAT, Settings
@@ -48,7 +50,6 @@ class Part:
 
     price: float
     black_scholes: float
-    branch: int
     clamps: int
     gamma: float
     survival: float
@@ -61,6 +62,20 @@ class Part:
     gap: float
     smile: float
     clamped_by: float
+    formula: int
+    """From here on, the `Branch` that gave the price."""
+    watches_lower: bool
+    watches_upper: bool
+    whole_life: bool
+    on_ramp: bool
+    as_digital: bool
+    one_touch: bool
+    undiscounted: bool
+    low_option: int
+    """From here on, a replica's `Pieces`."""
+    low_step: int
+    high_option: int
+    high_step: int
 
 
 PART = record_type(Part)
@@ -85,61 +100,73 @@ def _ends_inside(flat: Flat, corridor: Corridor) -> float:
     return ends_between(unit, flat, 0.0, corridor.lower, corridor.upper, 0.0).value
 
 
+@inlined
+def _keep(branch: Branch, part: Part) -> None:
+    part.formula, watch, part.on_ramp, part.as_digital, part.one_touch, part.undiscounted = branch
+    part.watches_lower, part.watches_upper, part.whole_life = watch
+
+
 @compiled
 def price_leg(leg: Leg, flat: Flat, smile: Smile, settings: Settings, part: Part) -> None:
     part.gamma = part.survival = part.p_vanna = part.p_volga = 1.0
     part.vega = part.vanna = part.volga = part.gap = part.smile = part.clamped_by = 0.0
-    part.branch = part.clamps = 0
+    part.clamps = 0
     if leg.kind == PAID_NOW:
         part.price = part.black_scholes = leg.asset * flat.spot + leg.cash
+        _keep(plain(NOTHING), part)
         return
     claim, corridor = claim_of(leg), corridor_of(leg, flat, 0.0)
     underlying = underlying_of(claim, flat, smile)
     free_value = scale(underlying.unscale, underlying.scaled_flat).value
     if leg.kind == FREE_CLAIM:
-        flat_value, raw = free_value, Clamped(underlying.on_smile, SMILE, 0)
+        flat_value, raw = free_value, Clamped(underlying.on_smile, plain(SMILE), 0)
         price = clamp_claim(claim, flat, raw.price)
         part.smile = raw.price - flat_value
     elif leg.kind == KNOCKS_OUT_AT_EXPIRY:
-        flat_value, raw = flat_leg(leg, flat).value, replica(underlying, flat, smile, corridor, UNDECIDED)
+        flat_value = flat_leg(leg, flat).value
+        raw, pieces = replica(underlying, flat, smile, corridor, (UNDECIDED, UNDECIDED, UNDECIDED, UNDECIDED))
+        part.low_option, part.low_step, part.high_option, part.high_step = pieces
         price = clamp_replica(underlying, flat, raw)
         part.smile, part.survival = raw.price - flat_value, _ends_inside(flat, corridor)
     else:
         own = adjusted(underlying, flat, smile, settings, corridor, False, ANY_RAMP)
-        price = raw = as_branch(own, KNOCK_OUT)
+        price = raw = unclamped(own, KNOCK_OUT, AS_WRITTEN)
         if settings.clamped:
             price = clamp_knock_out(underlying, flat, smile, settings, corridor, own)
         flat_value = min(own.flat.value, free_value)
         if leg.kind == PAID_AT_HIT:
             own = adjusted(underlying, flat, smile, settings, corridor, True, OFF_RAMP)
-            flat_value, raw = own.flat.value, as_branch(own, AT_HIT)
+            flat_value, raw = own.flat.value, unclamped(own, AT_HIT, AS_WRITTEN)
             price = clamp_at_hit(claim, flat, raw, price) if settings.clamped else raw
         part.gamma, part.survival = min(max(own.gamma, 0.0), 1.0), min(max(own.survival, 0.0), 1.0)
         part.p_vanna, part.p_volga = own.p_vanna, own.p_volga
         part.vega, part.vanna, part.volga, part.gap = own.vega, own.vanna, own.volga, own.gap
     part.black_scholes = 0.0 if flat_value < 0.0 else flat_value  # rounding; a NaN must get through
-    part.price, part.branch, part.clamps = price
+    part.price, branch, part.clamps = price
+    _keep(branch, part)
     part.clamped_by = price.price - raw.price
     if settings.formula == FLAT:  # drop the rounding between two routes to one number
         part.price, part.smile, part.clamped_by = part.black_scholes, 0.0, 0.0
 
 
 @compiled
-def on_branch(leg: Leg, branch: int, flat: Flat, smile: Smile, settings: Settings, elapsed: float) -> float:
-    """The formula that `branch` names, continued smoothly past barriers, γ* and clamps."""
+def on_branch(leg: Leg, part: Part, flat: Flat, smile: Smile, settings: Settings, elapsed: float) -> float:
+    """The formula that gave `part` its price, continued smoothly past barriers, γ* and clamps."""
     if leg.kind == PAID_NOW:
         return leg.asset * flat.spot + leg.cash
-    claim, formula = claim_of(leg), branch & FORMULA
-    corridor = narrowed(corridor_of(leg, flat, elapsed), flat, branch)
-    if branch & AS_DIGITAL:
+    claim, formula = claim_of(leg), part.formula
+    watch = Watch(part.watches_lower, part.watches_upper, part.whole_life)
+    corridor = narrowed(corridor_of(leg, flat, elapsed), flat, watch)
+    if part.as_digital:
         value = surviving_digital(claim, flat, smile, corridor, formula).price
     elif formula <= SMILE:
         value = free_claim(claim, flat, smile, log_strike_of(claim, flat), formula).price
     elif formula == REPLICA:
-        value = replica(underlying_of(claim, flat, smile), flat, smile, corridor, branch).price
+        pieces = part.low_option, part.low_step, part.high_option, part.high_step
+        value = replica(underlying_of(claim, flat, smile), flat, smile, corridor, pieces)[0].price
     else:
-        underlying, ramp = underlying_of(claim, flat, smile), ON_RAMP if branch & RAMP else OFF_RAMP
+        underlying, ramp = underlying_of(claim, flat, smile), ON_RAMP if part.on_ramp else OFF_RAMP
         value = adjusted(underlying, flat, smile, settings, corridor, formula == AT_HIT, ramp).price
-    if branch & ONE_TOUCH:
+    if part.one_touch:
         value = forward_value(claim, flat) - value
-    return value / payout_discount(claim, flat) if branch & UNDISCOUNTED else value
+    return value / payout_discount(claim, flat) if part.undiscounted else value

@@ -20,7 +20,7 @@ class Value:
     price: float
     black_scholes: float
     clamps: int
-    """Bits, as listed in `clamps.CLAMPS`."""
+    """Those that bind: `Clamp(clamps)` names them."""
     hit: int
     """The barriers that spot is at or beyond."""
     smile_arbitrage: bool

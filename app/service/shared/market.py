@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
@@ -38,6 +39,7 @@ class MarketData(NamedTuple):
     """Those that hold for every trade."""
 
 
+@lru_cache(maxsize=1024)
 def pair_of(code: str, field: str = "pair") -> Pair:
     pair = Pair.of(code)
     if pair.foreign == pair.domestic:

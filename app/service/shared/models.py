@@ -37,12 +37,15 @@ class ChosenModel(NamedTuple):
         """As `ModelUsed`, with the fits behind these of `Valuation.results`."""
         model, origin = self.core, {"source": self.source, "calibration_version": self.version}
         if isinstance(model, VannaVolga):
-            return {"type": "vanna_volga", **origin, "formula": model.formula, **describe_model(model)}
+            return {**describe_model(model), "formula": model.formula, **origin}
         if isinstance(model, BlackScholes):
             return {"type": "black_scholes", **origin}
         by_expiry = {result.fit.residuals[-1].years: result.fit for result in results if result.fit}
         fits = [_describe_fit(by_expiry[years]) for years in sorted(by_expiry)]
         return origin | _describe_diffusion(model) | (fits[0] if len(fits) == 1 else {"fits": fits})
+
+
+_DEFAULT = ChosenModel(VannaVolga(), "default")
 
 
 def _read_diffusion(model: HestonModel | LocalVolModel | LocalStochasticVolModel, field: str) -> Diffusion:
@@ -87,9 +90,11 @@ def model_in_request(model: Model, field: str = "model") -> ChosenModel | None:
 
 def model_without_store(model: Model | None, field: str = "model") -> ChosenModel:
     """The request's own model, or else the default parameters."""
-    if model is not None and (chosen := model_in_request(model, field)) is not None:
+    if model is None:
+        return _DEFAULT
+    if (chosen := model_in_request(model, field)) is not None:
         return chosen
-    asked = model if isinstance(model, VannaVolgaModel) else None
+    asked = model if model.type == "vanna_volga" else None
     if asked is not None and asked.calibration_version is not None:
         message = "Versions are kept in a store, and none was given. Give store, or leave this out."
         raise InputError(f"{field}.calibration_version", message, "unknown_calibration_version")

@@ -4,7 +4,7 @@ from collections import namedtuple
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import zip_longest
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 from app.core.compiled import Records
 from app.core.diffusion.pricer import Result
@@ -12,7 +12,7 @@ from app.core.errors import InputError
 from app.core.market.term_structure import Fit
 from app.core.products import Leg, Trade
 from app.core.risk.book import GREEKS, Valuation
-from app.core.vanna_volga.clamps import CLAMPS
+from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.explain import Explanation
 from app.core.vanna_volga.legs import Part
 from app.core.vanna_volga.pricer import Value
@@ -25,8 +25,8 @@ Layout = TypeVar("Layout")
 def _row_reader(layout: type[Layout]) -> Callable[[Records], list[Layout]]:
     """A function from an array of these records to read-only rows with the same fields."""
     row: Any = namedtuple(layout.__name__, layout.__annotations__)  # type: ignore[misc]
-    make = partial(tuple.__new__, row)
-    return lambda records: cast(list[Layout], list(map(make, records.tolist())))
+    make: Callable[[Any], Layout] = partial(tuple.__new__, row)  # type: ignore[assignment]
+    return lambda records: [*map(make, records.tolist())]
 
 
 fit_rows = _row_reader(Fit)
@@ -64,8 +64,8 @@ def greeks_of(row: Sequence[float], has_10_delta: bool) -> dict[str, float]:
     return greeks
 
 
-def clamp_codes(bits: int) -> list[str]:
-    return [code for index, code in enumerate(CLAMPS) if bits >> index & 1]
+def clamp_codes(clamps: int) -> list[str]:
+    return [clamp.code for clamp in Clamp(clamps)] if clamps else []
 
 
 def cell_error(error: InputError) -> dict[str, str]:

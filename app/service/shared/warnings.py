@@ -114,9 +114,10 @@ def diffusion_warnings(result: Result | None) -> Warnings:
 
 def warnings_of(row: Row, market: MarketData, model: ChosenModel) -> Warnings:
     """All that a priced trade has, the same alone and among others."""
+    trade, value, timing, fit, result = row
     return [
-        *trade_warnings(market, row.timing.expiry, row.fit, row.value, row.trade, model.source),
+        *trade_warnings(market, timing.expiry, fit, value, trade, model.source),
         *model.warnings,
-        *expiry_warnings(market, row.timing, row.fit),
-        *diffusion_warnings(row.result),
+        *expiry_warnings(market, timing, fit),
+        *diffusion_warnings(result),
     ]
