@@ -1,4 +1,4 @@
-"""From a cell's text to its value. What one cell leaves open, the rest of its sheet may settle."""
+"""From a table's cells to values. What one cell leaves open, the rest of its sheet may settle."""
 
 import re
 import unicodedata
@@ -8,6 +8,7 @@ from datetime import date
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
+from app.core.errors import InputError
 from app.schemas.book import DateOrder, DecimalMark, SheetOptions
 from app.schemas.fields import Warnings, notice
 from app.schemas.problems import shown
@@ -16,7 +17,7 @@ from app.sheets.columns import NUMBERS, Column, Kind, key_of
 from app.sheets.dates import read_date
 from app.sheets.errors import AmbiguousCellError, CellError, option
 from app.sheets.numbers import Readings, plain, read_number
-from app.sheets.table import BLANKS, Table
+from app.sheets.table import BLANKS, Fault, Row, Table, place
 
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai", "verdadero", "vero"), True),
@@ -67,9 +68,36 @@ class Cells:
             self._mark = options.markets_decimal or self._mark
         self._prefix = "markets_" if table.name == "markets" else ""
         self._pair_at = next(index for index, column in table.columns.items() if column.name == "pair")
-        self.warnings: Warnings = []
+        self._warnings: Warnings = []
 
-    def reader(self, column: Column) -> Callable[[str, list[str]], Any]:
+    def records(self, warnings: Warnings) -> Iterator[tuple[int, dict[str, Any], list[Fault]]]:
+        """Each row's number, the object that JSON would have held, and its faults. Last, `warnings`."""
+        table = self._table
+        readers = [(index, column, self._reader(column)) for index, column in table.columns.items()]
+        for number, row, faults in table.checked_rows():
+            record: dict[str, Any] = {}
+            for index, column, read in readers:
+                if (value := row[index]) == "":
+                    continue
+                if type(value) is not float:
+                    if not (cell := value.strip(BLANKS)):
+                        continue
+                    try:
+                        value = read(cell, row)
+                    except CellError as error:
+                        faults.append(Fault(column, cell, str(error)))
+                        continue
+                    except AmbiguousCellError as error:
+                        message = f"{place(table.title, number, column.name)}: {error}"
+                        raise InputError(table.name, message, error.code) from None
+                if column.parent:
+                    record.setdefault(column.parent, {})[column.field] = value
+                else:
+                    record[column.field] = value
+            yield number, record, faults
+        warnings += table.warnings + self._warnings
+
+    def _reader(self, column: Column) -> Callable[[str, Row], Any]:
         """A function of a cell, trimmed and not empty, and its row."""
         if column.kind in NUMBERS:
             return partial(self._number, column.kind)
@@ -87,15 +115,14 @@ class Cells:
         read = lru_cache(_REMEMBERED)(readers[column.kind])
         return lambda cell, _: read(cell)
 
-    def _cells(self, kinds: tuple[Kind, ...]) -> Iterator[tuple[str, Kind, list[str]]]:
+    def _cells(self, kinds: tuple[Kind, ...]) -> Iterator[tuple[str, Kind, Row]]:
         columns = [(index, each.kind) for index, each in self._table.columns.items() if each.kind in kinds]
-        for _, row in self._table.rows():
-            if not self._table.misfit(row):
-                for index, kind in columns:
-                    if index < len(row) and (cell := row[index].strip(BLANKS)):
-                        yield cell, kind, row
+        for row in self._table.rows():
+            for index, kind in columns:
+                if index < len(row) and type(row[index]) is str and (cell := row[index].strip(BLANKS)):
+                    yield cell, kind, row
 
-    def _mark_by_spot(self, readings: Readings, row: list[str]) -> DecimalMark | None:
+    def _mark_by_spot(self, readings: Readings, row: Row) -> DecimalMark | None:
         if self._pair_at >= len(row):
             return None
         spot = self._spots.get(_code(row[self._pair_at].strip(BLANKS)), 0.0)
@@ -125,7 +152,7 @@ class Cells:
                     likely.add("point" if self._is_plain_csv(cell) else self._mark_by_spot(readings, row))
         return clear or {mark for mark in likely if mark}
 
-    def _number(self, kind: Kind, cell: str, row: list[str]) -> float:
+    def _number(self, kind: Kind, cell: str, row: Row) -> float:
         if self._mark != "comma" and _CLEAN_NUMBER.fullmatch(cell):
             return float(cell)
         point, comma = readings = read_number(cell, kind)
@@ -191,12 +218,12 @@ class Cells:
             )
             raise AmbiguousCellError(message, "ambiguous_date")
         day = days[min(orders)]
-        if assumed and not self.warnings:
+        if assumed and not self._warnings:
             message = (
-                f"In the {self._table.name} sheet, {shown(cell)} was read as {day}, and others likewise. "
+                f"In the {self._table.title}, {shown(cell)} was read as {day}, and others likewise. "
                 f"To confirm or change that, set {option(setting, *days)}."
             )
-            self.warnings.append(notice("assumed_date_order", message))
+            self._warnings.append(notice("assumed_date_order", message))
         return day
 
 

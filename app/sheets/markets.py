@@ -11,10 +11,9 @@ from app.schemas.fields import Warnings
 from app.schemas.market import Quote
 from app.schemas.problems import shown
 from app.schemas.streams import Source, Unreadable
-from app.sheets.columns import MARKETS
+from app.sheets.cells import Cells
 from app.sheets.errors import sheet_error
-from app.sheets.records import Fault, records_of
-from app.sheets.table import Table, place
+from app.sheets.table import Fault, Table, place
 
 _QUOTE_FIELDS = frozenset(Quote.model_fields)
 _PATH = re.compile(r"markets\[(\d+)\](?:\.quotes(?:\[(\d+)\])?)?\.?([\w.]*)")
@@ -61,7 +60,7 @@ class _PairRows:
             self.errors.append(InputError(column, message).under(quote))
 
 
-def _locate(pairs: list[_PairRows], error: InputError) -> InputError:
+def _locate(title: str, pairs: list[_PairRows], error: InputError) -> InputError:
     if (path := _PATH.match(error.field)) is None:
         return error
     pair, column = pairs[int(path[1])], path[3]
@@ -69,22 +68,20 @@ def _locate(pairs: list[_PairRows], error: InputError) -> InputError:
     message = re.sub(
         r"(?<=expiry of )quotes\[(\d+)\]", lambda at: f"row {pair.rows[int(at[1])]}", error.message
     )
-    return InputError(error.field, f"{place('markets', row, column)}: {message}", error.code)
+    return InputError(error.field, f"{place(title, row, column)}: {message}", error.code)
 
 
-def read_markets_sheet(text: bytes, options: SheetOptions) -> Source:
-    table, warnings = Table(text, MARKETS, options), Warnings()
+def read_markets(table: Table, options: SheetOptions) -> Source:
+    warnings: Warnings = []
     pairs: dict[str, _PairRows] = {}
-    for number, record, faults in records_of(table, options, {}, warnings):
+    for number, record, faults in Cells(table, options, {}).records(warnings):
         if "pair" not in record:
-            message = (
-                f"{table.where(number, 'pair')}: Empty. Write the pair, or remove a row that is no quote."
-            )
-            raise sheet_error("markets", message)
+            where = place(table.title, number, "pair")
+            raise sheet_error("markets", f"{where}: Empty. Write the pair, or remove a row that is no quote.")
         pairs.setdefault(record["pair"], _PairRows(len(pairs))).add(number, record, faults)
     if not pairs:
-        raise sheet_error("markets", "The markets sheet has a header but no quotes. Check the export.")
+        raise sheet_error("markets", f"The {table.title} has a header but no quotes. Check the export.")
     markets = [
         Unreadable(pair.market, pair.errors) if pair.errors else pair.market for pair in pairs.values()
     ]
-    return Source([markets], partial(_locate, list(pairs.values())), warnings)
+    return Source([markets], partial(_locate, table.title, list(pairs.values())), warnings)

@@ -1,20 +1,31 @@
-"""A book from two files, each CSV or JSON, whatever its name says."""
+"""A book from its markets and its trades, each a file, a DataFrame or a list."""
 
 from collections.abc import Mapping
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from pydantic import TypeAdapter
 
 from app.core.errors import InputError
-from app.schemas.book import PortfolioForm, Pricing
+from app.schemas.book import PortfolioForm, Pricing, SheetOptions
+from app.schemas.fields import Warnings
 from app.schemas.limits import Limits
 from app.schemas.streams import Source
 from app.schemas.validation import parse_json, tidy_pair, validate
+from app.sheets.columns import MARKETS, TRADES, Layout
+from app.sheets.csv_table import CsvTable
 from app.sheets.encoding import as_text, check_encoding
+from app.sheets.frame_table import FrameTable
 from app.sheets.json_book import is_json, read_json_file
-from app.sheets.markets import read_markets_sheet
-from app.sheets.trades import read_trades_sheet
+from app.sheets.markets import read_markets
+from app.sheets.table import Table
+from app.sheets.trades import read_trades
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Given: TypeAlias = "bytes | DataFrame | list[Any]"
+"""A file is CSV or JSON, whatever its name says."""
 
 _FORM, _PRICING = TypeAdapter(PortfolioForm), TypeAdapter(Pricing)
 _KEYWORDS = {name for name in PortfolioForm.model_fields if name.endswith(("order", "decimal", "sheet"))}
@@ -54,18 +65,36 @@ def _spots(markets: Source) -> dict[str, float]:
     }
 
 
+def _opened(
+    given: Given, layout: Layout, options: SheetOptions, limits: Limits, notes: Warnings
+) -> Table | Source:
+    """`notes` gets what was assumed about a file's encoding."""
+    if isinstance(given, list):
+        return Source.of(given)
+    if not isinstance(given, bytes):
+        return FrameTable(given, layout, options)
+    text, assumed = as_text(given, layout.name, options.encoding)
+    notes += assumed
+    if is_json(text):
+        return read_json_file(text, layout.name, limits)
+    if layout is MARKETS:
+        limits.check_part(len(text), "of quotes", "markets")
+    return CsvTable(text, layout, options)
+
+
+def read_book(markets: Given, trades: Given, options: SheetOptions, limits: Limits) -> tuple[Source, Source]:
+    check_encoding(options.encoding)
+    notes: Warnings = []
+    opened = _opened(markets, MARKETS, options, limits, notes)
+    quoted = read_markets(opened, options) if isinstance(opened, Table) else opened
+    notes += quoted.warnings
+    quoted = Source([list(chain.from_iterable(quoted.chunks))], quoted.locate, notes)
+    opened = _opened(trades, TRADES, options, limits, notes)
+    return quoted, read_trades(opened, options, _spots(quoted), limits) if isinstance(
+        opened, Table
+    ) else opened
+
+
 def read_files(form: PortfolioForm, limits: Limits) -> tuple[Pricing, Source, Source]:
     """The options, the markets and the trades."""
-    pricing = _pricing(form)
-    check_encoding(form.encoding)
-    markets, markets_warnings = as_text(form.markets, "markets", form.encoding)
-    trades, trades_warnings = as_text(form.trades, "trades", form.encoding)
-    if is_json(markets):
-        quoted = read_json_file(markets, "markets", limits)
-    else:
-        limits.check_part(len(markets), "of quotes", "markets")
-        quoted = read_markets_sheet(markets, form)
-    quoted = quoted._replace(warnings=[*markets_warnings, *quoted.warnings, *trades_warnings])
-    if is_json(trades):
-        return pricing, quoted, read_json_file(trades, "trades", limits)
-    return pricing, quoted, read_trades_sheet(trades, form, _spots(quoted), limits)
+    return _pricing(form), *read_book(form.markets, form.trades, form, limits)

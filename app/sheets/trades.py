@@ -12,20 +12,19 @@ from app.schemas.fields import Warnings
 from app.schemas.limits import Limits
 from app.schemas.streams import TRADES_AT_ONCE, Source, Unreadable
 from app.schemas.trades import TRADE_TYPES
-from app.sheets.columns import TRADES
+from app.sheets.cells import Cells
 from app.sheets.errors import sheet_error
-from app.sheets.records import Fault, records_of
-from app.sheets.table import RowNote, Table, place
+from app.sheets.table import Fault, RowNote, Table, place
 
 _FIELDS = {name: frozenset(model.model_fields) for name, model in TRADE_TYPES.items()}
 _PLACEHOLDERS = {"-", "--", "–", "—", "n/a", "na", "none", "null"}
 _PATH = re.compile(r"trades\[(\d+)\]\.?([\w.]*)")
 
 
-def _locate(rows: "array[int]", error: InputError) -> InputError:
+def _locate(title: str, rows: "array[int]", error: InputError) -> InputError:
     if (path := _PATH.match(error.field)) is None:
         return error
-    where = place("trades", rows[int(path[1])], path[2])
+    where = place(title, rows[int(path[1])], path[2])
     return InputError(error.field, f"{where}: {error.message}", error.code)
 
 
@@ -46,13 +45,11 @@ def _errors(record: dict[str, Any], faults: list[Fault], index: int) -> list[Inp
     return [error.under(f"trades[{index}]") for error in errors]
 
 
-def _chunks(
-    table: Table, options: SheetOptions, spots: Mapping[str, float], rows: "array[int]", warnings: Warnings
-) -> Iterator[list[Any]]:
+def _chunks(table: Table, cells: Cells, rows: "array[int]", warnings: Warnings) -> Iterator[list[Any]]:
     sized = any(column.field in ("notional", "payout") for column in table.columns.values())
     unsized = RowNote("default_amount", "no notional or payout, so the price is for an amount of 1.")
     chunk: list[Any] = []
-    for number, record, faults in records_of(table, options, spots, warnings):
+    for number, record, faults in cells.records(warnings):
         fields, errors = _FIELDS.get(record.get("type", "")), None
         if faults or (fields and not fields.issuperset(record)):
             errors = _errors(record, faults, len(rows))
@@ -64,19 +61,17 @@ def _chunks(
             yield chunk
             chunk = []
     if not rows:
-        raise sheet_error("trades", "The trades sheet has a header but no trades. Check the export.")
-    warnings += unsized.warnings("trades")
+        raise sheet_error("trades", f"The {table.title} has a header but no trades. Check the export.")
+    warnings += unsized.warnings(table.title)
     yield chunk
 
 
-def read_trades_sheet(
-    text: bytes, options: SheetOptions, spots: Mapping[str, float], limits: Limits
-) -> Source:
-    table = Table(text, TRADES, options)
-    size = table.line_count()
+def read_trades(table: Table, options: SheetOptions, spots: Mapping[str, float], limits: Limits) -> Source:
+    size = table.most_rows()
     if size > limits.trades:  # not every line is a trade
         size = sum(1 for _ in table.rows())
         limits.check_trades(size)
     rows = array("q")
     warnings: Warnings = []
-    return Source(_chunks(table, options, spots, rows, warnings), partial(_locate, rows), warnings, size)
+    chunks = _chunks(table, Cells(table, options, spots), rows, warnings)
+    return Source(chunks, partial(_locate, table.title, rows), warnings, size)

@@ -1,10 +1,10 @@
-"""A book's results as JSON, or as CSV that a spreadsheet opens safely."""
+"""A book's results as JSON, as rows, or as CSV that a spreadsheet opens safely."""
 
 import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -71,7 +71,10 @@ def _model_cells(model: dict[str, Any] | None) -> list[Any]:
     return [model and model[name] for name in ("type", "source", "calibration_version")]
 
 
-def _results(book: BookReply, decimal: DecimalMark) -> Iterator[bytes]:
+def result_rows(
+    book: BookReply, text: Callable[[str | None], str | None]
+) -> tuple[Sequence[str], Iterator[list[list[Any]]]]:
+    """The columns, and a row for each trade, some at a time. The user's own words go through `text`."""
     greeks = _greek_names(book) if book.pricing.with_greeks else ()
     used = {pair: total["model"] for pair, total in book.summary["totals"].items() if total["model"]}
     sampled = ("standard_error",) * any(model.get("method") == "simulation" for model in used.values())
@@ -84,46 +87,59 @@ def _results(book: BookReply, decimal: DecimalMark) -> Iterator[bytes]:
     def cells(result: Priced | Failed) -> list[Any]:
         if isinstance(result, Failed):
             errors = " | ".join(f"{each.field}: {each.message}" for each in result.error.errors)
-            blanks = [None] * len(priced)
-            return [text_cell(result.id), result.pair, *blanks, result.error.code, text_cell(errors), None]
+            return [
+                text(result.id),
+                result.pair,
+                *[None] * len(priced),
+                result.error.code,
+                text(errors),
+                None,
+            ]
         return [
-            *(text_cell(result.id), result.pair, result.currency, result.price, result.black_scholes),
+            *(text(result.id), result.pair, result.currency, result.price, result.black_scholes),
             *((result.standard_error,) if sampled else ()),
             *(astuple(result.greeks)[: len(greeks)] if greeks else ()),
             *(result.strike, result.expiry_date, result.delivery_date, *models[result.pair]),
             *(" ".join(result.clamps), _joined(result.warnings), None, None, None),
         ]
 
-    about_book = _joined(book.summary["warnings"])
-    messages = (each.message for failed in book.failures.values() for each in failed.error.errors)
-    is_ascii = all(text.isascii() for texts in (book.ids, messages, [about_book]) for text in texts if text)
-    names = ("id", "pair", *priced, "error_code", "error", "book_warnings")
-    yield _header(names, decimal, is_ascii=is_ascii)
-    for number, results in enumerate(book.results()):
-        rows = [cells(result) for result in results]
-        if number == 0:
-            rows[0][-1] = about_book
-        firsts = range(0, len(rows), _ROWS_AT_ONCE)
-        yield b"".join([_encoded(rows[first : first + _ROWS_AT_ONCE], decimal) for first in firsts])
+    def chunks() -> Iterator[list[list[Any]]]:
+        for number, results in enumerate(book.results()):
+            rows = [cells(result) for result in results]
+            if number == 0:
+                rows[0][-1] = _joined(book.summary["warnings"])
+            yield rows
+
+    return ("id", "pair", *priced, "error_code", "error", "book_warnings"), chunks()
 
 
-def _totals(book: BookReply, decimal: DecimalMark) -> Iterator[bytes]:
+def total_rows(book: BookReply) -> tuple[Sequence[str], list[list[Any]]]:
+    """The columns, and a row for each pair, followed by one for each of its expiries if those are wanted."""
     names = (
         *("pair", "currency", "expiry", "priced", "failed", "price", "black_scholes", *_greek_names(book)),
         *(*_MODEL_COLUMNS, "book_warnings"),
     )
-    summary, rows = book.summary, []
-    for pair, total in summary["totals"].items():
+    rows = []
+    for pair, total in book.summary["totals"].items():
         model = dict(zip(_MODEL_COLUMNS, _model_cells(total["model"]), strict=True))
         rows.append({**total, **(total["greeks"] or {}), **model, "pair": pair, "expiry": "all"})
         rows += [{**risk, "pair": pair, "currency": total["currency"]} for risk in total["by_expiry"] or ()]
-    if about_book := _joined(summary["warnings"]):
+    if about_book := _joined(book.summary["warnings"]):
         rows[:1] = [{**(rows[0] if rows else {}), "book_warnings": about_book}]
-    yield _header(names, decimal, is_ascii=about_book.isascii())
-    yield _encoded(([row.get(name) for name in names] for row in rows), decimal)
+    return names, [[row.get(name) for name in names] for row in rows]
 
 
 def csv_pieces(book: BookReply, sheet: Sheet | None, decimal: DecimalMark) -> Iterator[bytes]:
     """With decimal commas, cells are separated by semicolons."""
-    sheet = sheet or ("totals" if book.pricing.by_expiry else "results")
-    return _totals(book, decimal) if sheet == "totals" else _results(book, decimal)
+    about_book = _joined(book.summary["warnings"])
+    if (sheet or ("totals" if book.pricing.by_expiry else "results")) == "totals":
+        names, rows = total_rows(book)
+        yield _header(names, decimal, is_ascii=about_book.isascii()) + _encoded(rows, decimal)
+        return
+    messages = (each.message for failed in book.failures.values() for each in failed.error.errors)
+    is_ascii = all(text.isascii() for texts in (book.ids, messages, [about_book]) for text in texts if text)
+    names, chunks = result_rows(book, text_cell)
+    yield _header(names, decimal, is_ascii=is_ascii)
+    for rows in chunks:
+        firsts = range(0, len(rows), _ROWS_AT_ONCE)
+        yield b"".join([_encoded(rows[first : first + _ROWS_AT_ONCE], decimal) for first in firsts])

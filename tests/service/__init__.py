@@ -16,7 +16,7 @@ from app.schemas.smile import SmileReply
 from app.settings import Settings
 from tests.ports import free_port
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 
 
 class Calls:

@@ -10,7 +10,7 @@ from app.schemas.book import PortfolioForm
 from app.sheets.dates import read_date
 from app.sheets.errors import CellError
 from app.sheets.numbers import read_number
-from tests.books.samples import (
+from tests.sample_book import (
     EURUSD,
     MARKETS,
     MARKETS_CSV,

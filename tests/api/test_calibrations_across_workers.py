@@ -13,7 +13,7 @@ from http.client import HTTPConnection
 import httpx
 
 from app.core.vanna_volga.model import VannaVolga
-from tests.calibration.calls import PATH, TOUCH, parameters, preview, put
+from tests.calibration_calls import PATH, TOUCH, parameters, preview, put
 from tests.pools import MILD, model_made_quotes, one_touches
 from tests.service import InProcess, Server, problem_in
 from tests.store.sites import RedisSite

@@ -13,7 +13,7 @@ import pytest
 import uvicorn
 
 from app.schemas.calibration import FitReply
-from tests.calibration.calls import PATH, put
+from tests.calibration_calls import PATH, put
 from tests.service import ROOT
 
 

@@ -11,7 +11,7 @@ from app.schemas.calibration import (
     StoredCalibration,
     StoredVersion,
 )
-from tests.calibration.calls import PATH, TOUCH, checked, parameters, preview, put, warnings_of
+from tests.calibration_calls import PATH, TOUCH, checked, parameters, preview, put, warnings_of
 from tests.pools import MILD, made_up_market, model_made_quotes, one_touches
 from tests.service import InProcess, problem_in
 from tests.store.test_formats import fixture_of

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from app.cli import cli
 from app.cli.progress import progress_bar
-from tests.books.samples import MARKETS, TRADES, TRADES_CSV, portfolio, upload
+from tests.sample_book import MARKETS, TRADES, TRADES_CSV, portfolio, upload
 from tests.service import ROOT
 
 FILES = ("examples/markets.csv", "examples/trades.csv")

@@ -8,7 +8,7 @@ import pytest
 from app.schemas.book import PortfolioRequest
 from app.service.book import pair as pair_module
 from app.service.book import pricing
-from tests.books.samples import EURUSD, MARKETS, TRADES, USDJPY, portfolio, reply_in, trade
+from tests.sample_book import EURUSD, MARKETS, TRADES, USDJPY, portfolio, reply_in, trade
 from tests.service import InProcess, codes, problem_in
 
 PATH = "/v1/portfolio"

@@ -4,7 +4,7 @@ import pytest
 
 from app.core.vanna_volga.model import VannaVolga
 from app.schemas.calibration import FitReply, FitRequest
-from tests.calibration.calls import PATH, TOUCH, abc, preview, warnings_of
+from tests.calibration_calls import PATH, TOUCH, abc, preview, warnings_of
 from tests.pools import MILD, STEEP, made_up_market, model_made_quotes, one_touch, one_touches, paper_pool
 from tests.service import InProcess, problem_in
 

@@ -1,0 +1,262 @@
+"""A function for each pricing route, with the route's fields as keywords.
+
+They block, and have none of the service's limits on size. Only `store` makes one open a store: it is
+a URL as in VV_STORE_URL, or the `Path` of a SQLite file.
+"""
+
+import os
+from collections.abc import Awaitable, Callable, Iterable, Mapping
+from datetime import date
+from functools import cache, wraps
+from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeAlias, TypeVar
+
+from pydantic import BaseModel
+
+import app.service.compare
+import app.service.price
+import app.service.scenarios
+import app.service.smile
+import app.service.solve
+import vv_pricer.errors as errors
+from app.core.errors import InputError
+from app.runtime.warmup import use_cache
+from app.schemas.book import DateOrder, DecimalMark, Pricing, SheetOptions
+from app.schemas.calibration import FitRequest
+from app.schemas.compare import CompareRequest, MixingRequest
+from app.schemas.limits import Limits
+from app.schemas.market import Market
+from app.schemas.models import Model
+from app.schemas.price import PriceRequest
+from app.schemas.problems import field_problems
+from app.schemas.scenarios import ScenariosRequest
+from app.schemas.smile import SmileRequest
+from app.schemas.solve import SolveRequest
+from app.service.book.intake import Intake
+from app.service.book.pricing import PricedBook
+from app.service.calibrate import fit_quotes, fit_reply
+from app.service.shared.market import pair_of, read_pair
+from app.service.shared.models import ChosenModel, model_without_store
+from app.service.versions import Versions, use_once
+from app.settings import Settings, read_settings
+from app.sheets.reader import read_book
+from app.store import Store, open_store
+from vv_pricer.inputs import book_part, is_pandas, request_of
+from vv_pricer.replies import (
+    BookReply,
+    CompareReply,
+    FitReply,
+    MixingReply,
+    PriceReply,
+    ScenariosReply,
+    SmileReply,
+    SolveReply,
+)
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Fields: TypeAlias = Mapping[str, Any] | BaseModel
+"""A part of a request: a dict as its JSON would be, or its pydantic model."""
+BookPart: TypeAlias = "Iterable[Fields] | Fields | DataFrame | str | os.PathLike[str]"
+StoreAddress: TypeAlias = str | os.PathLike[str] | None
+Arguments = ParamSpec("Arguments")
+Outcome = TypeVar("Outcome")
+
+_NO_LIMITS = Limits()
+
+
+@cache
+def _settings() -> Settings:
+    """Read at the first call, which also gives the kernels their cache. Each is loaded only if it is used."""
+    settings = read_settings()
+    use_cache(settings.cache_dir)
+    return settings
+
+
+def _door(call: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
+    @wraps(call)
+    def enter(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
+        _settings()
+        try:
+            return call(*args, **kwargs)
+        except InputError as error:  # the fault is in the input, so the frames below are left out
+            raise errors.InputError(error.code, field_problems(error)) from None
+
+    return enter
+
+
+def _open(store: object) -> Store:
+    try:
+        return open_store(f"sqlite:///{os.fspath(store)}" if isinstance(store, os.PathLike) else str(store))
+    except ValueError as error:
+        raise InputError("store", str(error)) from None
+
+
+def _with_store(store: object, use: Callable[[Versions], Awaitable[Outcome]]) -> Outcome:
+    return use_once(_open(store), _settings().calibration_max_age_days, use)
+
+
+def _model(store: StoreAddress, market: Market, model: Model | None) -> ChosenModel:
+    if store is None:
+        return model_without_store(model)
+    return _with_store(store, lambda versions: versions.model_for(market.pair, model))
+
+
+@_door
+def price(
+    market: Fields,
+    trade: Fields,
+    *,
+    model: Fields | None = None,
+    with_greeks: bool = True,
+    store: StoreAddress = None,
+) -> PriceReply:
+    """One trade's price in Ccy2, with its Greeks and how it came about."""
+    body = request_of(PriceRequest, market=market, trade=trade, model=model, with_greeks=with_greeks)
+    return PriceReply.of(app.service.price.price(body, _model(store, body.market, body.model), _NO_LIMITS))
+
+
+@_door
+def price_book(
+    markets: BookPart,
+    trades: BookPart,
+    *,
+    model: Fields | None = None,
+    with_greeks: bool = True,
+    by_expiry: bool = False,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    markets_date_order: DateOrder | None = None,
+    markets_decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    ignore_columns: str | Iterable[str] | None = None,
+    store: StoreAddress = None,
+) -> BookReply:
+    """Any mix of products, pairs and expiries, from lists, DataFrames, or CSV or JSON files.
+
+    A trade that cannot be priced gets an error and spares the rest: see `failed`.
+    """
+    asked = request_of(Pricing, model=model, with_greeks=with_greeks, by_expiry=by_expiry)
+    if isinstance(ignore_columns, Iterable) and not isinstance(ignore_columns, str):
+        ignore_columns = ",".join(map(str, ignore_columns))
+    options = request_of(
+        SheetOptions,
+        date_order=date_order,
+        decimal=decimal,
+        markets_date_order=markets_date_order,
+        markets_decimal=markets_decimal,
+        encoding=encoding,
+        ignore_columns=ignore_columns,
+    )
+    sources = read_book(book_part(markets, "markets"), book_part(trades, "trades"), options, _NO_LIMITS)
+    intake = Intake(asked, *sources)
+    models: Mapping[str, ChosenModel | InputError]
+    if store is None:
+        models = dict.fromkeys(intake.pairs, model_without_store(asked.model))
+    else:
+        models = _with_store(store, lambda versions: versions.models_by_pair(intake.pairs, asked.model))
+    index = getattr(trades, "index", None) if is_pandas(trades, "DataFrame") else None
+    return BookReply(PricedBook(intake, models, _NO_LIMITS), index)
+
+
+@_door
+def smile(
+    market: Fields,
+    *,
+    expiry_years: float | None = None,
+    expiry_tenor: str | None = None,
+    expiry_date: date | str | None = None,
+    strikes: Iterable[float] | None = None,
+) -> SmileReply:
+    """The smile at one expiry: its pillars, both kinds of butterfly, and points on the curve."""
+    expiry = {"expiry_years": expiry_years, "expiry_tenor": expiry_tenor, "expiry_date": expiry_date}
+    return SmileReply.of(
+        app.service.smile.smile(request_of(SmileRequest, market=market, strikes=strikes, **expiry))
+    )
+
+
+@_door
+def scenarios(
+    market: Fields,
+    trades: Iterable[Fields],
+    *,
+    axes: Iterable[Fields],
+    model: Fields | None = None,
+    with_greeks: bool = True,
+    with_explain: bool = True,
+    store: StoreAddress = None,
+) -> ScenariosReply:
+    """Trades along one or two axes: spot, a quote, time, a strike or a barrier."""
+    options = {"model": model, "with_greeks": with_greeks, "with_explain": with_explain}
+    body = request_of(ScenariosRequest, market=market, trades=trades, axes=axes, **options)
+    return ScenariosReply.of(
+        app.service.scenarios.scenarios(body, _model(store, body.market, body.model), _NO_LIMITS)
+    )
+
+
+@_door
+def solve(
+    market: Fields,
+    trades: Iterable[Fields],
+    *,
+    solve_for: Fields,
+    target: Fields | None = None,
+    model: Fields | None = None,
+    with_greeks: bool = True,
+    store: StoreAddress = None,
+) -> SolveReply:
+    """The strike or barrier for a target premium, delta or touch probability: by default, for zero cost."""
+    options = {"target": target, "model": model, "with_greeks": with_greeks}
+    body = request_of(SolveRequest, market=market, trades=trades, solve_for=solve_for, **options)
+    return SolveReply.of(app.service.solve.solve(body, _model(store, body.market, body.model), _NO_LIMITS))
+
+
+@_door
+def compare(
+    market: Fields,
+    trades: Iterable[Fields],
+    *,
+    models: Iterable[Fields],
+    market_prices: Iterable[Fields | None] | None = None,
+    with_greeks: bool = False,
+    store: StoreAddress = None,
+) -> CompareReply:
+    """Trades under several models, each measured against `market_prices` if they are given."""
+    options = {"market_prices": market_prices, "with_greeks": with_greeks}
+    body = request_of(CompareRequest, market=market, trades=trades, models=models, **options)
+    if store is None:
+        chosen = [model_without_store(model, f"models[{place}]") for place, model in enumerate(body.models)]
+    else:
+        chosen = _with_store(store, lambda versions: versions.models_to_compare(body))
+    return CompareReply.of(app.service.compare.compare(body, chosen, _NO_LIMITS))
+
+
+@_door
+def fit_mixing(market: Fields, quotes: Iterable[Fields]) -> MixingReply:
+    """The hybrid's mixing that best fits quoted prices, usually of one-touches."""
+    body = request_of(MixingRequest, market=market, quotes=quotes)
+    return MixingReply.of(app.service.compare.fit_mixing(body, _NO_LIMITS))
+
+
+@_door
+def calibrate(
+    market: Fields,
+    quotes: Iterable[Fields],
+    *,
+    pair: str | None = None,
+    attenuation: Literal["first_exit", "survival"] = "first_exit",
+    constraint: Literal["a_equals_c", "b_c_half_a", "none"] = "a_equals_c",
+    threshold: float = 0.9,
+    store: StoreAddress | Literal[False] = None,
+) -> FitReply:
+    """Fits a, b and c to quoted prices. The reply's `model` can be given to any other call.
+
+    With `store`, they also become the next version of `pair`, which is by default the market's.
+    """
+    options = {"attenuation": attenuation, "constraint": constraint, "threshold": threshold}
+    body = request_of(FitRequest, market=market, quotes=quotes, **options)
+    named = pair_of(body.market.pair, "market.pair") if pair is None else read_pair(str(pair))
+    model, report = fit_quotes(body, named, _NO_LIMITS.work)
+    if store is None or store is False:
+        return FitReply.of(fit_reply(named, model, report))
+    return FitReply.of(_with_store(store, lambda versions: versions.keep_fit(named, body, model, report)))

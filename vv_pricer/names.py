@@ -1,0 +1,37 @@
+"""All that `import vv_pricer` offers."""
+
+from app.schemas.calibration import QuotedPrices, QuotedTrade
+from app.schemas.market import Conventions, Market, Quote
+from app.schemas.models import (
+    BlackScholesModel,
+    HestonModel,
+    HestonParameters,
+    LocalStochasticVolModel,
+    LocalVolModel,
+    VannaVolgaModel,
+)
+from app.schemas.trades import Digital, Kiko, KnockIn, KnockOut, NoTouch, OneTouch, Rebate, Vanilla, Window
+from app.store import StoreError
+from vv_pricer.calls import calibrate, compare, fit_mixing, price, price_book, scenarios, smile, solve
+from vv_pricer.errors import InputError
+from vv_pricer.replies import (
+    BookReply,
+    CompareReply,
+    FitReply,
+    MixingReply,
+    PriceReply,
+    ScenariosReply,
+    SmileReply,
+    SolveReply,
+)
+
+__all__ = [  # noqa: RUF022 (by kind)
+    "price", "price_book", "smile", "scenarios", "solve", "compare", "fit_mixing", "calibrate",
+    "InputError", "StoreError",
+    "Market", "Quote", "Conventions", "QuotedPrices", "QuotedTrade",
+    "Vanilla", "Digital", "KnockOut", "KnockIn", "Kiko", "OneTouch", "NoTouch", "Rebate", "Window",
+    "VannaVolgaModel", "BlackScholesModel", "HestonModel", "HestonParameters", "LocalVolModel",
+    "LocalStochasticVolModel",
+    "PriceReply", "BookReply", "SmileReply", "ScenariosReply", "SolveReply", "CompareReply", "MixingReply",
+    "FitReply",
+]  # fmt: skip

@@ -1,0 +1,182 @@
+"""The routes' replies, with what a notebook adds: tables to read, and a book as a DataFrame."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, Self
+
+import msgspec
+from pydantic import TypeAdapter
+
+from app.schemas import calibration, compare, price, scenarios, smile, solve, streams
+from app.schemas.book import PairTotal, PortfolioReply, Sheet, TradeResult
+from app.schemas.fields import Notice, Schema
+from app.sheets.writer import json_pieces, result_rows, total_rows
+from vv_pricer.notebook import MOST_ROWS, Rows, html_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_RESULTS = TypeAdapter(list[TradeResult])
+_TEXT_COLUMNS = {
+    *("id", "pair", "currency", "expiry", "model", "model_source"),
+    *("clamps", "warnings", "error_code", "error", "book_warnings"),
+}
+_COLUMN_TYPES = {
+    **dict.fromkeys(("expiry_date", "delivery_date"), "datetime64[s]"),
+    **dict.fromkeys(("calibration_version", "priced", "failed"), "Int64"),
+}
+"""Any other that is not text holds floats."""
+
+
+class _Reply(Schema):
+    @classmethod
+    def of(cls, reply: dict[str, Any]) -> Self:
+        """By way of its JSON, so that it is the very reply that the route gives."""
+        return cls.model_validate_json(msgspec.json.encode(reply))
+
+    def _in_view(self) -> Mapping[str, Any]:
+        """What a notebook shows beside the reply's plain numbers and warnings. The rest is folded away."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return html_of(dict(self), self._in_view())
+
+
+def _brief(greeks: Any) -> dict[str, float]:
+    return {name: getattr(greeks, name) for name in ("delta", "gamma", "vega")} if greeks else {}
+
+
+class PriceReply(price.PriceReply, _Reply):
+    def _in_view(self) -> Mapping[str, Any]:
+        return {"greeks": self.greeks}
+
+
+class SmileReply(smile.SmileReply, _Reply):
+    def _in_view(self) -> Mapping[str, Any]:
+        return {"pillars": self.pillars}
+
+
+class ScenariosReply(scenarios.ScenariosReply, _Reply):
+    def _in_view(self) -> Mapping[str, Any]:
+        axes = [f"{axis.type} ({axis.unit}) [{place}]" for place, axis in enumerate(self.axes)]
+        rows = [
+            {
+                **dict(zip(axes, cell.at, strict=True)),
+                **{"price": cell.price, "change": cell.change, **_brief(cell.greeks)},
+                "error": cell.error and cell.error.message,
+            }
+            for cell in self.cells[:MOST_ROWS]
+        ]
+        return {"grid": Rows(rows, len(self.cells))}
+
+
+class SolveReply(solve.SolveReply, _Reply):
+    def _in_view(self) -> Mapping[str, Any]:
+        names = ("id", "strike", "price", "black_scholes")
+        return {
+            "legs": [{name: getattr(leg, name) for name in names} | _brief(leg.greeks) for leg in self.trades]
+        }
+
+
+class CompareReply(compare.CompareReply, _Reply):
+    def _in_view(self) -> Mapping[str, Any]:
+        rows: list[dict[str, Any]] = [
+            {"id": each.id, "product": each.product, "mid": each.mid} for each in self.trades
+        ]
+        for place, model in enumerate(self.models):
+            for row, result in zip(rows, model.results, strict=True):
+                row[f"{model.model.type} [{place}]"] = result.error.message if result.error else result.price
+                for warning in result.warnings or ():
+                    row["warnings"] = [*row.pop("warnings", ()), f"{warning.code} [{place}]"]
+        return {"prices": rows}
+
+
+class MixingReply(compare.MixingReply, _Reply):
+    def _in_view(self) -> Mapping[str, Any]:
+        return {"model": self.model, "results": self.results}
+
+
+class FitReply(calibration.FitReply, _Reply):
+    def _in_view(self) -> Mapping[str, Any]:
+        return {"model": self.model, "residuals": self.residuals}
+
+
+class BookReply:
+    """The fields of `PortfolioReply`. A large book's `results` are made only if they are asked for."""
+
+    def __init__(self, book: streams.BookReply, index: "pd.Index[Any] | None" = None) -> None:
+        self._book, self._index = book, index
+        summary = PortfolioReply.model_validate_json(msgspec.json.encode(book.summary | {"results": []}))
+        self.priced: int = summary.priced
+        self.failed: int = summary.failed
+        self.warnings: list[Notice] = summary.warnings
+        self.totals: dict[str, PairTotal] = summary.totals
+
+    @cached_property
+    def results(self) -> list[TradeResult]:
+        """One for each trade, in the order given."""
+        return _validated(chain.from_iterable(self._book.results()))
+
+    def model_dump_json(self) -> str:
+        """As the route gives it, and as the other replies do."""
+        return b"".join(json_pieces(self._book)).decode()
+
+    def to_pandas(self, sheet: Sheet = "results") -> "pd.DataFrame":
+        """The columns of the command's CSV: a row for each trade, or with "totals" for each pair.
+
+        A trade that failed has NaN for its price, which pandas leaves out of sums, and says why in `error`.
+        Trades from a DataFrame keep its index.
+        """
+        try:
+            import pandas as pd
+        except ImportError:
+            raise ImportError("to_pandas needs pandas. Install it, or the extra vv-pricer[pandas].") from None
+        if sheet == "totals":
+            (names, rows), index = total_rows(self._book), None
+        elif sheet == "results":
+            names, chunks = result_rows(self._book, text=lambda words: words)
+            rows, index = list(chain.from_iterable(chunks)), self._index
+        else:
+            raise ValueError(f"sheet must be 'results' or 'totals', but is {sheet!r}.")
+        frame = pd.DataFrame(rows, index, list(names))
+        frame = frame.astype(
+            {name: _COLUMN_TYPES.get(name, "float64") for name in names if name not in _TEXT_COLUMNS}
+        )
+        return frame.drop(columns=[name for name in frame.index.names if name in names])
+
+    def __repr__(self) -> str:
+        return f"BookReply(priced={self.priced}, failed={self.failed}, warnings={self.warnings!r})"
+
+    def _repr_html_(self) -> str:
+        results = _validated(islice(chain.from_iterable(self._book.results()), MOST_ROWS))
+        failures = sorted(self._book.failures.items())[:MOST_ROWS]
+        fields = {"priced": self.priced, "failed": self.failed, "warnings": self.warnings}
+        in_view = {
+            "failures": Rows(
+                [{"trade": at, "id": each.id, "error": each.error.message} for at, each in failures],
+                self.failed,
+            ),
+            "totals": [
+                {"pair": pair, "currency": total.currency, "priced": total.priced, "failed": total.failed}
+                | {"price": total.price, **_brief(total.greeks)}
+                for pair, total in self.totals.items()
+            ],
+            "results": Rows(
+                [
+                    {"id": each.id, "pair": each.pair, "price": each.price, **_brief(each.greeks)}
+                    | {"notes": [each.error.code] if each.error else _notes(each)}
+                    for each in results
+                ],
+                self.priced + self.failed,
+            ),
+        }
+        return html_of(fields | {"by pair": self.totals}, in_view)
+
+
+def _validated(results: Iterable[streams.Priced | streams.Failed]) -> list[TradeResult]:
+    return _RESULTS.validate_json(msgspec.json.encode(list(results)))
+
+
+def _notes(result: TradeResult) -> list[str]:
+    return [*(result.clamps or ()), *(warning.code for warning in result.warnings or ())]
