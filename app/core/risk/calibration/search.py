@@ -149,7 +149,7 @@ def _along_kinks(residuals: Residuals, point: Floats, error: float, edges: Float
             options={"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-11 * error},
         )
         point, gain, error = np.clip(found.x, -LIMIT, LIMIT), error - found.fun, float(found.fun)
-        if gain <= 1e-9 * error:
+        if gain <= 1e-11 * error:
             break
         edges = -0.3 * edges
     return point
