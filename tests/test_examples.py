@@ -1,6 +1,5 @@
-"""The walk-through in examples/, and the request in the manual."""
+"""The walk-through in examples/."""
 
-import json
 import os
 import re
 import socket
@@ -12,7 +11,6 @@ from contextlib import contextmanager
 import pytest
 import uvicorn
 
-from app.schemas.calibration import FitReply
 from tests.calibration_calls import PATH, put
 from tests.service import ROOT
 
@@ -52,11 +50,3 @@ def test_the_walk_through_spares_a_desks_calibration(new_api):
     put(new_api)
     assert "Nothing was changed" in walk_through(new_api).stderr
     assert new_api.get(PATH).json()["version"] == 1
-
-
-def test_the_manuals_request_runs(api):
-    manual = (ROOT / "docs" / "calibration.md").read_text(encoding="utf-8")
-    body = json.loads(re.search(r"```json\n(.*?)```", manual, re.DOTALL)[1])
-    reply = api.answer(PATH, body, FitReply)
-    assert reply["warnings"] == []
-    assert f"a = c = {reply['model']['a']:.2f}" in manual

@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shutil
 
 import pytest
 
@@ -14,12 +15,14 @@ CODE_ARGUMENT = {"notice": 0, "Notice": 0, "ApiError": 1, "InputError": 2}
 
 
 def block(page, label):
-    text = re.search(rf"```{label}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
-    return json.loads(text, parse_float=str if page == "README.md" else float)
+    return json.loads(re.search(rf"```{label}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)[1])
 
 
-def readme_request():
-    return json.loads(re.search(r"curl .* -d '([^']*)'", (ROOT / "README.md").read_text())[1])
+def exchanges(page):
+    """Each request that is shown with its answer: the path, the body, and that answer's text."""
+    shown = r"curl http://127.0.0.1:8000(\S+) [^\n]*-d '([^']*)'\n```[^`]*```json answer\n([^`]*)```"
+    found = re.findall(shown, (ROOT / page).read_text("utf-8"))
+    return [(path, json.loads(body), answer) for path, body, answer in found]
 
 
 def rounded_like(reply, shown):
@@ -33,20 +36,39 @@ def rounded_like(reply, shown):
     return reply
 
 
-def test_the_readme_shows_the_real_answer(api):
-    shown = block("README.md", "json")
-    assert rounded_like(api.price(**readme_request()), shown) == shown
+@pytest.mark.parametrize(
+    "page",
+    [each for each in PAGES if "```json answer" in each.read_text("utf-8")],
+    ids=lambda page: page.name,
+)
+def test_the_answers_shown_are_the_real_ones(api, page):
+    assert len(exchanges(page)) == page.read_text("utf-8").count("```json answer")
+    for path, body, answer in exchanges(page):
+        shown = json.loads(answer, parse_float=str)
+        assert rounded_like(api.post(path, json=body).json(), shown) == shown
+
+
+def test_the_python_examples_print_what_their_comments_say(warm, tmp_path, monkeypatch, capsys):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    code = "".join(
+        re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text("utf-8"), re.DOTALL)
+    )
+    exec(code, names := {})
+    assert capsys.readouterr().out.splitlines() == re.findall(r"print\(.*  # (.*)", code)
+    assert names["table"]["price"].notna().sum() == len(names["trades"])
 
 
 def test_the_refusal_shown_is_the_real_one(api):
-    request = readme_request()
+    ((_, request, _),) = exchanges("docs/api.md")
     request["market"]["quotes"][0]["atm"] = 16.85
     assert api.refusal("/v1/price", request) == block("docs/api.md", "json refusal")
 
 
 @pytest.mark.parametrize("trade", block("docs/products.md", "json trades"), ids=lambda trade: trade["type"])
 def test_each_example_trade_prices_on_the_example_market(api, trade):
-    reply = api.price(block("docs/conventions.md", "json market"), trade)
+    ((_, request, _),) = exchanges("docs/conventions.md")
+    reply = api.price(request["market"], trade)
     assert reply["price"] * (-1 if trade.get("side") == "sell" else 1) > 0
     assert {warning["code"] for warning in reply["warnings"]} <= {"uncalibrated_pair"}
 

@@ -1,7 +1,5 @@
 """Each cell is held to /v1/price, sent the market and the trade that the cell stands for."""
 
-import json
-import re
 from datetime import date, timedelta
 
 import pytest
@@ -9,7 +7,7 @@ import pytest
 from app.schemas.examples import KNOCK_OUT, MARKET
 from app.schemas.scenarios import ScenariosReply, ScenariosRequest
 from app.schemas.solve import SolveReply, SolveRequest
-from tests.service import ROOT, InProcess, codes, problem_in
+from tests.service import InProcess, codes, problem_in
 
 QUOTE = MARKET["quotes"][0]
 SHORT = {
@@ -332,11 +330,9 @@ def test_a_busy_worker_refuses(new_api):
 
 
 def test_the_examples_run(api):
-    in_docs = re.findall(r"```json\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.DOTALL)
-    ladder, collar = map(json.loads, in_docs)
-    for body in (ladder, *ScenariosRequest.model_json_schema()["examples"]):
+    for body in ScenariosRequest.model_json_schema()["examples"]:
         assert not any("error" in cell for cell in api.answer("/v1/scenarios", body, ScenariosReply)["cells"])
-    for body in (collar, *SolveRequest.model_json_schema()["examples"]):
+    for body in SolveRequest.model_json_schema()["examples"]:
         assert api.answer("/v1/solve", body, SolveReply)["price"] == pytest.approx(0, abs=1e-6)
 
 
