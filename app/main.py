@@ -1,16 +1,8 @@
 """The application factory."""
 
-import gc
-import logging
-import os
-import signal
-import sys
-import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import date
 from pathlib import Path
-from types import FrameType
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
@@ -24,14 +16,11 @@ from app.api.openapi import Api
 from app.api.routes import book, calibrations, monitoring, pricing
 from app.api.routes.pages import serve_pages
 from app.api.state import State
-from app.core.market.calendars import preload
+from app.runtime.lifecycle import Lifecycle
 from app.runtime.logs import RequestLog, configure_logging
 from app.runtime.metrics import Metrics
-from app.runtime.warmup import warm_up
 from app.settings import Settings, read_settings
 from app.store import open_store
-
-log = logging.getLogger(__name__)
 
 _DESCRIPTION = (
     "Prices first-generation FX exotics by the Vanna-Volga method of Bossens, Rayée, Skantzos and Deelstra. "
@@ -40,48 +29,29 @@ _DESCRIPTION = (
 )
 
 
-def _prepare(state: State) -> None:
-    try:
-        preload(range(date.today().year, date.today().year + 3))
-        warm_up(state.settings.cache_dir)
-    except Exception as error:
-        log.exception("The kernels could not be prepared, so the service stops: %s", error)
-        os.kill(os.getpid(), signal.SIGTERM)
-        return
-    gc.freeze()  # start-up's objects live for good, and would lengthen every full collection
-    # A thread that prices a book gives way to the event loop this often; the default is 5 ms.
-    sys.setswitchinterval(0.001)
-    state.warm = True
-
-
-def _notice_stop(state: State) -> None:
-    """The server tells the application of a stop only once it has closed its port."""
-    stop = signal.getsignal(signal.SIGTERM)
-    if callable(stop) and threading.current_thread() is threading.main_thread():
-
-        def note_and_stop(number: int, frame: FrameType | None) -> None:
-            state.stopping = True
-            stop(number, frame)
-
-        signal.signal(signal.SIGTERM, note_and_stop)
-
-
 def _with_cors(app: ASGIApp, origins: tuple[str, ...]) -> ASGIApp:
     return CORSMiddleware(
         app,
         allow_origins=origins,
-        allow_methods=("GET", "POST", "PUT", "DELETE"),
+        allow_methods=("GET", "HEAD", "POST", "PUT", "DELETE"),
         allow_headers=("*",),
         expose_headers=("ETag", "X-Request-ID", "Retry-After", "WWW-Authenticate"),
     )
 
 
 def create_app(
-    settings: Settings | None = None, *, on_loopback: bool = False, metrics_folder: Path | None = None
+    settings: Settings | None = None,
+    *,
+    on_loopback: bool = False,
+    metrics_folder: Path | None = None,
+    lifecycle: Lifecycle | None = None,
 ) -> FastAPI:
-    """`on_loopback` vouches that only this machine can connect. Workers share `metrics_folder`."""
-    settings = settings or read_settings()
-    state = State(settings, open_store(settings.store_url), Metrics(metrics_folder))
+    """`on_loopback` vouches that only this machine can connect. Other servers' workers can share
+    their metrics in `metrics_folder`.
+    """
+    settings, lifecycle = settings or read_settings(), lifecycle or Lifecycle()
+    metrics = Metrics(metrics_folder / "totals" if metrics_folder else lifecycle.metrics_file)
+    state = State(settings, open_store(settings.store_url), metrics, lifecycle)
     request_log = RequestLog(settings)
 
     def wrap(inner: ASGIApp) -> ASGIApp:
@@ -92,9 +62,8 @@ def create_app(
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         configure_logging(settings)
-        _notice_stop(state)
-        # In a thread, so that probes are answered, and a stop is not held up, while it compiles.
-        threading.Thread(target=_prepare, args=(state,), daemon=True).start()
+        lifecycle.notice_stop()
+        lifecycle.start_warming(settings.cache_dir)
         yield
         request_log.flush()
         await state.store.close()

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from app.core.stopping import stop_if_abandoned
 from app.runtime.trace import note_priced
 from app.schemas.streams import BookReply, Priced
 
@@ -38,6 +39,7 @@ def count_book(book: BookReply) -> None:
     clamps: Counter[str] = Counter()
     warnings = Counter(_once_each(book.summary["warnings"]))
     for results in book.results(with_greeks=False):
+        stop_if_abandoned()
         priced = [result for result in results if type(result) is Priced]
         clamps.update([code for result in priced for code in result.clamps])
         warnings.update([notice["code"] for result in priced for notice in result.warnings])

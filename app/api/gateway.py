@@ -10,17 +10,21 @@ from time import perf_counter
 
 from fastapi import Request
 from fastapi.routing import iter_route_contexts
+from starlette.exceptions import HTTPException
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.compression import packing_if_large, refuse_other_codings
 from app.api.guards.bodies import Upload
 from app.api.guards.errors import EXPECTED, response_for
 from app.api.guards.keys import Access, Headers, is_write, only_a_preview
-from app.api.guards.places import leave_place
+from app.api.guards.places import leave_place, wait_for_the_compiler
 from app.api.routing import JsonRoute
 from app.api.state import State
+from app.core.stopping import Abandoned
 from app.runtime.logs import RequestLog
 from app.runtime.trace import Trace, current_trace
+from app.runtime.warmup import StillCompiling
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +57,26 @@ class Gateway:
         """The pattern, so that what a client wrote reaches neither the log nor a label."""
         return next((route.path_format for route in self._routes if route.path_regex.match(path)), "other")
 
+    def _require_method(self, method: str, path: str) -> None:
+        """Starlette would list only the methods of the path's first route."""
+        routes = [route for route in self._routes if route.path_regex.match(path)]
+        allowed = {each for route in routes for each in getattr(route, "methods", ["GET"])}
+        allowed |= {"HEAD"} if "GET" in allowed else set()
+        if routes and method not in allowed:
+            raise HTTPException(405, headers={"Allow": ", ".join(sorted(allowed))})
+
+    async def _admit(self, method: str, path: str, headers: Headers, upload: Upload) -> Receive:
+        self._access.require_reader(path, headers)
+        receive: Receive = upload.receive
+        declared = _declared_bytes(headers)
+        if is_write(method, path) and (refusal := self._access.write_refusal(headers)):
+            if method != "POST":
+                raise refusal
+            receive = await only_a_preview(receive, declared, refusal)
+        upload.admit(declared)
+        refuse_other_codings(headers)
+        return receive
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
@@ -67,27 +91,33 @@ class Gateway:
         scope["vv.state"] = state
 
         def send_with_id(message: Message) -> Awaitable[None]:
-            nonlocal replying
+            nonlocal replying, send
             if not replying:
                 replying, trace.status = True, message["status"]
                 message["headers"] = [*message.get("headers", ()), (b"x-request-id", request_id)]
+                if accepted := headers.get(b"accept-encoding"):
+                    send = packing_if_large(self._app, send, message, accepted)
             return send(message)
 
-        direct = self._direct.get((method, path))
+        direct, upload = self._direct.get((method, path)), Upload(state, trace, receive, path)
         try:
-            self._access.require_reader(path, headers)
-            upload, declared = Upload(state, trace, receive, path), _declared_bytes(headers)
-            receive = upload.receive
-            if is_write(method, path) and (refusal := self._access.write_refusal(headers)):
-                if method != "POST":
-                    raise refusal
-                receive = await only_a_preview(receive, declared, refusal)
-            upload.admit(declared)
-            if direct:
-                response = await direct(Request(scope, receive))
-                await response(scope, receive, send_with_id)
-            else:
-                await self._app(scope, receive, send_with_id)
+            while True:
+                admitted = await self._admit(method, path, headers, upload)
+                try:
+                    if direct:
+                        response = await direct(Request(scope, admitted))
+                        await response(scope, admitted, send_with_id)
+                    else:
+                        self._require_method(method, path)
+                        # The server, which keeps the scope that it gave, drops the body of a HEAD's reply.
+                        as_get = {"method": "GET"} if method == "HEAD" else {}
+                        await self._app({**scope, **as_get}, admitted, send_with_id)
+                    break
+                except StillCompiling:  # pricing changes nothing, so the request can start again
+                    await wait_for_the_compiler(state, receive)
+                    upload.rewind()
+        except Abandoned:
+            pass  # there is nobody to answer
         except Exception as error:
             if not isinstance(error, EXPECTED):
                 log.exception("The request failed.")

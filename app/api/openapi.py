@@ -28,7 +28,7 @@ def _statuses_of_any_route(method: str, path: str, operation: dict[str, Any]) ->
         *([] if is_open(path) else [401]),
         *([403] if is_write(method.upper(), path) else []),
         *([404] if "{" in path else []),
-        *([408, 413, 503] if "requestBody" in operation else []),
+        *([408, 413, 415, 503] if "requestBody" in operation else []),
     ]
 
 

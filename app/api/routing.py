@@ -28,7 +28,7 @@ _SHORT_BYTES = 64 * 1024
 
 
 def require_warm(request: Request) -> None:
-    if not state_of(request).warm:
+    if not state_of(request).lifecycle.warm:
         message = (
             "The service is preparing its kernels, which takes about a minute on the first start. Retry."
         )

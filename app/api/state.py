@@ -4,6 +4,7 @@ import asyncio
 
 from fastapi import Request
 
+from app.runtime.lifecycle import Lifecycle
 from app.runtime.metrics import Metrics
 from app.schemas.limits import Limits
 from app.service.versions import Versions
@@ -12,10 +13,9 @@ from app.store import Store
 
 
 class State:
-    def __init__(self, settings: Settings, store: Store, metrics: Metrics) -> None:
-        self.settings, self.store, self.metrics = settings, store, metrics
+    def __init__(self, settings: Settings, store: Store, metrics: Metrics, lifecycle: Lifecycle) -> None:
+        self.settings, self.store, self.metrics, self.lifecycle = settings, store, metrics, lifecycle
         self.limits, self.versions = Limits.of(settings), Versions(store, settings.calibration_max_age_days)
-        self.warm = self.stopping = False
         self.heavy_requests = self.waiting_requests = 0
         self.place_left = asyncio.Event()
 

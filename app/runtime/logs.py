@@ -89,6 +89,8 @@ class RequestLog:
         """Call it on the event loop."""
         if (status := trace.status) not in self._statuses:
             return
+        if trace.code == "warming_up" and route == "/health/ready":  # it would bury the start's progress
+            return
         if self._plain:
             code = f" {trace.code}" if trace.code else ""
             line = f"{method} {route} {status}{code} {1000 * seconds:.1f} ms [{trace.request_id}]".encode()

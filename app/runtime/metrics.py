@@ -1,21 +1,23 @@
 """Prometheus counters and a latency histogram, summed over workers.
 
-Each worker writes its totals through to a memory-mapped file of its own, so a scrape is exact
+Each worker writes its totals through to its own records in one memory-mapped file, so a scrape is exact
 whichever worker answers it, and a dead worker's counts remain. prometheus_client's own multiprocess
-mode does the same, but is chosen at import, once for a process, and takes locks on every count.
+mode is chosen at import, takes locks on every count, and needs a folder that a cleaner may remove.
 """
 
 import json
-import uuid
+import mmap
+import os
+import struct
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from itertools import accumulate
 from pathlib import Path
 
 from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily, Metric
-from prometheus_client.mmap_dict import MmapedDict
 
 from app.runtime.trace import Trace
 
@@ -26,6 +28,8 @@ _COUNTERS = {
     "vv_clamps": ("Trades on which a no-arbitrage clamp was binding.", ("code",)),
     "vv_warnings": ("Warnings given.", ("code",)),
 }
+_RECORD = struct.Struct("d8s240s")
+"""A total, its worker and its series. The size divides a page, so a record is appended whole."""
 
 
 @cache
@@ -34,21 +38,44 @@ def _series(*name_and_labels: str | int) -> str:
     return json.dumps(name_and_labels)
 
 
-class Metrics:
-    """Use it from one thread. `folder` is shared by the workers, and empty when the service starts."""
+class _SharedTotals:
+    def __init__(self, file: Path | int) -> None:
+        flags = os.O_RDWR | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0)
+        self._file = file if isinstance(file, int) else os.open(file, flags, 0o600)
+        self._worker = os.urandom(8)
+        self._places: dict[str, int] = {}
 
-    def __init__(self, folder: Path | None = None) -> None:
-        self._folder, self._file = folder, None
+    def write(self, series: str, total: float) -> None:
+        if (place := self._places.get(series)) is not None:
+            self._numbers[place] = total
+            return
+        record = _RECORD.pack(total, self._worker, series.encode())
+        with suppress(OSError):  # a full disk must not stop pricing, and the next count tries again
+            os.write(self._file, record)
+            mapped = mmap.mmap(self._file, 0)
+            self._numbers: memoryview[float] = memoryview(mapped).cast("d")
+            self._places[series] = mapped.rfind(record, 0) // self._numbers.itemsize
+
+    def of_all_workers(self) -> dict[str, float]:
+        totals: dict[str, float] = defaultdict(float)
+        if os.fstat(self._file).st_size:
+            with mmap.mmap(self._file, 0) as mapped:
+                for total, _, series in _RECORD.iter_unpack(mapped[:]):
+                    totals[series.rstrip(b"\0").decode()] += total
+        return totals
+
+
+class Metrics:
+    """Use it from one thread. Workers share a file: a path, or a descriptor that is open for appending."""
+
+    def __init__(self, shared_file: Path | int | None = None) -> None:
         self._totals: dict[str, float] = {}
-        if folder is not None:
-            draft = folder / uuid.uuid4().hex
-            self._file = MmapedDict(str(draft))  # type: ignore[no-untyped-call]
-            draft.with_suffix(".ready").touch()  # others cannot read it until it has its header
+        self._shared = None if shared_file is None else _SharedTotals(shared_file)
 
     def _add(self, series: str, amount: float) -> None:
         total = self._totals[series] = self._totals.get(series, 0.0) + amount
-        if self._file is not None:
-            self._file.write_value(series, total, 0.0)  # type: ignore[no-untyped-call]
+        if self._shared is not None:
+            self._shared.write(series, total)
 
     def add(self, trace: Trace, method: str, route: str, seconds: float) -> None:
         add = self._add
@@ -62,16 +89,6 @@ class Metrics:
         for code, count in trace.warnings:
             add(_series("vv_warnings", code), count)
 
-    def _of_all_workers(self) -> dict[str, float]:
-        if self._folder is None:
-            return self._totals
-        totals: dict[str, float] = defaultdict(float)
-        for marker in self._folder.glob("*.ready"):
-            values = MmapedDict.read_all_values_from_file(marker.with_suffix(""))  # type: ignore[no-untyped-call]
-            for series, total, *_ in values:
-                totals[series] += total
-        return totals
-
     def collect(self) -> Iterator[Metric]:
         counters = {
             name: CounterMetricFamily(name, meaning, labels=labels)
@@ -79,7 +96,8 @@ class Metrics:
         }
         buckets: dict[str, list[float]] = defaultdict(lambda: [0.0] * (len(_BOUNDS) + 1))
         seconds: dict[str, float] = defaultdict(float)
-        for series, total in sorted(self._of_all_workers().items()):
+        totals = self._shared.of_all_workers() if self._shared else self._totals
+        for series, total in sorted(totals.items()):
             name, *labels = json.loads(series)
             if name == "bucket":
                 buckets[labels[0]][labels[1]] = total

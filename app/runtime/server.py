@@ -1,27 +1,21 @@
-"""Runs the application under uvicorn."""
+"""Runs the application under uvicorn, in this process or in several workers."""
 
 import errno
 import ipaddress
 import logging
-import multiprocessing
 import os
-import signal
 import socket
-import tempfile
-import threading
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 
 import uvicorn
-from starlette.types import ASGIApp
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.importer import import_from_string
-from uvicorn.supervisors import Multiprocess
 
+from app.runtime.connection import Connection
+from app.runtime.lifecycle import Lifecycle
 from app.runtime.logs import configure_logging
-from app.runtime.whole_replies import WholeReplies
+from app.runtime.supervisor import Supervisor
 from app.settings import Settings, SettingsError, read_settings, unknown_variables
 from app.store import open_store
 
@@ -29,34 +23,6 @@ log = logging.getLogger(__name__)
 
 _FACTORY = "app.main:create_app"
 """Named, not imported, as a parent of workers has no use for the kernels."""
-_HUNG_WORKER_SECONDS = 60
-"""A worker that compiles on a busy machine can miss uvicorn's default of 5."""
-
-
-class _Workers(Multiprocess):
-    def keep_subprocess_alive(self) -> None:
-        for worker in self.processes:  # else a ping to a worker that dies would wait out its whole time
-            worker.child_conn.close()
-        super().keep_subprocess_alive()
-
-    def terminate_all(self) -> None:
-        for listener in self.sockets:  # else new connections would queue for workers that are leaving
-            listener.close()
-        super().terminate_all()
-
-
-def _stop_with_the_parent() -> None:
-    """Workers that outlived a killed parent would keep the port from the next start."""
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
-
-
-def _worker_app(settings: Settings, on_loopback: bool, metrics_folder: Path | None) -> ASGIApp:
-    create_app: Callable[..., ASGIApp] = import_from_string(_FACTORY)
-    threading.Thread(target=_stop_with_the_parent, daemon=True).start()
-    configure_logging(settings)
-    return create_app(settings, on_loopback=on_loopback, metrics_folder=metrics_folder)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -72,34 +38,24 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def _metrics_folder() -> tempfile.TemporaryDirectory[str]:
-    try:
-        return tempfile.TemporaryDirectory(prefix="vv-pricer-metrics-")
-    except OSError:
-        message = "Several workers need a folder in which to share metrics. Set TMPDIR to a writable one."
-        raise SettingsError(message) from None
-
-
-def _config(settings: Settings, listener: socket.socket, workers: int, folder: Path | None) -> uvicorn.Config:
-    host, port = listener.getsockname()[:2]
-    configure_logging(settings)
-    for variable in unknown_variables():
-        log.warning("%a is not a setting, and is ignored.", variable)
-    log.info("Listening on http://%s:%d; the API is at /docs.", f"[{host}]" if ":" in host else host, port)
-    return uvicorn.Config(
-        partial(_worker_app, settings, ipaddress.ip_address(host).is_loopback, folder),
-        factory=True,
+def _server(settings: Settings, on_loopback: bool, workers: int, lifecycle: Lifecycle) -> uvicorn.Server:
+    config = uvicorn.Config(
+        import_from_string(_FACTORY)(settings, on_loopback=on_loopback, lifecycle=lifecycle),
         workers=workers,
         log_config=None,
         access_log=False,
         server_header=False,
-        http=WholeReplies,
+        http=Connection,
         ws="none",
         timeout_keep_alive=settings.keep_alive_seconds,
         timeout_lame_duck=settings.stop_delay_seconds,
         timeout_graceful_shutdown=settings.stop_timeout_seconds,
-        timeout_worker_healthcheck=_HUNG_WORKER_SECONDS,
     )
+    return uvicorn.Server(config)
+
+
+def _url(host: str, port: int) -> str:
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
 def run(host: str, port: int, workers: int) -> None:
@@ -109,11 +65,18 @@ def run(host: str, port: int, workers: int) -> None:
     except ValueError as error:
         raise SettingsError(f"VV_STORE_URL: {error}") from None
     with _listen(host, port) as listener, suppress(KeyboardInterrupt):
+        host, port = listener.getsockname()[:2]
+        configure_logging(settings)
+        for variable in unknown_variables():
+            log.warning("%a is not a setting, and is ignored.", variable)
+        log.info("Listening on %s; the API is at /docs.", _url(host, port))
+        address = ipaddress.ip_address(host)
+        to_open = _url("localhost" if address.is_unspecified else host, port)
+        make_server = partial(_server, settings, address.is_loopback, workers)
         if workers > 1:
-            with _metrics_folder() as folder:
-                _Workers(_config(settings, listener, workers, Path(folder)), [listener]).run()
-        else:
-            server = uvicorn.Server(_config(settings, listener, 1, None))
-            server.run([listener])
-            if not server.started:
-                raise SystemExit(STARTUP_FAILURE)
+            Supervisor(settings, make_server, listener, to_open).run(workers)
+            return
+        server = make_server(Lifecycle(to_open))
+        server.run([listener])
+        if not server.started:
+            raise SystemExit(STARTUP_FAILURE)

@@ -29,7 +29,7 @@ from app.core.risk.book import Book, price_book
 from app.core.vanna_volga.explain import EXPLANATION
 from app.core.vanna_volga.legs import PART
 from app.core.vanna_volga.model import VannaVolga, settings_of
-from app.core.vanna_volga.pricer import VALUE, price_trades
+from app.core.vanna_volga.pricer import VALUE, price_rows
 from app.runtime.compile_helper import compile_elsewhere
 from app.runtime.kernel_cache import CachedKernel, Folder
 from app.settings import read_settings
@@ -57,7 +57,7 @@ def _call_vanna_volga(meanwhile: Callable[[], None] = lambda: None) -> None:
 
 def _price_an_empty_book() -> None:
     """Has the types of a real call, without the smiles that the other process is still compiling."""
-    price_trades(
+    price_rows(
         settings_of(VannaVolga()),
         np.zeros((0, 1), SMILE),
         np.zeros(0, FIT),
@@ -119,7 +119,7 @@ class Kernels:
             log.info("Compiling the pricing kernels. This takes a minute or two; later starts load them.")
         if self._is_refusing:
             raise StillCompiling
-        if is_first and self._folder.writable and _usable_cores() > 1 and kernel is not price_trades:
+        if is_first and self._folder.writable and _usable_cores() > 1 and kernel is not price_rows:
             # That one kernel is more than half of Vanna-Volga's work, and every price needs it.
             work = (_price_an_empty_book, self._folder.cache_dir)
             threading.Thread(target=compile_elsewhere, args=work, daemon=True).start()

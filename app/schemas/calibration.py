@@ -173,6 +173,8 @@ class FitReply(FitReport):
     """Ccy1Ccy2, as in the path."""
     version: int | None
     """The new version's number. Null for a preview."""
+    tag: str | None = None
+    """For If-Match, as in a stored version. Null for a preview."""
     created_at: datetime | None
     """When it was stored, in UTC. Null for a preview."""
     model: CalibratedModel
@@ -185,7 +187,9 @@ class StoredVersion(Schema):
     pair: str
     """Ccy1Ccy2, as its writer gave it. The inverse pair shares it."""
     version: int
-    """Counts from 1, and is never used twice."""
+    """Counts from 1. It is used twice only after the store is emptied or restored."""
+    tag: str | None = None
+    """Names this version for good, and can stand for its number in If-Match and If-None-Match."""
     format: int
     """Of the stored record."""
     created_at: datetime

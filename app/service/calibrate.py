@@ -79,7 +79,8 @@ def fit_quotes(request: FitRequest, pair: Pair, max_work: int) -> tuple[VannaVol
 
 def fit_reply(pair: Pair, model: VannaVolga, report: dict[str, Any]) -> dict[str, Any]:
     """`FitReply`, for a fit that is not stored."""
-    return {"pair": pair.code, "version": None, "created_at": None, "model": describe_model(model), **report}
+    unstored = dict.fromkeys(("version", "tag", "created_at"))
+    return {"pair": pair.code, **unstored, "model": describe_model(model), **report}
 
 
 def _configuration(number: int, pool: Pool, request: FitRequest, asked: Fitted) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from app.service.shared.models import (
     model_without_store,
     with_overrides,
 )
-from app.store import Calibration, IfMatch, Parameters, Store
+from app.store import Calibration, Idempotency, IfMatch, Parameters, Store
 
 Outcome = TypeVar("Outcome")
 
@@ -42,6 +42,13 @@ def _stored_model(calibration: Calibration) -> VannaVolga:
 
 def _parameters(model: VannaVolga | CalibratedModel) -> Parameters:
     return Parameters(model.attenuation, model.a, model.b, model.c, model.threshold)
+
+
+def _once(key: str | None, pair: Pair, body: FitRequest | CalibratedModel | None) -> Idempotency | None:
+    """Only the fields that were sent tell changes apart, as a later release may add others."""
+    if key is None:
+        return None
+    return Idempotency(key, f"{pair.code} {body and body.model_dump_json(exclude_unset=True)}")
 
 
 class Versions:
@@ -95,26 +102,45 @@ class Versions:
         *,
         if_match: IfMatch = None,
         if_none_match: bool = False,
+        key: str | None = None,
     ) -> dict[str, Any]:
         """`FitReply`. The market, the quotes and the report are kept beside the parameters."""
         source = request.model_dump(mode="json", include={"market", "quotes"}, exclude_unset=True)
         kept = await self._store.write(
-            pair, _parameters(model), source | {"fit": report}, if_match=if_match, if_none_match=if_none_match
+            pair,
+            _parameters(model),
+            source | {"fit": report},
+            if_match=if_match,
+            if_none_match=if_none_match,
+            once=_once(key, pair, request),
         )
-        return fit_reply(pair, model, report) | {"version": kept.version, "created_at": kept.created_at}
+        if kept.parameters != _parameters(model):  # a repeat, which another processor or release fitted
+            report = (await self._store.source(pair, kept.version) or {})["fit"]
+        stored = {"version": kept.version, "tag": kept.tag, "created_at": kept.created_at}
+        return fit_reply(pair, _stored_model(kept), report) | stored
 
     async def keep(
-        self, pair: Pair, model: CalibratedModel, *, if_match: IfMatch = None, if_none_match: bool = False
+        self,
+        pair: Pair,
+        model: CalibratedModel,
+        *,
+        if_match: IfMatch = None,
+        if_none_match: bool = False,
+        key: str | None = None,
     ) -> dict[str, Any]:
         """`StoredVersion`."""
         kept = await self._store.write(
-            pair, _parameters(model), if_match=if_match, if_none_match=if_none_match
+            pair,
+            _parameters(model),
+            if_match=if_match,
+            if_none_match=if_none_match,
+            once=_once(key, pair, model),
         )
         return self._describe(kept, is_current=True)
 
-    async def retire(self, pair: Pair, *, if_match: IfMatch = None) -> bool:
+    async def retire(self, pair: Pair, *, if_match: IfMatch = None, key: str | None = None) -> bool:
         """Whether there was a current version."""
-        return await self._store.retire(pair, if_match=if_match) is not None
+        return await self._store.retire(pair, if_match=if_match, once=_once(key, pair, None)) is not None
 
     async def get(self, pair: Pair, version: int | None = None) -> dict[str, Any] | None:
         """`StoredVersion`: by default the current one."""
@@ -152,6 +178,7 @@ class Versions:
         return {
             "pair": calibration.pair.code,
             "version": calibration.version,
+            "tag": calibration.tag,
             "format": calibration.format,
             "created_at": calibration.created_at,
             "retired_at": calibration.retired_at,

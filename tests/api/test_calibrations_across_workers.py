@@ -26,7 +26,9 @@ LIMIT_SECONDS = 2
 def wait_for_workers(server, count):
     """Their process ids, once they are warm. It leaves the store unopened."""
     give_up = time.monotonic() + 240
-    while (log := server.log.read_text()).count("kernels ready") < count:
+    while (
+        "Every model is ready" not in (log := server.log.read_text()) or log.count("Started server") < count
+    ):
         assert server.process.poll() is None, log
         assert time.monotonic() < give_up, log
         time.sleep(0.05)

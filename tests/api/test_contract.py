@@ -43,3 +43,16 @@ def test_every_error_is_a_problem_document(document):
     problem = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
     assert errors
     assert all(content == problem for content in errors)
+
+
+def test_only_text_is_enumerated(document):
+    """openapi-generator makes Java and C# that does not compile from a constant such as `true`."""
+
+    def choices(node):
+        if isinstance(node, dict):
+            yield from node.get("enum", [node["const"]] if "const" in node else [])
+            node = list(node.values())
+        for child in node if isinstance(node, list) else ():
+            yield from choices(child)
+
+    assert {type(each) for each in choices(document)} == {str}

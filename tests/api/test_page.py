@@ -45,7 +45,7 @@ def test_an_asset_is_checked_on_each_load_but_not_sent_again(api):
 
 def test_the_page_loads_with_no_key_and_before_the_kernels_are_warm(tmp_path):
     with InProcess(tmp_path, read_keys="reader") as api:
-        api.service.warm = False
+        api.service.lifecycle.warm = False
         assert api.get("/").status_code == api.get("/static/main.js").status_code == 200
         problem_in(api.get("/v1/calibrations"), 401)
 

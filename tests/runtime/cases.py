@@ -2,6 +2,7 @@
 
 import json
 import socket
+import sys
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -22,6 +23,8 @@ FIT = {
         for level, mid in ((1.15, 0.71), (1.25, 0.36), (1.35, 0.16), (1.45, 0.08))
     ],
 }
+FRESH = {"Connection": "close"}
+"""A new connection, which any worker may take."""
 
 
 def bearer(key):
@@ -49,5 +52,31 @@ def start_upload(server, path, length):
     return connection
 
 
+def held_request(server):
+    """A price in flight, and the body that it waits for."""
+    body = json.dumps(PRICE).encode()
+    connection = start_upload(server, "/v1/price", len(body))
+    assert b"100 Continue" in connection.recv(100)
+    return connection, body
+
+
+def finish(connection, body):
+    connection.sendall(body)
+    with connection, connection.makefile("rb") as reply:
+        return reply.read()
+
+
 def entries(log):
     return [json.loads(line) for line in log.splitlines()]
+
+
+def messages(server):
+    """Without a last line that is still being written."""
+    return [each["message"] for each in entries(server.log.read_text().rpartition("\n")[0])]
+
+
+def serve_after(folder, *statements):
+    """The command `serve`, with these run first in it and in each of its workers."""
+    main = ["if __name__ == '__main__':", "    from app.cli import main; main()"]
+    (folder / "serve.py").write_text("\n".join([*statements, *main]))
+    return (sys.executable, folder / "serve.py", "serve")

@@ -63,7 +63,7 @@ def test_readiness_and_metrics_follow_warm_up_and_the_store(tmp_path):
     with InProcess(tmp_path) as api:
         assert problem_in(api.get("/health/ready"), 503)["code"] == "store_unavailable"
         assert scrape(api)["vv_store_up",] == 0
-        api.service.warm = False
+        api.service.lifecycle.warm = False
         assert problem_in(api.get("/health/ready"), 503)["code"] == "warming_up"
         assert problem_in(api.post("/v1/price", json=PRICE), 503)["code"] == "warming_up"
         assert api.get("/health/live").status_code == 200

@@ -35,7 +35,7 @@ def test_a_caller_loads_only_the_kernels_that_it_calls(warm, tmp_path):
 warmup._price_an_empty_book()
 print(*(f"{each.__name__}:{len(each.stats.cache_hits)}" for each in KERNELS if each.signatures))
 """
-    assert printed(USING_THE_CACHE + code, cache_without(tmp_path)) == ["price_trades:1"]
+    assert printed(USING_THE_CACHE + code, cache_without(tmp_path)) == ["price_rows:1"]
 
 
 @pytest.mark.parametrize(("cores", "helped"), [(ONE_CORE, []), (TWO_CORES, ["_price_an_empty_book"])])

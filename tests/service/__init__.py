@@ -64,7 +64,7 @@ class InProcess(Calls):
         settings = {"store_url": f"sqlite:///{folder}/store.db", "log_requests": False, **settings}
         self.app = create_app(Settings(**settings), on_loopback=on_loopback)
         self.service = self.app.state.service
-        self.service.warm = True
+        self.service.lifecycle.warm = True
         self.client = httpx.AsyncClient(transport=httpx.ASGITransport(self.app), base_url="http://127.0.0.1")
         self.loop = asyncio.new_event_loop()
 

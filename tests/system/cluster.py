@@ -2,15 +2,15 @@
 
 import json
 import subprocess
-import threading
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 
 import httpx
 
+from tests.load import wait_for
 from tests.ports import free_port
 from tests.redis_server import RedisServer
 from tests.service import ROOT, Calls, Server
-from tests.system.tools import COMPOSE, WRITE_KEY, tool, wait_for
+from tests.system.tools import COMPOSE, WRITE_KEY, tool
 
 
 def compose_redis(folder):
@@ -99,27 +99,3 @@ class Cluster(ExitStack):
                 self.start_replica(port)
         for replica in self.replicas.values():
             replica.wait_until()
-
-
-@contextmanager
-def steady_load(url, send, clients, most=50_000):
-    """Yields the growing list of replies, and of errors in their place. No request is retried here."""
-    outcomes, stop = [], threading.Event()
-
-    def keep_sending():
-        with httpx.Client(base_url=url, timeout=60, trust_env=False) as client:
-            while not stop.wait(0.005) and len(outcomes) < most:
-                try:
-                    outcomes.append(send(client))
-                except httpx.HTTPError as error:
-                    outcomes.append(error)
-
-    threads = [threading.Thread(target=keep_sending) for _ in range(clients)]
-    for thread in threads:
-        thread.start()
-    try:
-        yield outcomes
-    finally:
-        stop.set()
-        for thread in threads:
-            thread.join()

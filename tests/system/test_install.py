@@ -5,8 +5,9 @@ import sys
 import pytest
 
 from app import __version__
+from tests.load import wait_for
 from tests.service import Server, problem_in
-from tests.system.tools import PRICE_REQUEST, run, tool, wait_for
+from tests.system.tools import PRICE_REQUEST, run, tool
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,10 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.load import wait_for
 from tests.service import ROOT, Server
 from tests.system.page_driver import Desk, chromium, number_in
-from tests.system.tools import AS_WRITER, PARAMETERS, WRITE_KEY, run, tool, wait_for
+from tests.system.tools import AS_WRITER, PARAMETERS, WRITE_KEY, run, tool
 
 READ_KEY = "key-that-only-reads"
 TWO_QUOTES = [

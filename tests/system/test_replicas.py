@@ -10,10 +10,11 @@ import httpx
 import pytest
 
 from app.settings import Settings
+from tests.load import let_pass, steady_load, wait_for
 from tests.ports import free_port
 from tests.service import problem_in
-from tests.system.cluster import Cluster, Front, steady_load
-from tests.system.tools import AS_WRITER, PARAMETERS, PRICE_REQUEST, wait_for
+from tests.system.cluster import Cluster, Front
+from tests.system.tools import AS_WRITER, PARAMETERS, PRICE_REQUEST
 
 SHORTER_WAITS = {" 120s;": " 500ms;", " 300s;": " 2s;"}
 
@@ -28,11 +29,6 @@ def running(warm, tmp_path_factory):
 def cluster(running):
     running.heal()
     return running
-
-
-def let_pass(outcomes, count=200):
-    target = len(outcomes) + count
-    wait_for(lambda: len(outcomes) >= target)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typing import Any
 
 from starlette.types import Message, Receive
 
+from app.api.compression import GZIP_START, Unpacker
 from app.api.guards.errors import ApiError
 from app.api.guards.places import take_place
 from app.api.state import State
@@ -28,12 +29,18 @@ _SAMPLE_ITEMS = 20
 
 
 class Upload:
-    __slots__ = ("_is_book", "_receive", "_received", "_started", "_state", "_trace", "_whole")
+    """Unpacks the body if it is gzipped. While kernels may still be compiling, it is kept for `rewind`."""
 
     def __init__(self, state: State, trace: Trace, receive: Receive, path: str) -> None:
         self._state, self._trace, self._receive = state, trace, receive
         self._is_book = path.startswith("/v1/portfolio")
-        self._started, self._received, self._whole = monotonic(), 0, False
+        self._started, self._received, self._unpacked, self._whole = monotonic(), 0, 0, False
+        self._unpacker: Unpacker | None = None
+        self._kept: list[Message] | None = [] if state.lifecycle.is_warming else None
+        self._to_repeat: list[Message] = []
+
+    def rewind(self) -> None:
+        self._to_repeat, self._kept = (self._kept or [])[::-1], None
 
     def admit(self, size: int) -> None:
         """`size` is what the client declares, or what has arrived so far."""
@@ -48,8 +55,26 @@ class Upload:
             self._trace.has_heavy_place = True
 
     async def receive(self) -> Message:
-        if self._whole:  # a streamed reply listens for the client's leaving
+        if self._to_repeat:
+            return self._to_repeat.pop()
+        if self._whole:  # long work and a streamed reply listen for the client's leaving
             return await self._receive()
+        if self._unpacker and self._unpacker.has_piece:
+            await asyncio.sleep(0)  # other requests get their turn
+        else:
+            message = await self._next_in_time()
+            if self._unpacker and message["type"] == "http.request":
+                self._unpacker.feed(message)
+        if self._unpacker and self._unpacker.has_piece:
+            message = self._unpacker.piece()
+            self._unpacked += len(message["body"])
+            self.admit(self._unpacked)
+        self._whole = not message.get("more_body", False)
+        if self._kept is not None:
+            self._kept.append(message)
+        return message
+
+    async def _next_in_time(self) -> Message:
         patience = self._state.settings.upload_timeout_seconds
         behind = monotonic() - self._started - self._received / _LEAST_BYTES_A_SECOND
         try:
@@ -61,8 +86,10 @@ class Upload:
                 f"{_LEAST_BYTES_A_SECOND:,} bytes a second. Send it again, or raise that setting."
             )
             raise ApiError(408, "upload_timeout", cause, {"Connection": "close"}) from None
-        self._received += len(message.get("body", b""))
-        self._whole = not message.get("more_body", False)
+        body = message.get("body", b"")
+        if not self._received and body.startswith(GZIP_START):
+            self._unpacker = Unpacker()
+        self._received += len(body)
         self.admit(self._received)
         return message
 

@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 from app.core.errors import InputError
 from app.runtime.trace import current_trace
 from app.schemas.problems import InputErrors, Problem, field_problems
-from app.store import NewerFormatError, StoreUnavailableError, VersionConflictError
+from app.store import KeyReusedError, NewerFormatError, StoreUnavailableError, VersionConflictError
 
 PROBLEM_JSON = "application/problem+json"
 RETRY_SOON = {"Retry-After": "2"}
@@ -26,9 +26,11 @@ MEANINGS = {
     409: "The stored calibration was written by a later release.",
     412: "The calibration is not at the version that the request expects.",
     413: "The body is larger than the service's limit.",
+    415: "The body's Content-Encoding is not gzip.",
     422: "The input cannot be priced. `errors` names each field, the cause and the remedy.",
     500: "The service failed. Its log has the cause, under the X-Request-ID.",
-    503: "The service is starting or busy, or its store is unavailable. Try again after Retry-After.",
+    503: "The service is starting or busy, or its store is unavailable. Try again after Retry-After. "
+    "After `outcome_unknown`, repeat a change only with its Idempotency-Key or If-Match.",
 }
 _HTTP_ERRORS = {
     404: ("not_found", "There is no such route. /docs lists them."),
@@ -51,7 +53,7 @@ class ApiError(Exception):
 
 EXPECTED = (
     *(InputError, RequestValidationError, ApiError, HTTPException, ClientDisconnect),
-    *(StoreUnavailableError, VersionConflictError, NewerFormatError),
+    *(StoreUnavailableError, VersionConflictError, NewerFormatError, KeyReusedError),
 )
 """Any other exception is a fault of the service."""
 
@@ -81,6 +83,9 @@ def _as_refusal(error: Exception) -> ApiError:
     if isinstance(error, HTTPException):
         code, message = _HTTP_ERRORS.get(error.status_code, ("bad_request", str(error.detail)))
         return ApiError(error.status_code, code, message, error.headers)
+    if isinstance(error, StoreUnavailableError) and error.outcome_unknown:
+        remedy = "With an Idempotency-Key or If-Match, a change is safe to repeat."
+        return ApiError(503, "outcome_unknown", f"{error} {remedy}")
     if isinstance(error, StoreUnavailableError):
         return ApiError(503, "store_unavailable", str(error), RETRY_SOON)
     if isinstance(error, VersionConflictError):
@@ -96,6 +101,8 @@ def response_for(error: Exception) -> Response:
     if isinstance(error, RequestValidationError):  # of a path, query or form: bodies have their own reader
         details = error.errors()
         error = InputErrors([InputError(str(each["loc"][-1]), f"{each['msg']}.") for each in details])
+    if isinstance(error, KeyReusedError):
+        error = InputError("Idempotency-Key", str(error), "idempotency_key_reused")
     if isinstance(error, InputError):
         return problem_response(422, error)
     refusal = _as_refusal(error)

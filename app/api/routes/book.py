@@ -85,7 +85,7 @@ async def _answer(
 ) -> Response:
     state = state_of(request)
     async with AsyncExitStack() as held:
-        await held.enter_async_context(heavy_request(state))
+        await held.enter_async_context(heavy_request(request))
         intake = await run_sync(Intake, *await run_sync(read, state.limits))
         del read  # and with it the body, before the results need room
         models = await state.versions.models_by_pair(intake.pairs, intake.pricing.model)

@@ -12,6 +12,8 @@ from app.api.preconditions import (
     IfAbsentHeader,
     IfChangedHeader,
     IfMatchHeader,
+    KeyHeader,
+    checked_key,
     etag,
     must_be_absent,
     names_version,
@@ -65,15 +67,22 @@ async def calibrate(
     request: Request,
     if_match: IfMatchHeader = None,
     if_none_match: IfAbsentHeader = None,
+    idempotency_key: KeyHeader = None,
 ) -> Response:
     """Fits a, b and c to quoted prices and, unless `store` is false, makes them the pair's next version."""
     state, named, absent = state_of(request), read_pair(pair), must_be_absent(if_none_match)
-    async with heavy_request(state):
+    async with heavy_request(request):
         model, report = await run_in_threadpool(fit_quotes, body, named, state.limits.work)
     if not body.store:
         return json_response(fit_reply(named, model, report))
     reply = await state.versions.keep_fit(
-        named, body, model, report, if_match=versions_in(if_match), if_none_match=absent
+        named,
+        body,
+        model,
+        report,
+        if_match=versions_in(if_match),
+        if_none_match=absent,
+        key=checked_key(idempotency_key),
     )
     return json_response(reply, headers=etag(reply["version"]))
 
@@ -85,10 +94,17 @@ async def set_calibration(
     request: Request,
     if_match: IfMatchHeader = None,
     if_none_match: IfAbsentHeader = None,
+    idempotency_key: KeyHeader = None,
 ) -> Response:
     """Makes these parameters the pair's next version."""
     versions, absent = state_of(request).versions, must_be_absent(if_none_match)
-    reply = await versions.keep(read_pair(pair), body, if_match=versions_in(if_match), if_none_match=absent)
+    reply = await versions.keep(
+        read_pair(pair),
+        body,
+        if_match=versions_in(if_match),
+        if_none_match=absent,
+        key=checked_key(idempotency_key),
+    )
     return json_response(reply, headers=etag(reply["version"]))
 
 
@@ -110,19 +126,22 @@ async def get_calibration(
     versions, named = state_of(request).versions, read_pair(pair)
     if (current := await versions.get(named)) is None:
         raise _not_found(named)
-    headers = {**etag(current["version"]), "Cache-Control": "no-cache"}
+    # A cache would ask by the ETag, which an emptied store gives to other parameters.
+    headers = {**etag(current["version"]), "Cache-Control": "no-cache, no-store"}
     # The client's copy of a version that has since gone stale lacks the warning.
     is_stale = any(warning["code"] == "stale_calibration" for warning in current["warnings"])
-    if names_version(if_none_match, current["version"]) and not is_stale:
+    if names_version(if_none_match, current["version"], current["tag"]) and not is_stale:
         return Response(status_code=304, headers=headers)
     return json_response(await versions.with_source(current), headers=headers)
 
 
 @router.delete("/{pair:pair}", status_code=204, responses=_READS | problems(412))
-async def retire_calibration(pair: PairInPath, request: Request, if_match: IfMatchHeader = None) -> Response:
+async def retire_calibration(
+    pair: PairInPath, request: Request, if_match: IfMatchHeader = None, idempotency_key: KeyHeader = None
+) -> Response:
     """Retires the current version, which leaves the pair on the default parameters. The history is kept."""
-    named = read_pair(pair)
-    if not await state_of(request).versions.retire(named, if_match=versions_in(if_match)):
+    named, key = read_pair(pair), checked_key(idempotency_key)
+    if not await state_of(request).versions.retire(named, if_match=versions_in(if_match), key=key):
         raise _not_found(named)
     return Response(status_code=204)
 

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
@@ -11,7 +10,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from app.api.guards.errors import RETRY_SOON, ApiError, problems
+from app.api.guards.errors import problems
+from app.api.guards.places import refuse_if_stopping
 from app.api.routing import require_warm
 from app.api.state import state_of
 from app.schemas.fields import Schema
@@ -21,15 +21,15 @@ router = APIRouter(tags=["operation"])
 
 
 class Liveness(Schema):
-    live: Literal[True]
-    """The process answers."""
+    live: bool
+    """Always true: the process answers."""
 
 
 class Readiness(Schema):
-    ready: Literal[True]
-    """The kernels are warm and the store answers."""
+    ready: bool
+    """Always true: Vanna-Volga's kernels are warm and the store answers."""
     warnings: list[str]
-    """Ways in which the store could lose an acknowledged calibration."""
+    """Ways in which the store could lose or refuse a calibration."""
 
 
 @router.get("/health/live")
@@ -40,9 +40,8 @@ async def live() -> Liveness:
 
 @router.get("/health/ready", responses=problems(409, 503))
 async def ready(request: Request) -> Readiness:
-    """A 503 until the kernels are warm, whenever the store is unavailable, and once told to stop."""
-    if state_of(request).stopping:
-        raise ApiError(503, "stopping", "This replica is stopping. Use another.", RETRY_SOON)
+    """A 503 until Vanna-Volga is warm, whenever the store is unavailable, and once told to stop."""
+    refuse_if_stopping(state_of(request))
     require_warm(request)
     return Readiness(ready=True, warnings=await state_of(request).store.ping())
 

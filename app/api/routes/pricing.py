@@ -10,7 +10,7 @@ from app.api.counting import count_comparison, count_price, count_structure
 from app.api.guards.errors import problems
 from app.api.guards.places import heavy_request
 from app.api.routing import JsonRoute, json_response
-from app.api.state import State, state_of
+from app.api.state import state_of
 from app.schemas.compare import CompareReply, CompareRequest, MixingReply, MixingRequest
 from app.schemas.price import PriceReply, PriceRequest
 from app.schemas.scenarios import ScenariosReply, ScenariosRequest
@@ -31,8 +31,8 @@ def _counted(reply: dict[str, Any], count: Callable[[dict[str, Any]], None]) -> 
     return json_response(reply)
 
 
-async def _in_thread(state: State, answer: Callable[[], Response]) -> Response:
-    async with heavy_request(state):
+async def _in_thread(request: Request, answer: Callable[[], Response]) -> Response:
+    async with heavy_request(request):
         return await run_in_threadpool(answer)
 
 
@@ -42,7 +42,7 @@ async def post_price(body: PriceRequest, request: Request) -> Response:
     state = state_of(request)
     model = await state.versions.model_for(body.market.pair, body.model)
     if model.is_diffusion:
-        return await _in_thread(state, lambda: _counted(price(body, model, state.limits), count_price))
+        return await _in_thread(request, lambda: _counted(price(body, model, state.limits), count_price))
     # On the event loop: handing the work to a thread would take longer than doing it.
     return _counted(price(body, model, state.limits), count_price)
 
@@ -60,7 +60,7 @@ async def post_scenarios(body: ScenariosRequest, request: Request) -> Response:
     """Prices trades along one or two axes: spot, a quote, time, a strike or a barrier."""
     state = state_of(request)
     model = await state.versions.model_for(body.market.pair, body.model)
-    return await _in_thread(state, lambda: _counted(scenarios(body, model, state.limits), count_structure))
+    return await _in_thread(request, lambda: _counted(scenarios(body, model, state.limits), count_structure))
 
 
 @router.post("/solve", name="solve", tags=["risk"], response_model=SolveReply, responses=_ERRORS)
@@ -71,7 +71,7 @@ async def post_solve(body: SolveRequest, request: Request) -> Response:
     """
     state = state_of(request)
     model = await state.versions.model_for(body.market.pair, body.model)
-    return await _in_thread(state, lambda: _counted(solve(body, model, state.limits), count_structure))
+    return await _in_thread(request, lambda: _counted(solve(body, model, state.limits), count_structure))
 
 
 @router.post("/compare", name="compare", tags=["models"], response_model=CompareReply, responses=_ERRORS)
@@ -82,7 +82,7 @@ async def post_compare(body: CompareRequest, request: Request) -> Response:
     """
     state = state_of(request)
     models = await state.versions.models_to_compare(body)
-    return await _in_thread(state, lambda: _counted(compare(body, models, state.limits), count_comparison))
+    return await _in_thread(request, lambda: _counted(compare(body, models, state.limits), count_comparison))
 
 
 @router.post(
@@ -91,4 +91,4 @@ async def post_compare(body: CompareRequest, request: Request) -> Response:
 async def post_mixing(body: MixingRequest, request: Request) -> Response:
     """Fits the `mixing` of `local_stochastic_vol` to quotes, usually one-touches. Nothing is stored."""
     state = state_of(request)
-    return await _in_thread(state, lambda: json_response(fit_mixing(body, state.limits)))
+    return await _in_thread(request, lambda: json_response(fit_mixing(body, state.limits)))

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from app.core.errors import InputError
+from app.core.stopping import stop_if_abandoned
 
 NODE_STEP = 0.015
 """The cost of one node of a grid for one time step. The unit is that of `cost.estimate_cost`."""
@@ -27,6 +28,7 @@ def metered(allowance: float) -> Iterator[None]:
 
 
 def charge(cost: float) -> None:
+    stop_if_abandoned()
     if (left := _left.get()) is None:
         return
     left[0] -= cost

@@ -8,6 +8,7 @@ from app.core.market.arbitrage import concerns
 from app.core.market.smile import Smile
 from app.core.market.term_structure import Fit
 from app.core.products import Trade, decompose, hit_now
+from app.core.stopping import stop_if_abandoned
 from app.core.vanna_volga.explain import explain
 from app.core.vanna_volga.greeks import Position, differentiate
 from app.core.vanna_volga.legs import price_leg
@@ -39,7 +40,7 @@ def _meets_negative_density(trade: Trade, flat: Flat, smile: Smile, fit: Fit) ->
 
 
 @kernel
-def price_trades(
+def price_rows(
     settings: Records,
     smiles: Records,
     fits: Records,
@@ -88,3 +89,19 @@ def price_trades(
             told = explanations[row]
             check += told.delta + told.gamma + told.vega + told.vanna + told.volga
         value.priced = math.isfinite(check)
+
+
+def price_trades(
+    settings: Records,
+    smiles: Records,
+    fits: Records,
+    first: int,
+    trades: Records,
+    rows: Indices,
+    *outputs: Records,
+) -> None:
+    """`price_rows`, in steps between which it can stop. A step of the slowest trades takes about 0.15 s."""
+    step = 250 if outputs[1].shape[1] else 2500  # with Greeks, or without
+    for start in range(0, len(rows), step):
+        stop_if_abandoned()
+        price_rows(settings, smiles, fits, first, trades, rows[start : start + step], *outputs)

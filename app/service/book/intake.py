@@ -14,6 +14,7 @@ from pydantic import TypeAdapter
 from app.core.compiled import Indices
 from app.core.errors import InputError
 from app.core.risk.book import require_risk_by_expiry
+from app.core.stopping import stop_if_abandoned
 from app.schemas.book import Pricing
 from app.schemas.fields import Warnings, notice
 from app.schemas.market import Market
@@ -83,6 +84,7 @@ class Intake:
         self._locate_market, self._locate_trade = markets.locate, trades.locate
         self._read_markets(markets)
         for chunk in trades.chunks:
+            stop_if_abandoned()
             self._read_trades(chunk)
             progress("Reading", len(self.ids), trades.size)
         self.warnings: Warnings = [*markets.warnings, *trades.warnings, *self._own_warnings()]

@@ -18,6 +18,7 @@ from app.core.compiled import Floats, Indices
 from app.core.flat.setting import DAILY_SHIFT
 from app.core.products import Trade
 from app.core.risk.book import Book, Valuation, price_book
+from app.core.stopping import stop_if_abandoned
 from app.core.vanna_volga.model import Attenuation, VannaVolga
 
 # In the order in which they are clamped: a node's bounds come before it.
@@ -167,6 +168,7 @@ class Response:
         structure, step = self._structure, max(self._CELLS_AT_ONCE // len(self._origin), 8)
         prices = np.empty((len(points), len(structure.fixed)))
         for start in range(0, len(points), step):
+            stop_if_abandoned()
             values = structure.clamp(self._origin + self._slopes @ points[start : start + step].T)
             prices[start : start + step] = structure.by_trade(values).T
         return prices + structure.fixed

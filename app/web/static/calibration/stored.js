@@ -64,11 +64,11 @@ export async function showStored(pair, job) {
     line.textContent = broken?.message ?? `${pair} has none, so it is priced on the default parameters.`;
     return broken ? {} : { "If-None-Match": "*" };
   }
-  const { version, created_at: created, model } = current;
+  const { version, tag, created_at: created, model } = current;
   const parameters = ["a", "b", "c"].map((name) => `${name} ${fixed(model[name], 3)}`).join(" · ");
   const when = `${created.slice(0, 10)} ${created.slice(11, 16)} UTC`;
   line.textContent = `${pair} is priced on version ${version} of ${when}: ${ATTENUATIONS[model.attenuation]} · ${parameters}.`;
-  const headers = { "If-Match": `"${version}"` };
+  const headers = { "If-Match": `"${tag ?? version}"` };
   retire.onclick = () => {
     if (!confirm(`Retire version ${version}? Everyone will price ${pair} on the default parameters.`)) return;
     write(pair, { method: "DELETE", headers }, () => `Version ${version} is retired.`);

@@ -1,14 +1,15 @@
 """What reaches the socket, write by write, under the server's own configuration."""
 
 import asyncio
-import socket
 from unittest.mock import Mock
 
 import pytest
+from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 from uvicorn.server import ServerState
 
 from app.runtime import server
+from app.runtime.lifecycle import Lifecycle
 from app.settings import Settings
 
 GET = b"GET / HTTP/1.1\r\nHost: a\r\n\r\n"
@@ -16,12 +17,9 @@ EXPECTING = b"POST / HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nContent-Leng
 
 
 @pytest.fixture
-def writes(monkeypatch):
-    monkeypatch.setattr(server, "configure_logging", lambda _: None)
-
+def writes():
     async def exchange(app, request, half_close):
-        with socket.create_server(("127.0.0.1", 0)) as listener:
-            config = server._config(Settings(), listener, 1, None)
+        config = server._server(Settings(), True, 1, Lifecycle()).config
         config.app, config.factory, config.interface = app, False, "asgi3"
         config.load()
         events = []
@@ -30,7 +28,8 @@ def writes(monkeypatch):
         transport.is_closing = lambda: "closed" in events
         protocol = config.http_protocol_class(config, ServerState(), {})
         protocol.connection_made(transport)
-        protocol.data_received(request)
+        for packet in request if isinstance(request, list) else [request]:
+            protocol.data_received(packet)
         if half_close:  # once the application has answered, and before the loop's next turn
             await asyncio.sleep(0)
             protocol.eof_received()
@@ -85,3 +84,24 @@ def test_a_stream_is_not_gathered_in_memory(writes):
     first, *rest = writes(StreamingResponse(pieces()))
     assert first.endswith(b"\r\n\r\n1\r\na\r\n")
     assert rest == [b"1\r\nb\r\n", b"1\r\nc\r\n", b"0\r\n\r\n"]
+
+
+async def echo(scope, receive, send):
+    request = Request(scope, receive)
+    await Response(b"<%b %b>" % (scope["query_string"], await request.body()))(scope, receive, send)
+
+
+@pytest.mark.parametrize("offer", [b"h2c", b"websocket", b"TLS/1.2"])
+@pytest.mark.parametrize(
+    "rest", [b"Content-Length: 5\r\n\r\ntrade", b"Transfer-Encoding: chunked\r\n\r\n5\r\ntrade\r\n0\r\n\r\n"]
+)
+@pytest.mark.parametrize("packet_bytes", [1, 7, 1000])
+def test_an_offer_to_upgrade_is_ignored_and_the_body_kept(writes, offer, rest, packet_bytes):
+    head = b"POST /?a HTTP/1.1\r\nHost: a\r\nConnection: Upgrade, HTTP2-Settings\r\nUpgrade: %b\r\n" % offer
+    stream = 2 * (head + rest) + GET
+    replies = writes(echo, [stream[at : at + packet_bytes] for at in range(0, len(stream), packet_bytes)])
+    assert [reply.partition(b"\r\n\r\n")[2] for reply in replies] == [b"<a trade>", b"<a trade>", b"< >"]
+
+
+def test_a_tunnel_is_refused(writes):
+    assert writes(echo, b"CONNECT a:443 HTTP/1.1\r\nHost: a\r\n\r\n")[0].startswith(b"HTTP/1.1 400")

@@ -1,0 +1,81 @@
+"""A client's connection: uvicorn's, but for whole replies, declined upgrades and a gentler end."""
+
+import asyncio
+from typing import Any, cast
+
+from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+_LAST_REQUEST_SECONDS = 1.0
+
+
+class _JoiningTransport:
+    """Holds headers until the next write, or the event loop's next turn. A stream is never held.
+
+    uvicorn writes headers and body apart. A replica that was killed between the two would lose the
+    request, as nginx tries no other replica once it has headers. One write is also quicker than two.
+    """
+
+    def __init__(self, transport: asyncio.Transport, loop: asyncio.AbstractEventLoop) -> None:
+        self._transport, self._loop, self._held = transport, loop, b""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
+
+    def write(self, data: bytes) -> None:
+        if self._held:
+            data, self._held = self._held + data, b""
+        elif data[:5] == b"HTTP/" and data[:12] != b"HTTP/1.1 100":
+            self._held = data
+            self._loop.call_soon(self.release)
+            return
+        self._transport.write(data)
+
+    def release(self) -> None:
+        if self._held and not self._transport.is_closing():
+            self.write(b"")
+
+    def close(self) -> None:
+        self.release()
+        self._transport.close()
+
+
+class Connection(HttpToolsProtocol):
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        self._joining = _JoiningTransport(transport, self.loop)
+        super().connection_made(cast(asyncio.Transport, self._joining))
+
+    def eof_received(self) -> None:
+        self._joining.release()  # the event loop closes the socket itself once this returns
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        while data:
+            try:
+                self.parser.feed_data(data)
+                return
+            except HttpParserUpgrade as upgrade:
+                if not self._should_upgrade():
+                    return
+                data = self._head_without_upgrade() + data[upgrade.args[0] :]
+                self.parser = HttpRequestParser(self)
+                self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn does
+            except HttpParserError:
+                self.logger.warning(refusal := "Invalid HTTP request received.")
+                self.send_400_response(refusal)
+                return
+
+    def _should_upgrade(self) -> bool:
+        """Keeps uvicorn from starting a request that offers an upgrade, whose body the parser skips."""
+        return self.scope["method"] != "CONNECT"
+
+    def _head_without_upgrade(self) -> bytes:
+        """A server may ignore the offer (RFC 9110 §7.8). Java's HttpClient makes it on every connection."""
+        method, version = self.scope["method"].encode(), self.scope["http_version"].encode()
+        fields = [b"%b: %b" % field for field in self.headers if field[0] != b"upgrade"]
+        return b"\r\n".join([b"%b %b HTTP/%b" % (method, self.url, version), *fields, b"", b""])
+
+    def shutdown(self) -> None:
+        """A request may be on its way. It is answered, and the reply tells the client to reconnect."""
+        self.retire(_LAST_REQUEST_SECONDS)
+        self.loop.call_later(_LAST_REQUEST_SECONDS, super().shutdown)

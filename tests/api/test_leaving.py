@@ -1,0 +1,61 @@
+"""Work stops when its client leaves. Steps are counted, not seconds."""
+
+import asyncio
+import json
+import threading
+
+import pytest
+
+from app.core.vanna_volga import pricer
+from tests.runtime.cases import CALIBRATION, FIT, MARKET, PRICE, TRADE, scrape
+
+HYBRID = {"type": "local_stochastic_vol", "mixing": 0.6}
+SPOTS = {"type": "spot", "levels": [1.0 + step / 10_000 for step in range(1000)]}
+BOOK = {"markets": [MARKET], "trades": [TRADE | {"pair": "USDCHF"}] * 1000}
+REQUESTS = {
+    "a book": ("/v1/portfolio", BOOK),
+    "a grid": ("/v1/scenarios", {"market": MARKET, "trades": [TRADE], "axes": [SPOTS], "with_greeks": True}),
+    "a comparison": (
+        "/v1/compare",
+        {"market": MARKET, "trades": [TRADE], "models": [HYBRID, HYBRID | {"mixing": 1}]},
+    ),
+    "a hybrid's price": ("/v1/price", PRICE | {"model": HYBRID}),
+    "a fit": (CALIBRATION, FIT),
+}
+
+
+@pytest.mark.parametrize(("path", "body"), REQUESTS.values(), ids=REQUESTS)
+def test_work_ends_with_the_step_in_which_its_client_left(new_api, monkeypatch, path, body):
+    left, steps, replies = threading.Event(), [], []
+    unread = [{"type": "http.request", "body": json.dumps(body).encode()}]
+
+    def step(*arguments, price_rows=pricer.price_rows):
+        steps.append(len(arguments[5]))
+        left.set()
+        asyncio.run_coroutine_threadsafe(asyncio.sleep(0.05), new_api.loop).result()  # the news arrives
+        price_rows(*arguments)
+
+    async def receive():
+        if unread:
+            return unread.pop()
+        while not left.is_set():
+            await asyncio.sleep(0.001)
+        return {"type": "http.disconnect"}
+
+    async def send(message):
+        replies.append(message)
+
+    monkeypatch.setattr(pricer, "price_rows", step)
+    scope = {
+        "type": "http",
+        "method": "POST",
+        "path": path,
+        "query_string": b"",
+        "headers": [(b"host", b"localhost")],
+    }
+    new_api.loop.run_until_complete(new_api.app(scope, receive, send))
+    (rows,) = steps
+    assert rows < 1000
+    assert (replies, new_api.service.heavy_requests) == ([], 0)
+    assert [key[3] for key in scrape(new_api) if key[0] == "vv_requests_total"] == ["499"]
+    assert new_api.get("/v1/calibrations").json()["calibrations"] == []

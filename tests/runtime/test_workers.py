@@ -1,0 +1,157 @@
+"""Several workers behind one port, as they start, die, restart and stop."""
+
+import itertools
+import os
+import shutil
+import signal
+from contextlib import suppress
+
+import httpx
+import psutil
+import pytest
+
+from tests.load import let_pass, steady_load, wait_for
+from tests.runtime.cases import (
+    CALIBRATION,
+    FRESH,
+    PARAMETERS,
+    PRICE,
+    finish,
+    held_request,
+    scrape,
+    serve_after,
+)
+from tests.service import Server
+
+pytestmark = pytest.mark.usefixtures("warm")
+
+PRICED = ("vv_trades_priced_total", "/v1/price")
+
+
+def workers_of(server):
+    found = set()
+    for child in psutil.Process(server.process.pid).children():
+        with suppress(psutil.Error):
+            found |= {child.pid} if "--multiprocessing-fork" in child.cmdline() else set()
+    return found
+
+
+def started(server, times=2):
+    """Returns the workers, once so many have begun to accept."""
+    wait_for(lambda: server.log.read_text().count("Application startup complete") >= times, 240)
+    return workers_of(server.wait_until())
+
+
+def prices_and_probes():
+    """On kept connections and new ones."""
+    turns = itertools.cycle(
+        [("POST", "/v1/price", {}), ("POST", "/v1/price", FRESH), ("GET", "/health/ready", {})]
+    )
+
+    def send(client):
+        method, path, headers = next(turns)
+        return client.request(method, path, json=PRICE if method == "POST" else None, headers=headers)
+
+    return send
+
+
+def failures(outcomes):
+    return [each for each in outcomes if not (isinstance(each, httpx.Response) and each.is_success)]
+
+
+def test_they_share_counts_outlive_one_another_and_stop_gracefully(tmp_path):
+    (scratch := tmp_path / "tmp").mkdir()
+    with Server(tmp_path, "--workers", "2", env={"TMPDIR": str(scratch)}) as server:
+        workers = started(server)
+        shutil.rmtree(scratch)  # as a cleaner of temporary files would
+        for done, paused in enumerate(workers):  # so that the other one must answer
+            os.kill(paused, signal.SIGSTOP)
+            try:
+                server.wait_until()
+                assert server.request("PUT", CALIBRATION, json=PARAMETERS, headers=FRESH).status_code == 200
+                assert server.post("/v1/price", json=PRICE, headers=FRESH).status_code == 200
+                assert scrape(server, headers=FRESH)[PRICED] == done + 1
+            finally:
+                os.kill(paused, signal.SIGCONT)
+
+        for each in workers:
+            os.kill(each, signal.SIGKILL)
+        assert scrape(server.wait_until(), headers=FRESH)[PRICED] == 2
+        connection, body = held_request(server)
+        server.process.terminate()
+        wait_for(lambda: "Waiting for connections" in server.log.read_text())
+        assert finish(connection, body).startswith(b"HTTP/1.1 200")
+        assert server.process.wait(60) == 0
+
+
+def test_they_do_not_outlive_a_killed_parent(tmp_path):
+    """They would keep the port from the next start."""
+    with Server(tmp_path, "--workers", "2") as server:
+        children = psutil.Process(server.wait_until().process.pid).children()
+        server.process.kill()
+        _, left = psutil.wait_procs(children, timeout=20)
+        running = [each for each in left if each.status() != psutil.STATUS_ZOMBIE]
+        for each in running:
+            each.kill()
+    assert len(children) >= 2
+    assert running == []
+
+
+def test_readiness_waits_for_a_slow_worker_that_accepts(tmp_path):
+    one_is_slow = f"""
+import pathlib, time
+from app.core.market import calendars
+def preload(years):
+    try:
+        pathlib.Path("{tmp_path}/slow").touch(exist_ok=False)
+    except FileExistsError:
+        return
+    time.sleep(4)
+calendars.preload = preload
+"""
+    with Server(tmp_path, "--workers", "2", command=serve_after(tmp_path, one_is_slow)) as server:
+        server.wait_until()
+        assert failures(server.post("/v1/price", json=PRICE, headers=FRESH) for _ in range(200)) == []
+
+
+def test_a_restart_fails_no_request(tmp_path):
+    with Server(tmp_path, "--workers", "2") as server:
+        old = started(server)
+        with steady_load(server.url, prices_and_probes(), 4) as outcomes:
+            let_pass(outcomes)
+            server.process.send_signal(signal.SIGHUP)
+            wait_for(lambda: not old & workers_of(server), 240)
+            let_pass(outcomes)
+        assert len(workers_of(server)) == 2
+    assert failures(outcomes) == []
+
+
+def test_a_death_fails_only_the_requests_that_the_worker_held(tmp_path):
+    with Server(tmp_path, "--workers", "2") as server:
+        victim, _ = started(server)
+        with steady_load(server.url, prices_and_probes(), 4) as outcomes:
+            let_pass(outcomes)
+            os.kill(victim, signal.SIGKILL)
+            started(server, times=3)
+            let_pass(outcomes)
+    assert len(failures(outcomes)) <= 4
+    assert all(isinstance(each, httpx.TransportError) for each in failures(outcomes))
+
+
+def test_a_restart_into_a_broken_release_keeps_the_old_workers(tmp_path):
+    with Server(tmp_path, "--workers", "2", command=serve_after(tmp_path)) as server:
+        old = started(server)
+        serve_after(tmp_path, "from app.runtime import warmup", "warmup._call_vanna_volga = lambda: 1 / 0")
+        server.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: "restart is given up" in server.log.read_text(), 240)
+        assert server.post("/v1/price", json=PRICE).status_code == 200
+        assert workers_of(server) == old
+
+
+def test_one_that_hangs_is_replaced(tmp_path):
+    command = serve_after(tmp_path, "from app.runtime import supervisor", "supervisor._HUNG_SECONDS = 5")
+    with Server(tmp_path, "--workers", "2", command=command) as server:
+        hung, _ = started(server)
+        os.kill(hung, signal.SIGSTOP)
+        wait_for(lambda: len(workers_of(server) - {hung}) == 2)
+        assert not psutil.pid_exists(hung)
