@@ -63,8 +63,10 @@ class _Loader(SourceFileLoader):
 
 class _Finder:
     def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        is_package = name != "app.schemas" and any(f"app.{old}".startswith(f"{name}.") for old in MOVED)
-        if not name.startswith("app.") or not (is_package or name.removeprefix("app.") in MOVED):
+        if not name.startswith("app.") or name == "app.schemas":
+            return None
+        is_package = any(f"app.{old}".startswith(f"{name}.") for old in MOVED)
+        if not is_package and name.removeprefix("app.") not in MOVED:
             return None
         spec = PathFinder.find_spec(name, path)
         if spec is None or spec.origin is None:  # a folder left with only __pycache__ has no origin
