@@ -1,5 +1,6 @@
 """The routes' replies, with what a notebook adds: tables to read, and a book as a DataFrame."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import chain, islice
@@ -81,14 +82,15 @@ class SolveReply(solve.SolveReply, _Reply):
 
 class CompareReply(compare.CompareReply, _Reply):
     def _in_view(self) -> Mapping[str, Any]:
-        rows: list[dict[str, Any]] = [
-            {"id": each.id, "product": each.product, "mid": each.mid} for each in self.trades
-        ]
-        for place, model in enumerate(self.models):
-            for row, result in zip(rows, model.results, strict=True):
+        rows = []
+        for index, trade in enumerate(self.trades):
+            row: dict[str, Any] = {"id": trade.id, "product": trade.product, "mid": trade.mid}
+            notes = []
+            for place, model in enumerate(self.models):
+                result = model.results[index]
                 row[f"{model.model.type} [{place}]"] = result.error.message if result.error else result.price
-                for warning in result.warnings or ():
-                    row["warnings"] = [*row.pop("warnings", ()), f"{warning.code} [{place}]"]
+                notes += [f"{warning.code} [{place}]" for warning in result.warnings or ()]
+            rows.append(row | {"warnings": notes})
         return {"prices": rows}
 
 
@@ -151,12 +153,16 @@ class BookReply:
     def _repr_html_(self) -> str:
         results = _validated(islice(chain.from_iterable(self._book.results()), MOST_ROWS))
         failures = sorted(self._book.failures.items())[:MOST_ROWS]
+        everything = chain.from_iterable(self._book.results(with_greeks=False))
+        priced = (each for each in everything if isinstance(each, streams.Priced))
+        warned = Counter(warning["code"] for each in priced for warning in each.warnings)
         fields = {"priced": self.priced, "failed": self.failed, "warnings": self.warnings}
         in_view = {
             "failures": Rows(
                 [{"trade": at, "id": each.id, "error": each.error.message} for at, each in failures],
                 self.failed,
             ),
+            "trades with warnings": [{"code": code, "trades": count} for code, count in warned.items()],
             "totals": [
                 {"pair": pair, "currency": total.currency, "priced": total.priced, "failed": total.failed}
                 | {"price": total.price, **_brief(total.greeks)}

@@ -143,9 +143,10 @@ class Page(HTMLParser):
 def test_a_notebook_shows_failures_and_warnings_and_keeps_text_as_text(prices):
     markup = '<img src=x onerror="alert(1)">'
     trades = [TRADES[1] | {"id": markup}, *[TRADES[0]] * 60, TRADES[0] | {"id": "late", markup: 1}]
+    trades.append(TRADES[0] | {"expiry_tenor": "2Y"})
     book, alone = vv.price_book(MARKETS, trades), vv.price(MARKETS[0], trades[0])
     for page in (Page(book._repr_html_()), Page(alone._repr_html_())):
         assert "img" not in page.tags
         assert {markup, "uncalibrated_pair", f"{prices[1]:,.2f}"} <= set(page.texts)
-    assert {"late", "And 12 more."} <= set(Page(book._repr_html_()).texts)
+    assert {"late", "extrapolated", "And 13 more."} <= set(Page(book._repr_html_()).texts)
     assert re.search("<details open><summary>warnings", alone._repr_html_())
