@@ -3,12 +3,22 @@
 import json
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 
 from app.schemas.examples import MARKET
 from tests.service import ROOT
-from tests.system.tools import PYTHON_TOOLS, SCHEMA, SEARCH_PATH, WRITE_KEY, documented, run, tool
+from tests.system.tools import (
+    PYTHON_TOOLS,
+    SCHEMA,
+    SEARCH_PATH,
+    WRITE_KEY,
+    documented,
+    run,
+    tool,
+    unavailable,
+)
 
 CLIENTS = ROOT / "tests" / "system" / "clients"
 TRADES = json.loads((CLIENTS / "trades.json").read_text())
@@ -69,3 +79,37 @@ def test_the_typescript_client(folder, service, api):
         cwd=folder,
     )
     assert_saw_what_the_service_says(run(tool("node"), "desk.js", service.url, WRITE_KEY, cwd=folder), api)
+
+
+def test_the_java_client(folder, service, api):
+    """It offers h2c, as Java's HttpClient does by default."""
+    tool("openapi-generator-cli")
+    # The generator's own jar holds the Jackson and the HTTP classes that its code needs, but for these.
+    jars = [Path("/usr/share/java", name) for name in ("httpmime.jar", "geronimo-annotation-1.3-spec.jar")]
+    if not all(map(Path.exists, jars)):
+        unavailable("libhttpmime-java or libgeronimo-annotation-1.3-spec-java is not installed")
+    class_path = os.pathsep.join(
+        map(str, ["classes", *PYTHON_TOOLS.parent.rglob("openapi-generator.jar"), *jars])
+    )
+    run(
+        "sh",
+        "-ec",
+        documented("Generate the Java client"),
+        cwd=folder,
+        env=os.environ | {"PATH": SEARCH_PATH},
+    )
+    sources = ["Desk.java", *(folder / "java-client/src/main").rglob("*.java")]
+    run(
+        tool("javac"),
+        "-encoding",
+        "UTF-8",
+        "-proc:none",
+        "-cp",
+        class_path,
+        "-d",
+        "classes",
+        *sources,
+        cwd=folder,
+    )
+    printed = run(tool("java"), "-cp", class_path, "Desk", service.url, WRITE_KEY, cwd=folder)
+    assert_saw_what_the_service_says(printed, api)

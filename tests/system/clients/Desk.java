@@ -1,0 +1,57 @@
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.File;
+import java.math.BigDecimal;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import org.openapitools.client.ApiClient;
+import org.openapitools.client.ApiException;
+import org.openapitools.client.api.*;
+import org.openapitools.client.model.*;
+
+/** Uses the generated Java client: java Desk URL KEY. Prints what it saw, as JSON. */
+public class Desk {
+  static BigDecimal number(double value) {
+    return BigDecimal.valueOf(value);
+  }
+
+  public static void main(String[] arguments) throws Exception {
+    var client = new ApiClient();
+    client.updateBaseUri(arguments[0]);
+    client.setRequestInterceptor(request -> request.header("Authorization", "Bearer " + arguments[1]));
+    ObjectMapper json = client.getObjectMapper();
+    var pricing = new PricingApi(client);
+    var calibrations = new CalibrationApi(client);
+    if (!new OperationApi(client).ready().getReady()) throw new AssertionError("It is not ready.");
+
+    var quote = new Quote().expiryYears(number(1)).atm(number(0.1685)).rr25(number(-0.013)).bf25(number(0.0104));
+    quote.domesticRate(number(0.013)).foreignRate(number(0.0203));
+    var market = new Market().pair("USDCHF").spot(number(1.0902)).addQuotesItem(quote);
+    var prices = new TreeMap<String, BigDecimal>();
+    for (var each : json.readTree(new File("trades.json"))) {
+      var request = new PriceRequest().market(market).trade(json.treeToValue(each, Trade.class));
+      prices.put(each.get("type").asText(), pricing.price(request).getPrice());
+    }
+
+    var touch = new OneTouch().type(OneTouch.TypeEnum.ONE_TOUCH).upperBarrier(number(1.35)).expiryYears(number(1));
+    var quoted = new QuotedTrade().trade(new Trade(touch)).bid(number(0.155)).ask(number(0.161));
+    calibrations.calibrate("USDCHF", new FitRequest().market(market).addQuotesItem(quoted), null, null, "fit-1");
+    var stored = calibrations.getCalibration("USDCHF", null);
+    var request = new PriceRequest().market(market).trade(stored.getQuotes().get(0).getTrade());
+    var calibrated = pricing.price(request);
+
+    Problem error = null;
+    try {
+      quote.atm(number(16.85));
+      pricing.price(request);
+    } catch (ApiException refusal) {
+      error = json.readValue(refusal.getResponseBody(), Problem.class);
+    }
+
+    System.out.println(json.writeValueAsString(Map.of(
+        "prices", prices,
+        "versions", List.of(stored.getVersion(), calibrated.getModel().getCalibrationVersion()),
+        "calibrated_price", calibrated.getPrice(),
+        "error", List.of(error.getStatus(), error.getErrors().get(0).getField()))));
+  }
+}
