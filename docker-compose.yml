@@ -16,6 +16,8 @@ x-replica: &replica
     VV_STORE_URL: redis://redis:6379/0
     VV_READ_KEYS: ${VV_READ_KEYS:-}
     VV_WRITE_KEYS: ${VV_WRITE_KEYS:-}
+    VV_CORS_ORIGINS: ${VV_CORS_ORIGINS:-}
+    FORWARDED_ALLOW_IPS: "*"  # only the network `inside` reaches a replica
   tmpfs: ["/tmp:size=1g,mode=1777"]
   networks: [inside]
   stop_grace_period: 90s

@@ -3,8 +3,12 @@
 import json
 import socket
 import sys
+from contextlib import suppress
 
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
+
+from tests.load import wait_for
 
 QUOTE = {"expiry_years": 1, "atm": 0.1685, "rr25": -0.013, "bf25": 0.0104}
 MARKET = {
@@ -80,3 +84,17 @@ def serve_after(folder, *statements):
     main = ["if __name__ == '__main__':", "    from app.cli import main; main()"]
     (folder / "serve.py").write_text("\n".join([*statements, *main]))
     return (sys.executable, folder / "serve.py", "serve")
+
+
+def workers_of(server):
+    found = set()
+    for child in psutil.Process(server.process.pid).children():
+        with suppress(psutil.Error):
+            found |= {child.pid} if "--multiprocessing-fork" in child.cmdline() else set()
+    return found
+
+
+def started(server, times=2):
+    """Returns the workers, once so many have begun to accept."""
+    wait_for(lambda: server.log.read_text().count("Application startup complete") >= times, 240)
+    return workers_of(server.wait_until())

@@ -4,7 +4,6 @@ import itertools
 import os
 import shutil
 import signal
-from contextlib import suppress
 
 import httpx
 import psutil
@@ -20,26 +19,14 @@ from tests.runtime.cases import (
     held_request,
     scrape,
     serve_after,
+    started,
+    workers_of,
 )
 from tests.service import Server
 
 pytestmark = pytest.mark.usefixtures("warm")
 
 PRICED = ("vv_trades_priced_total", "/v1/price")
-
-
-def workers_of(server):
-    found = set()
-    for child in psutil.Process(server.process.pid).children():
-        with suppress(psutil.Error):
-            found |= {child.pid} if "--multiprocessing-fork" in child.cmdline() else set()
-    return found
-
-
-def started(server, times=2):
-    """Returns the workers, once so many have begun to accept."""
-    wait_for(lambda: server.log.read_text().count("Application startup complete") >= times, 240)
-    return workers_of(server.wait_until())
 
 
 def prices_and_probes():

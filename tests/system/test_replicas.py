@@ -2,7 +2,10 @@
 
 import itertools
 import json
+import os
+import signal
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -12,9 +15,12 @@ import pytest
 from app.settings import Settings
 from tests.load import let_pass, steady_load, wait_for
 from tests.ports import free_port
-from tests.service import problem_in
+from tests.redis_server import replicated
+from tests.runtime.cases import started, workers_of
+from tests.service import Server, problem_in
+from tests.store.address import Address
 from tests.system.cluster import Cluster, Front
-from tests.system.tools import AS_WRITER, PARAMETERS, PRICE_REQUEST
+from tests.system.tools import AS_WRITER, PARAMETERS, PRICE_REQUEST, WRITE_KEY
 
 SHORTER_WAITS = {" 120s;": " 500ms;", " 300s;": " 2s;"}
 
@@ -32,7 +38,7 @@ def cluster(running):
 
 
 @contextmanager
-def losing_nothing(cluster, api, pair):
+def losing_nothing(front, api, pair):
     """Prices and writes throughout. Every price must be right, and no write applied twice."""
     numbers = itertools.count(1)
 
@@ -44,8 +50,8 @@ def losing_nothing(cluster, api, pair):
         return client.put(f"/v1/calibrations/{pair}", json=body, headers=AS_WRITER)
 
     with (
-        steady_load(cluster.front.url, price, 8) as prices,
-        steady_load(cluster.front.url, write, 1) as writes,
+        steady_load(front.url, price, 8) as prices,
+        steady_load(front.url, write, 1) as writes,
     ):
         let_pass(prices)
         yield prices
@@ -53,8 +59,7 @@ def losing_nothing(cluster, api, pair):
     assert [each for each in prices if not (isinstance(each, httpx.Response) and each.is_success)] == []
     assert {each.json()["price"] for each in prices} == {api.price(**PRICE_REQUEST)["price"]}
     stored = [
-        each["model"]["a"]
-        for each in cluster.front.get(f"/v1/calibrations/{pair}/versions").json()["versions"]
+        each["model"]["a"] for each in front.get(f"/v1/calibrations/{pair}/versions").json()["versions"]
     ]
     assert len(stored) == len(set(stored))
     assert {each.status_code for each in writes} <= {200, 503}
@@ -63,13 +68,13 @@ def losing_nothing(cluster, api, pair):
 
 
 def test_killing_a_replica_loses_no_price(cluster, api):
-    with losing_nothing(cluster, api, "EURUSD"):
+    with losing_nothing(cluster.front, api, "EURUSD"):
         next(iter(cluster.replicas.values())).process.kill()
     assert any(entry["replica_statuses"] == "502, 200" for entry in cluster.front.log())
 
 
 def test_a_rolling_restart_loses_no_price(cluster, api):
-    with losing_nothing(cluster, api, "GBPUSD"):
+    with losing_nothing(cluster.front, api, "GBPUSD"):
         for port, replica in cluster.replicas.items():
             replica.process.terminate()
             replica.process.wait(90)
@@ -82,7 +87,7 @@ def test_a_replica_that_is_compiling_is_passed_over(cluster, api, tmp_path):
     replica.process.wait(90)
     cold = cluster.start_replica(port, VV_CACHE_DIR=str(tmp_path)).wait_until("/health/live")
     earlier = len(cluster.front.log())
-    with losing_nothing(cluster, api, "AUDUSD"):
+    with losing_nothing(cluster.front, api, "AUDUSD"):
         wait_for(
             lambda: any(each["replica_statuses"] == "503, 200" for each in cluster.front.log()[earlier:])
         )
@@ -127,7 +132,7 @@ def stand_in(status, received):
                 self.send_header("Content-Length", "0")
                 self.end_headers()
 
-        do_POST = do_PUT = do_DELETE = answer  # noqa: N815
+        do_GET = do_POST = do_PUT = do_DELETE = answer  # noqa: N815
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
@@ -157,7 +162,18 @@ def test_a_write_that_reached_a_replica_is_never_repeated(tmp_path, method, stat
         reply = front.request(method, "/v1/calibrations/EURUSD", content=b"change")
     assert (reply.status_code, received) == (503, [b"change"])
     if status != 503:
-        assert problem_in(reply, 503)["code"] == "outcome_unknown"
+        assert (problem_in(reply, 503)["code"], reply.headers.get("Retry-After")) == ("outcome_unknown", None)
+
+
+def test_a_write_that_reached_the_second_replica_is_of_unknown_outcome(tmp_path):
+    with front_over(tmp_path, "down", None) as (front, _):
+        replies = [front.request("PUT", "/v1/calibrations/EURUSD", content=b"change") for _ in range(2)]
+    assert [problem_in(each, 503)["code"] for each in replies] == ["outcome_unknown"] * 2
+
+
+def test_a_failed_read_is_not_told_of_a_change(tmp_path):
+    with front_over(tmp_path, None, None) as (front, _):
+        assert problem_in(front.get("/v1/calibrations/EURUSD"), 503)["code"] == "no_replica"
 
 
 @pytest.mark.parametrize("method", ["POST", "PUT", "DELETE"])
@@ -193,5 +209,64 @@ def test_replicas_that_were_all_busy_are_tried_again_at_once(tmp_path):
 def test_with_no_replica_the_front_gives_a_problem_document(tmp_path, path):
     with front_over(tmp_path, "down", "down") as (front, _):
         reply = front.post(path, json=PRICE_REQUEST)
-    problem_in(reply, 503)
-    assert reply.headers["Retry-After"] == "2"
+    assert (problem_in(reply, 503)["code"], reply.headers["Retry-After"]) == ("no_replica", "2")
+
+
+@pytest.mark.parametrize(
+    ("method", "path", "more", "status"),
+    [
+        ("POST", "/v1/price", {}, 503),
+        ("PUT", "/v1/calibrations/EURUSD", {}, 503),
+        ("POST", "/v1/price", {"content": bytes(5 * 2**20)}, 413),
+        ("PUT", "/v1/calibrations/EURUSD", {"content": bytes(5 * 2**20)}, 413),
+        ("GET", "/metrics", {}, 404),
+        ("TRACE", "/v1/price", {}, 400),
+        ("GET", "/v1/price", {"cookies": "c" * 10_000}, 400),
+    ],
+)
+def test_a_page_can_read_the_front_s_own_errors_and_their_ids(tmp_path, method, path, more, status):
+    headers = {"X-Request-ID": "desk-7", "Origin": "https://desk.example", "Cookie": more.get("cookies", "c")}
+    with front_over(tmp_path, None, None) as (front, _):
+        reply = front.request(method, path, headers=headers, content=more.get("content"))
+    problem_in(reply, status)
+    assert (reply.headers["X-Request-ID"], reply.headers["Access-Control-Allow-Origin"]) == ("desk-7", "*")
+    assert "X-Request-ID" in reply.headers["Access-Control-Expose-Headers"]
+
+
+@pytest.mark.parametrize("path", ["/v1/price", "/v1/calibrations/EURUSD"])
+def test_with_no_replica_a_preflight_passes_once(tmp_path, path):
+    with front_over(tmp_path, "down", "down") as (front, _):
+        reply = front.request("OPTIONS", path, headers={"Origin": "https://desk.example"})
+    assert (reply.status_code, reply.headers["Access-Control-Max-Age"]) == (204, "0")
+    assert "Authorization" in reply.headers["Access-Control-Allow-Headers"]
+
+
+def test_a_replica_logs_the_client_s_real_address(cluster):
+    from_elsewhere = httpx.HTTPTransport(local_address="127.0.0.7")
+    with httpx.Client(transport=from_elsewhere, trust_env=False) as client:
+        client.get(f"{cluster.front.url}/health/live", headers={"X-Forwarded-For": "127.0.0.99"})
+    wait_for(
+        lambda: any('"client":"127.0.0.7"' in each.log.read_text() for each in cluster.replicas.values()), 20
+    )
+
+
+def test_no_price_fails_through_a_killed_worker_a_restart_and_a_failover(api, tmp_path):
+    with ExitStack() as stack:
+        old, new = stack.enter_context(replicated(tmp_path))
+        address = stack.enter_context(Address(old))
+        env = {"VV_STORE_URL": address.url, "VV_WRITE_KEYS": WRITE_KEY}
+        server = stack.enter_context(Server(tmp_path, "--workers", "2", env=env))
+        front = stack.enter_context(Front(tmp_path, [server.port] * 2))
+        victim, _ = started(server)
+        with losing_nothing(front, api, "EURUSD") as prices:
+            os.kill(victim, signal.SIGKILL)
+            workers = started(server, times=3)
+            server.process.send_signal(signal.SIGHUP)
+            wait_for(lambda: not workers & workers_of(server), 240)
+            old.command("FAILOVER")  # it waits until the replica has every write
+            wait_for(lambda: new.command("ROLE")[0] == "master")
+            old.kill()
+            time.sleep(0.3)
+            address.server = new
+            let_pass(prices)
+        assert front.request("PUT", "/v1/calibrations/EURUSD", json=PARAMETERS, headers=AS_WRITER).is_success
