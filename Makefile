@@ -43,8 +43,9 @@ study: $(VENV)/.development
 	$(BIN)/python -m study
 
 $(VENV)/.runtime: requirements.txt
+	@echo "Installing the dependencies in $(VENV). The first time, this takes a minute or so." >&2
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -r requirements.txt
+	$(BIN)/pip install --disable-pip-version-check -r requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
 	touch $@
 
