@@ -5,10 +5,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from app.core.compiled import KERNELS
+from app.runtime.processors import best_kind, kinds
+from tests.load import wait_for
 from tests.service import ROOT, Server, problem_in
 from tests.system.dockerfile import Image, instructions
 from tests.system.tools import (
@@ -88,11 +92,31 @@ def test_it_is_unhealthy_without_its_store(image, tmp_path):
         assert health(image, server.wait_until("/health/live")) == 1
 
 
-def test_its_kernels_are_not_for_the_builders_processor(image):
-    probe = (
-        "from numba.core.registry import cpu_target as t; print(t.target_context.codegen().magic_tuple()[1:])"
-    )
-    assert run(*inside(image, ["python", "-c", probe]), cwd=image.workdir) == "('generic', '')\n"
+TARGET = (
+    "from numba.core.registry import cpu_target as t; print(*t.target_context.codegen().magic_tuple()[1:])"
+)
+
+
+def test_it_takes_this_processor_s_best_kind_unless_told_otherwise(image):
+    for env, kind in (({}, best_kind()), ({"NUMBA_CPU_NAME": "generic"}, "generic")):
+        assert run(*inside(image, ["python", "-c", TARGET], **env), cwd=image.workdir).split() == [kind]
+
+
+@pytest.mark.parametrize("kind", kinds()[: kinds().index(best_kind()) + 1])
+def test_each_kind_that_runs_here_is_whole_and_gives_the_same_prices(image, api, tmp_path, kind):
+    with start(image, tmp_path, NUMBA_CPU_NAME=kind) as server:
+        for model in (None, {"type": "local_stochastic_vol", "mixing": 0.6}):
+            found, expected = (
+                each.price(**PRICE_REQUEST, model=model) for each in (server.wait_until(), api)
+            )
+            assert found["price"] == pytest.approx(expected["price"])
+        wait_for(lambda: "Every model is ready" in server.log.read_text())
+    assert "Compiling" not in server.log.read_text()
+
+
+def test_it_has_every_kernel_for_every_kind(image):
+    files = Counter(file.name.partition("-")[0] for file in Path(image.env["VV_CACHE_DIR"]).glob("*.kernel"))
+    assert files == Counter(each.__name__ for each in KERNELS * len(kinds()))
 
 
 def test_the_build_context_is_exactly_what_is_copied():
