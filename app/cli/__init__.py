@@ -48,6 +48,7 @@ def _choice(text: str, *names: str) -> Any:
 
 @cli.command()
 def price(
+    context: typer.Context,
     markets: Annotated[Path, typer.Argument(help="Quotes, as CSV or JSON; - for standard input.")],
     trades: Annotated[Path, typer.Argument(help="Trades, as CSV or JSON; - for standard input.")],
     style: Annotated[
@@ -77,19 +78,7 @@ def price(
     """Price a book from files, with no server. Exits with 1 if a trade failed, 2 if the book is refused."""
     from app.cli.pricing import run
 
-    options = {
-        "model": model,
-        "with_greeks": greeks,
-        "by_expiry": by_expiry,
-        "sheet": sheet,
-        "output_decimal": output_decimal,
-        "date_order": date_order,
-        "decimal": decimal,
-        "markets_date_order": markets_date_order,
-        "markets_decimal": markets_decimal,
-        "encoding": encoding,
-        "ignore_columns": ",".join(ignore_columns or ()),
-    }
+    options = context.params | {"with_greeks": greeks, "ignore_columns": ",".join(ignore_columns or ())}
     raise typer.Exit(run(markets, trades, options, style, output))
 
 

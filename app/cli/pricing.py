@@ -105,7 +105,7 @@ def _write(pieces: Iterator[bytes], output: Path | None) -> None:
 def run(
     markets: Path, trades: Path, options: Mapping[str, Any], style: str | None, output: Path | None
 ) -> int:
-    """Returns the exit status. `options` are fields of the route's form."""
+    """Returns the exit status. Of `options`, those that are fields of the form are read."""
     style = style or {".json": "json", ".csv": "csv"}.get(output.suffix.lower() if output else "", "table")
     try:
         settings = read_settings()
@@ -113,7 +113,8 @@ def run(
         _check_paths(markets, trades, output)
         files = {"markets": markets, "trades": trades}
         most = settings.max_book_bytes
-        form = read_form({**options, **{name: _contents(path, name, most) for name, path in files.items()}})
+        fields = {name: value for name, value in options.items() if name in PortfolioForm.model_fields}
+        form = read_form({**fields, **{name: _contents(path, name, most) for name, path in files.items()}})
         book = _price(form, settings, store)
         _write(_pieces(book, form, style), output)
     except InputError as error:

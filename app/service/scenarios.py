@@ -9,14 +9,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from app.core import products
 from app.core.errors import InputError
-from app.core.market.term_structure import Expiry, Fit
+from app.core.market.term_structure import Expiry
 from app.core.risk import scenarios as core
 from app.core.risk.book import Book
 from app.core.risk.scenarios import FLAT_GREEKS, Block, Grid, price_grid, work_of_grid
 from app.core.risk.work import within_work
-from app.core.vanna_volga.pricer import Value
 from app.schemas.axes import Axis, Bf10Axis, LevelAxis, Rr10Axis, SpotAxis, TimeAxis
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits, check_limit
@@ -183,24 +181,14 @@ class _CellWriter:
             key = code, "" if code in _WORDED_BY_CELL else message
             if key not in self._warnings:
                 if code in _WORDED_BY_CELL:
-                    where = (
-                        f"the cell at {', '.join(f'{value:g}' for value in place)}" if place else "the base"
-                    )
-                    message += (
-                        f" These figures are for trades[{leg}] in {where}; warning_codes marks the rest."
-                    )
+                    where = f"the cell at {', '.join(f'{at:g}' for at in place)}" if place else "the base"
+                    message += f" These figures are for trades[{leg}] in {where}; "
+                    message += "warning_codes marks the rest."
                 self._warnings[key] = message, set()
             self._warnings[key][1].add(leg)
             if code in _BY_CELL or code in _WORDED_BY_CELL:
                 codes.append(code)
         return codes
-
-    def _own_warnings(self, trade: products.Trade, value: Value, expiry: Expiry, fit: Fit) -> Warnings:
-        market = self.market
-        if value.smile_arbitrage:  # its strikes move with spot
-            market = market._replace(core=market.core._replace(spot=trade.spot))
-        warnings = trade_warnings(market, expiry, fit, value, trade, self.model.source)
-        return [_BARRIER_HIT if warning["code"] == "barrier_hit" else warning for warning in warnings]
 
     def _amounts(
         self, price: float, flat: float, greeks: list[float], flat_greeks: list[float] | None
@@ -235,7 +223,11 @@ class _CellWriter:
                         "gamma": None if modelled else block.gamma.item(cell, leg),
                         "touch_probability": block.touch_probability.item(cell, leg),
                     }
-                warnings = self._own_warnings(trade, value, expiries[trade.expiry], fits[trade.expiry])
+                market, expiry, fit = self.market, expiries[trade.expiry], fits[trade.expiry]
+                if value.smile_arbitrage:  # its strikes move with spot
+                    market = market._replace(core=market.core._replace(spot=trade.spot))
+                own = trade_warnings(market, expiry, fit, value, trade, self.model.source)
+                warnings = [_BARRIER_HIT if each["code"] == "barrier_hit" else each for each in own]
                 warnings += shared[trade.expiry] + [_PATH_ASSUMED] * block.path_assumed.item(cell, leg)
                 warnings += diffusion_warnings(modelled)
                 if modelled and modelled.standard_error is not None:

@@ -15,7 +15,7 @@ from app.schemas.problems import shown
 from app.schemas.validation import tidy_pair
 from app.sheets.columns import NUMBERS, Column, Kind, key_of
 from app.sheets.dates import read_date
-from app.sheets.errors import AmbiguousCellError, CellError, option
+from app.sheets.errors import CellError, option
 from app.sheets.numbers import Readings, plain, read_number
 from app.sheets.table import BLANKS, Fault, Row, Table, place
 
@@ -87,7 +87,7 @@ class Cells:
                     except CellError as error:
                         faults.append(Fault(column, cell, str(error)))
                         continue
-                    except AmbiguousCellError as error:
+                    except InputError as error:  # an option must settle it, so the whole sheet stops
                         message = f"{place(table.title, number, column.name)}: {error}"
                         raise InputError(table.name, message, error.code) from None
                 if column.parent:
@@ -176,7 +176,7 @@ class Cells:
             f"{shown(cell)} may be {point:g} or {comma:g}, and {cause}. "
             f"Set {option(f'{self._prefix}decimal', *_MARKS)}."
         )
-        raise AmbiguousCellError(message, "ambiguous_number")
+        raise InputError("", message, "ambiguous_number")
 
     @cached_property
     def _orders_in_use(self) -> set[DateOrder]:
@@ -216,7 +216,7 @@ class Cells:
                 f"{shown(cell)} may be {ways}, and {cause}. Set {option('date_order', *days)}, "
                 "or write it as YYYY-MM-DD."
             )
-            raise AmbiguousCellError(message, "ambiguous_date")
+            raise InputError("", message, "ambiguous_date")
         day = days[min(orders)]
         if assumed and not self._warnings:
             message = (
@@ -232,8 +232,7 @@ def _listed_dates(cell: str) -> Iterator[str]:
         try:
             read_date(part)
         except CellError:
-            yield from filter(
-                None, (each.strip(' "') for each in re.split("," if "," in part else " ", part))
-            )
+            pieces = part.split("," if "," in part else " ")
+            yield from filter(None, (each.strip(' "') for each in pieces))
         else:
             yield part

@@ -31,7 +31,7 @@ class CsvTable(Table):
         self._text, self._start, self.name = text, declared.end() if declared else 0, layout.name
         self._skipped = RowNote("skipped_rows", "not read, being above the header or a total.")
         headings = self._find_header(layout, declared[1].decode("latin-1") if declared else _SEPARATORS)
-        super().__init__(layout, f"{layout.name} sheet", headings, self._header_row, options)
+        super().__init__(layout, "sheet", headings, self._header_row, options)
         self._keys = [index for index, column in self.columns.items() if column.name in ("pair", "type")]
 
     def most_rows(self) -> int:
@@ -168,13 +168,6 @@ class CsvTable(Table):
         """Where an unquoted 250,000 could split in two and still leave a row that fits the header."""
         if self.separator != ",":
             return []
-        texts = {
-            at
-            for at in range(len(self.headings))
-            if at not in self.columns or self.columns[at].kind == "text"
-        }
-        return [
-            at
-            for at, column in self.columns.items()
-            if column.kind in ("amount", "level") and at + 1 in texts
-        ]
+        kinds = [self.columns[at].kind if at in self.columns else "text" for at in range(len(self.headings))]
+        splittable = (("amount", "text"), ("level", "text"))
+        return [at for at, neighbours in enumerate(pairwise(kinds)) if neighbours in splittable]

@@ -7,14 +7,6 @@ class CellError(ValueError):
     """A cell that fails its own trade or market."""
 
 
-class AmbiguousCellError(ValueError):
-    """A cell that an option must settle. It stops the whole sheet."""
-
-    def __init__(self, message: str, code: str) -> None:
-        super().__init__(message)
-        self.code = code
-
-
 def sheet_error(sheet: str, message: str, code: str = "invalid_sheet") -> InputError:
     return InputError(sheet, message, code)
 

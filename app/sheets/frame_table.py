@@ -58,9 +58,7 @@ class FrameTable(Table):
         spread = [each for name, series in frame.items() for each in _spread(str(name), _values(series))]
         # An empty column cannot bear on a price, whatever its name.
         spread = [(name, cells) for name, cells in spread if layout.column(name) or any(map(_text, cells))]
-        super().__init__(
-            layout, f"{layout.name} DataFrame", [heading for heading, _ in spread], None, options
-        )
+        super().__init__(layout, "DataFrame", [heading for heading, _ in spread], None, options)
         self._cells = [values for _, values in spread]
         for at, column in self.columns.items():
             self._cells[at] = list(map(_number if column.kind in NUMBERS else _text, self._cells[at]))

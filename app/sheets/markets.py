@@ -81,7 +81,6 @@ def read_markets(table: Table, options: SheetOptions) -> Source:
         pairs.setdefault(record["pair"], _PairRows(len(pairs))).add(number, record, faults)
     if not pairs:
         raise sheet_error("markets", f"The {table.title} has a header but no quotes. Check the export.")
-    markets = [
-        Unreadable(pair.market, pair.errors) if pair.errors else pair.market for pair in pairs.values()
-    ]
-    return Source([markets], partial(_locate, table.title, list(pairs.values())), warnings)
+    listed = list(pairs.values())
+    markets = [Unreadable(pair.market, pair.errors) if pair.errors else pair.market for pair in listed]
+    return Source([markets], partial(_locate, table.title, listed), warnings)

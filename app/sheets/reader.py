@@ -34,13 +34,8 @@ _KEYWORDS = {name for name in PortfolioForm.model_fields if name.endswith(("orde
 def read_form(fields: Mapping[str, Any]) -> PortfolioForm:
     """An option that is empty, as a browser sends one that was not filled in, is left out."""
     given = {name: value for name, value in fields.items() if value != "" and value is not None}
-    return validate(
-        _FORM,
-        {
-            name: value.strip().lower() if name in _KEYWORDS and isinstance(value, str) else value
-            for name, value in given.items()
-        },
-    )
+    words = {name: given[name].strip().lower() for name in _KEYWORDS if isinstance(given.get(name), str)}
+    return validate(_FORM, given | words)
 
 
 def _pricing(form: PortfolioForm) -> Pricing:
@@ -90,9 +85,9 @@ def read_book(markets: Given, trades: Given, options: SheetOptions, limits: Limi
     notes += quoted.warnings
     quoted = Source([list(chain.from_iterable(quoted.chunks))], quoted.locate, notes)
     opened = _opened(trades, TRADES, options, limits, notes)
-    return quoted, read_trades(opened, options, _spots(quoted), limits) if isinstance(
-        opened, Table
-    ) else opened
+    if isinstance(opened, Table):
+        opened = read_trades(opened, options, _spots(quoted), limits)
+    return quoted, opened
 
 
 def read_files(form: PortfolioForm, limits: Limits) -> tuple[Pricing, Source, Source]:

@@ -1,10 +1,10 @@
 """Named columns over numbered rows, whatever holds them."""
 
 from abc import ABC, abstractmethod
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from app.core.errors import InputError
 from app.schemas.book import SheetOptions
 from app.schemas.fields import Warnings, notice
 from app.schemas.problems import shown
@@ -33,21 +33,16 @@ class RowNote:
     """One warning about any number of rows."""
 
     def __init__(self, code: str, message: str) -> None:
-        self._code, self._message = code, message
-        self._rows: list[int] = []
-        self._count = 0
+        self._code, self._message, self._rows = code, message, array("q")
 
     def add(self, row: int) -> None:
-        self._count += 1
-        if self._count <= _ROWS_NAMED:
-            self._rows.append(row)
+        self._rows.append(row)
 
     def warnings(self, title: str) -> Warnings:
-        rows = ", ".join(map(str, self._rows))
-        if self._count > _ROWS_NAMED:
-            rows += f" and {self._count - _ROWS_NAMED:,} more"
-        where = f"{'Rows' if self._count > 1 else 'Row'} {rows} of the {title}"
-        return [notice(self._code, f"{where}: {self._message}")] if self._count else []
+        rows, count = ", ".join(map(str, self._rows[:_ROWS_NAMED])), len(self._rows)
+        more = f" and {count - _ROWS_NAMED:,} more" if count > _ROWS_NAMED else ""
+        where = f"{'Rows' if count > 1 else 'Row'} {rows}{more} of the {title}"
+        return [notice(self._code, f"{where}: {self._message}")] if count else []
 
 
 class Table(ABC):
@@ -55,20 +50,14 @@ class Table(ABC):
     """Of a table that was written as text."""
 
     def __init__(
-        self,
-        layout: Layout,
-        title: str,
-        headings: Sequence[str],
-        header_row: int | None,
-        options: SheetOptions,
+        self, layout: Layout, kind: str, headings: list[str], header_row: int | None, options: SheetOptions
     ) -> None:
-        """`title` names it in messages, such as "trades sheet"."""
-        self._layout, self.name, self.title = layout, layout.name, title
+        self._layout, self.name, self.title = layout, layout.name, f"{layout.name} {kind}"
         self.headings = [heading.strip(BLANKS) for heading in headings]
         self.warnings: Warnings = []
         """Complete once `checked_rows` has been read."""
         ignored = {key_of(name) for name in (options.ignore_columns or "").split(",")} - {""}
-        where = f"The {title}" if header_row is None else place(title, header_row)
+        where = f"The {self.title}" if header_row is None else place(self.title, header_row)
         self.columns = self._read_header(where, ignored)
         """By position."""
 
@@ -85,7 +74,7 @@ class Table(ABC):
         return (row for _, row, _ in self.checked_rows())
 
     def _read_header(self, where: str, ignored: set[str]) -> dict[int, Column]:
-        unknown = []
+        unknown, ignoring = [], option("ignore_columns", "NAMES")
         columns: dict[int, Column] = {}
         if any(self.headings[MOST_COLUMNS:]):
             raise sheet_error(self.name, f"{where}: there are over {MOST_COLUMNS} columns. Remove some.")
@@ -94,7 +83,13 @@ class Table(ABC):
                 continue
             column = self._layout.column(heading)
             if column is None and self._layout.may_matter(heading):
-                raise self._doubtful(where, heading)
+                guess = self._layout.likeliest(heading, 0.6)
+                hint = f"Did you mean {guess}? " if guess else ""
+                message = (
+                    f"{where}, column {shown(heading)}: unknown column, whose name suggests that it bears on "
+                    f"prices. {hint}Rename it, or list it in {ignoring}."
+                )
+                raise sheet_error(self.name, message, "unknown_column")
             if column is None:
                 unknown.append(shown(heading))
             elif first := next((at + 1 for at, other in columns.items() if other == column), None):
@@ -105,7 +100,7 @@ class Table(ABC):
         if unknown:
             message = (
                 f"The {self.title} has unknown columns, which were not read: {', '.join(unknown)}. "
-                f"Rename them if they matter, or list them in {option('ignore_columns', 'NAMES')}."
+                f"Rename them if they matter, or list them in {ignoring}."
             )
             self.warnings.append(notice("unknown_column", message))
         needed = ("pair", "type") if self.name == "trades" else ("pair", "spot", "atm", "rr25", "bf25")
@@ -113,12 +108,3 @@ class Table(ABC):
             message = f"{where}: the header has no column {' or '.join(missing)}. Add it, or rename one."
             raise sheet_error(self.name, message + (f" Unknown: {', '.join(unknown)}." if unknown else ""))
         return columns
-
-    def _doubtful(self, where: str, heading: str) -> InputError:
-        guess = self._layout.likeliest(heading, 0.6)
-        message = (
-            f"{where}, column {shown(heading)}: unknown column, whose name suggests that it "
-            f"bears on prices. {f'Did you mean {guess}? ' if guess else ''}Rename it, or list it in "
-            f"{option('ignore_columns', 'NAMES')}."
-        )
-        return sheet_error(self.name, message, "unknown_column")

@@ -170,12 +170,11 @@ def _read_trade(trade: Trade, market: MarketData, expiry: int, years: float) -> 
 
 def _packing(record: np.dtype[np.void]) -> struct.Struct:
     """For a record of 8-byte numbers. It is several times faster than NumPy's reading of tuples."""
-    return struct.Struct(
-        "=" + "".join({"i": "q", "f": "d"}[record[name].kind] for name in record.names or ())
-    )
+    codes = ({"i": "q", "f": "d"}[record[name].kind] for name in record.names or ())
+    return struct.Struct("=" + "".join(codes))
 
 
-_pack_trade = _packing(products.TRADE).pack
+_pack_trade, _pack_expiry = _packing(products.TRADE).pack, _packing(EXPIRY).pack
 
 
 class Timings:
@@ -202,9 +201,7 @@ class Timings:
         self._settlements.append(timing.settlement)
 
     def records(self) -> Records:
-        records = np.empty(len(self), EXPIRY)
-        records["years"], records["settlement_years"] = self.years, self._settlement_years
-        return records
+        return np.frombuffer(bytearray().join(map(_pack_expiry, self.years, self._settlement_years)), EXPIRY)
 
 
 class BookBuilder:
