@@ -1,0 +1,103 @@
+"""Elementary functions of lanes, to about 1e-15. Each narrows its argument and sums a Taylor series."""
+
+import math
+
+from app.core.compiled import inlined
+from app.core.lanes import (
+    Lanes,
+    complex_of,
+    exponent,
+    floor,
+    if_less,
+    magnitude,
+    parts_of,
+    polynomial,
+    power_of_two,
+    sqrt,
+    with_sign,
+)
+
+_EXP = tuple(1.0 / math.factorial(n) for n in range(14))
+_EXPM1 = _EXP[1:]
+_SINE = tuple((-1.0) ** n / math.factorial(2 * n + 1) for n in range(11))
+_COSINE = tuple((-1.0) ** n / math.factorial(2 * n) for n in range(12))
+_ARTANH = tuple(1.0 / (2 * n + 1) for n in range(10))
+_ARCTAN = tuple((-1.0) ** n / (2 * n + 1) for n in range(19))
+# In two parts, of which the first is short enough to be multiplied exactly.
+_LN2, _LN2_REST = 0.693145751953125, 1.4286068203094173e-06
+_PI, _PI_REST = 3.1415926218032837, 3.178650954705639e-08
+_LARGEST_EXPONENT = 700.0
+
+
+@inlined
+def clipped(x: Lanes, lowest: float, highest: float) -> Lanes:
+    """A NaN stays."""
+    return if_less(x, lowest, lowest, if_less(highest - x, 0.0, highest, x))
+
+
+@inlined
+def exp(x: Lanes) -> Lanes:
+    """Constant beyond ±700."""
+    x = clipped(x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    twos = floor(x * (1.0 / math.log(2.0)) + 0.5)
+    return polynomial(x - twos * _LN2 - twos * _LN2_REST, _EXP) * power_of_two(twos)
+
+
+@inlined
+def expm1(x: Lanes) -> Lanes:
+    return if_less(magnitude(x), 0.3, x * polynomial(x, _EXPM1), exp(x) - 1.0)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """Of positive numbers: ln m = 2·artanh((m − 1)/(m + 1))."""
+    twos = exponent(x * math.sqrt(2.0))
+    near_one = x * power_of_two(0.0 - twos)
+    ratio = (near_one - 1.0) / (near_one + 1.0)
+    return twos * math.log(2.0) + 2.0 * ratio * polynomial(ratio * ratio, _ARTANH)
+
+
+@inlined
+def asinh(x: Lanes) -> Lanes:
+    return with_sign(log(magnitude(x) + sqrt(x * x + 1.0)), x)
+
+
+@inlined
+def rotation(angle: Lanes) -> Lanes:
+    """cos + i·sin"""
+    half_turns = floor(angle * (1.0 / math.pi) + 0.5)
+    rest = angle - half_turns * _PI - half_turns * _PI_REST
+    sign = 1.0 - 2.0 * half_turns + 4.0 * floor(0.5 * half_turns)
+    return sign * complex_of(polynomial(rest * rest, _COSINE), rest * polynomial(rest * rest, _SINE))
+
+
+@inlined
+def squared_modulus(z: Lanes) -> Lanes:
+    x, y = parts_of(z)
+    return x * x + y * y
+
+
+@inlined
+def complex_exp(z: Lanes) -> Lanes:
+    x, y = parts_of(z)
+    return exp(x) * rotation(y)
+
+
+@inlined
+def complex_sqrt(z: Lanes) -> Lanes:
+    """The principal root, of numbers other than 0."""
+    x, y = parts_of(z)
+    larger = sqrt(0.5 * (sqrt(squared_modulus(z)) + magnitude(x)))
+    smaller = 0.5 * y / larger
+    return if_less(x, 0.0, complex_of(magnitude(smaller), with_sign(larger, y)), complex_of(larger, smaller))
+
+
+@inlined
+def complex_log(z: Lanes) -> Lanes:
+    """The principal value. The angle is four times that of the fourth root, taken in the right half-plane."""
+    x, y = parts_of(z)
+    modulus = sqrt(squared_modulus(z))
+    halved = modulus + magnitude(x)
+    tangent = y / (halved + sqrt(halved * halved + y * y))
+    angle = 4.0 * tangent * polynomial(tangent * tangent, _ARCTAN)
+    return complex_of(log(modulus), if_less(x, 0.0, with_sign(math.pi, y) - angle, angle))
