@@ -6,7 +6,7 @@ import sys
 from app.runtime.warmup import warm_up
 from app.settings import Settings
 
-BENCHMARKS = ("core", "http", "calibration", "portfolio", "diffusion", "workers", "startup")
+BENCHMARKS = ("core", "http", "calibration", "portfolio", "diffusion", "hybrid", "workers", "startup")
 
 
 def main(names):

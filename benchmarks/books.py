@@ -16,7 +16,7 @@ def made_up_quote(years):
     }
 
 
-def barrier_book(count, *, doubles, expiries):
+def barrier_book(count, *, doubles, expiries, market=None, vol=0.09):
     """A market, and knock-outs over that many expiries, of which the share `doubles` have two barriers.
 
     Strikes lie within one standard deviation of spot and barriers from 0.3 to 2.5 away. Every trade
@@ -24,11 +24,12 @@ def barrier_book(count, *, doubles, expiries):
     """
     random = np.random.default_rng(2009)
     quotes = [made_up_quote(years) for years in (1 / 12, 0.25, 0.5, 1.0, 2.0)]
+    market = market or {"pair": "EURUSD", "spot": SPOT, "quotes": quotes}
     years = np.linspace(1 / 12, 2.0, expiries + 1)[1:][random.permutation(count) % expiries]
-    deviation = 0.09 * np.sqrt(years)
+    deviation = vol * np.sqrt(years)
     below, above = random.uniform(0.3, 2.5, (2, count))
     strike = random.uniform(-np.minimum(below, 1.0), np.minimum(above, 1.0)) * 0.9
-    levels = np.round(SPOT * np.exp(np.array([strike, -below, above]) * deviation), 6).T.tolist()
+    levels = np.round(market["spot"] * np.exp(np.array([strike, -below, above]) * deviation), 6).T.tolist()
     trades = []
     for index, (strike, lower, upper) in enumerate(levels):
         barriers = {"lower_barrier": lower, "upper_barrier": upper}
@@ -37,7 +38,7 @@ def barrier_book(count, *, doubles, expiries):
         trades.append(
             {
                 "id": f"T{index}",
-                "pair": "EURUSD",
+                "pair": market["pair"],
                 "type": "knock_out",
                 "option": "call" if random.random() < 0.5 else "put",
                 "strike": strike,
@@ -46,4 +47,4 @@ def barrier_book(count, *, doubles, expiries):
                 "notional": 1_000_000,
             }
         )
-    return {"pair": "EURUSD", "spot": SPOT, "quotes": quotes}, trades
+    return market, trades

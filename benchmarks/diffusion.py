@@ -1,4 +1,4 @@
-"""A Heston barrier against QuantLib's finite differences, and a cold fit of the hybrid."""
+"""A Heston barrier against QuantLib's finite differences."""
 
 import statistics
 import time
@@ -6,14 +6,10 @@ from collections.abc import Callable
 
 import QuantLib as ql  # noqa: N813
 
-from app.core.diffusion.heston_fit import fitted_unknowns
-from app.core.diffusion.leverage import fit_leverage
-from app.core.diffusion.local_vol import fit_local_vol
-from app.core.diffusion.model import Heston, HestonParameters, LocalStochasticVol
-from app.core.market.surface import Market
+from app.core.diffusion.model import Heston, HestonParameters
 from benchmarks.report import Row
 from tests.core.diffusion import exact
-from tests.core.diffusion.cases import USDCHF, USDJPY, flat_market, option, prices
+from tests.core.diffusion.cases import flat_market, option, prices
 
 # Zero correlation and equal rates, for which a series gives the exact price.
 PARAMETERS = HestonParameters(v0=0.04, kappa=1.5, theta=0.04, vol_of_vol=0.3, rho=0.0)
@@ -65,20 +61,5 @@ def _heston_barrier() -> Row:
     )
 
 
-def _hybrid(market: Market, mixing: float) -> Row:
-    trade = option(1.0, market.spot, upper=1.2 * market.spot)
-
-    def fit_and_price() -> None:
-        for cache in (fitted_unknowns, fit_local_vol, fit_leverage):
-            cache.cache_clear()
-        prices(market, LocalStochasticVol(mixing), [trade])
-
-    seconds = _cpu_seconds(fit_and_price, 3)
-    work = f"Hybrid fit and one barrier, 1 year, {''.join(market.pair)}, mixing {mixing:g}"
-    return Row(
-        work, f"{seconds * 1e3:.0f} ms", "", f"{seconds:.2f} s", "under 2 s (aim 0.1 s)", seconds < 2.0
-    )
-
-
 def measure() -> list[Row]:
-    return [_heston_barrier(), _hybrid(USDCHF, 0.6), _hybrid(USDJPY, 0.6), _hybrid(USDJPY, 1.0)]
+    return [_heston_barrier()]

@@ -20,7 +20,7 @@ LINEAR = 1.5
 BOOKS_PROBED, PROBE_GAP = 2, 0.005
 
 
-def _call(server, path, body=None):
+def timed(server, path, body=None):
     """The seconds taken, and the reply."""
     connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=120)
     started = time.perf_counter()
@@ -37,8 +37,8 @@ def _body(market, trades, greeks):
     return json.dumps({"markets": [market], "trades": trades, "with_greeks": greeks}).encode()
 
 
-def _book_seconds(server, body):
-    seconds, reply = _call(server, "/v1/portfolio", body)
+def book_seconds(server, body):
+    seconds, reply = timed(server, "/v1/portfolio", body)
     assert json.loads(reply[: reply.index(b',"results":[')] + b"}")["failed"] == 0
     return seconds
 
@@ -48,20 +48,20 @@ def _megabytes(server, name):
     return next(int(line.split()[1]) for line in lines if line.startswith(name)) * 1024 / 1e6
 
 
-def _cost(server, body, runs):
+def book_cost(server, body, runs):
     """The best time, and the peak memory above idle, on a server that has priced no book before."""
     server.wait_until()
     idle = _megabytes(server, "VmRSS")
     Path(f"/proc/{server.process.pid}/clear_refs").write_text("5")  # forgets the peak of start-up
-    seconds = min(_book_seconds(server, body) for _ in range(runs))
+    seconds = min(book_seconds(server, body) for _ in range(runs))
     return seconds, _megabytes(server, "VmHWM") - idle
 
 
-def _growth(work, small, large):
+def growth(work, small, large, counts=(FEWER, TRADES)):
     for name, unit, few, many in zip(("time", "memory"), ("s", "MB"), small, large, strict=True):
-        ratio = (many / TRADES) / (few / FEWER)
+        ratio = (many / counts[1]) / (few / counts[0])
         yield Row(
-            f"{work}, {name} from {FEWER:,} to {TRADES:,} trades",
+            f"{work}, {name} from {counts[0]:,} to {counts[1]:,} trades",
             f"{many:.3g} {unit}",
             f"our smaller book {few:.3g} {unit}",
             f"{ratio:.2f} × by trade",
@@ -80,14 +80,14 @@ def _speed(work, seconds, peer, least, aim):
 def _waits(server, book, single):
     """Single prices and health checks in turn, while books are priced one after another."""
     probes = {"single price": ("/v1/price", single), "health check": ("/health/ready", None)}
-    idle = {name: [_call(server, *probe)[0] for _ in range(100)] for name, probe in probes.items()}
+    idle = {name: [timed(server, *probe)[0] for _ in range(100)] for name, probe in probes.items()}
     busy = {name: [] for name in probes}
     with ThreadPoolExecutor(1) as pool:
         for _ in range(BOOKS_PROBED):
-            pricing = pool.submit(_book_seconds, server, book)
+            pricing = pool.submit(book_seconds, server, book)
             while not pricing.done():
                 for name, probe in probes.items():
-                    busy[name].append(_call(server, *probe)[0])
+                    busy[name].append(timed(server, *probe)[0])
                 time.sleep(PROBE_GAP)
             pricing.result()
     for name, waits in busy.items():
@@ -113,13 +113,13 @@ def measure():
     del trades  # or collecting this process's garbage would count as the server's delay
     with tempfile.TemporaryDirectory() as folder:
         with Server(folder) as server:
-            seconds, memory = large = _cost(server, greeks, 2)
-            prices_seconds = min(_book_seconds(server, prices) for _ in range(3))
+            seconds, memory = large = book_cost(server, greeks, 2)
+            prices_seconds = min(book_seconds(server, prices) for _ in range(3))
             waits = list(_waits(server, greeks, single))
         others = []
         for count, expiries, runs in ((FEWER, EXPIRIES, 2), (FEWER, FEWER, 1), (TRADES, TRADES, 1)):
             with Server(folder) as server:
-                others.append(_cost(server, body(count, expiries), runs))
+                others.append(book_cost(server, body(count, expiries), runs))
         small, *own_expiries = others
     return [
         _speed(f"{work}, prices", prices_seconds, peer, 4, 15),
@@ -132,7 +132,7 @@ def measure():
             "under 600 MB (aim 200)",
             memory < 600,
         ),
-        *_growth(f"portfolio, {EXPIRIES} expiries", small, large),
-        *_growth("portfolio, an expiry for each trade", *own_expiries),
+        *growth(f"portfolio, {EXPIRIES} expiries", small, large),
+        *growth("portfolio, an expiry for each trade", *own_expiries),
         *waits,
     ]

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from app.core.compiled import Records, compiled, inlined, record_type
+from app.core.compiled import Records, compiled, inlined, record_type, row_reader
 
 # Trade.product. A vanilla or a digital is a knock-out with no barrier; a no-touch is one on cash.
 KNOCK_OUT, KNOCK_IN, KIKO, TOUCH_AT_HIT = range(4)
@@ -83,6 +83,7 @@ class Leg:
 
 TRADE = record_type(Trade)
 LEG = record_type(Leg)
+leg_rows = row_reader(Leg)
 
 
 @inlined

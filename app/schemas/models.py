@@ -4,7 +4,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from app.core.diffusion.model import MAX_PATHS, MIN_PATHS, PARAMETER_RANGES, Method
+from app.core.diffusion.model import (
+    MAX_PATHS,
+    MAX_TOLERANCE,
+    MIN_PATHS,
+    MIN_TOLERANCE,
+    PARAMETER_RANGES,
+    Method,
+)
 from app.core.vanna_volga.model import Attenuation, Formula
 from app.schemas.fields import Schema
 
@@ -12,6 +19,13 @@ Coefficient = Annotated[float, Field(ge=-1000, le=1000)]
 Threshold = Annotated[float, Field(gt=0, lt=1)]
 Version = Annotated[int, Field(ge=1, le=2**53)]
 Mixing = Annotated[float, Field(ge=0, le=1)]
+Tolerance = Annotated[
+    Annotated[float, Field(ge=MIN_TOLERANCE, le=MAX_TOLERANCE)] | None,
+    Field(
+        description="The numerical error allowed, as a share of the trade's payout, or of notional × "
+        "spot × σ√T: from 1e-5 to 1e-2. 0.001 suits a live ticket. Left out, it is about 3e-4."
+    ),
+]
 ModelSource = Literal["request", "calibration", "default"]
 
 
@@ -76,6 +90,7 @@ class HestonModel(Schema):
     """The number of paths of the simulation. By default 50,000."""
     seed: Annotated[int, Field(ge=0, le=2**53)] | None = None
     """Of the simulation: the same seed gives the same price. By default 0."""
+    tolerance: Tolerance = None
 
 
 class LocalVolModel(Schema):
@@ -83,6 +98,7 @@ class LocalVolModel(Schema):
 
     type: Literal["local_vol"]
     """The kind of model."""
+    tolerance: Tolerance = None
 
 
 class LocalStochasticVolModel(Schema):
@@ -92,6 +108,7 @@ class LocalStochasticVolModel(Schema):
     """The kind of model."""
     mixing: Mixing
     """From 0 (local volatility) to 1 (all of Heston's vol-of-vol). POST /v1/mixing fits it to quotes."""
+    tolerance: Tolerance = None
 
 
 Model = Annotated[
@@ -177,6 +194,8 @@ class ModelUsed(ExpiryFit):
     """The number of paths of the simulation."""
     seed: int | None = None
     """Of the simulation."""
+    tolerance: float | None = None
+    """The numerical error allowed, if given: a share of a trade's payout, or of notional × spot × σ√T."""
     mixing: float | None = None
     """The hybrid's share of Heston's vol-of-vol, from 0 to 1."""
     variance_floor: float | None = None

@@ -39,7 +39,7 @@ def fit_quotes(request: FitRequest, pair: Pair, max_work: int) -> tuple[VannaVol
         )
         raise InputError("market.pair", message)
     targets, book = read_quotes(builder, request.quotes), builder.book()
-    Limits(work=max_work).check_work(calibration_work(book), "quotes")
+    Limits(work=max_work).check_work(calibration_work(builder.market.core, book), "quotes")
 
     pool = Pool(builder.market.core, book, Targets.of(targets), request.threshold)
     fitted = pool.fit(request.attenuation, request.constraint)

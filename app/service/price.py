@@ -8,7 +8,7 @@ from typing import Any
 from app.core import products
 from app.core.market.conventions import default_pip_size
 from app.core.market.pair import Pair
-from app.core.products import Leg
+from app.core.products import Leg, leg_rows
 from app.core.risk.book import Valuation, price_book
 from app.core.risk.scenarios import FLAT_GREEKS
 from app.core.risk.work import within_work, work_of
@@ -26,7 +26,6 @@ from app.service.shared.rows import (
     Row,
     explanation_rows,
     greeks_of,
-    leg_rows,
     part_rows,
     rows_of,
 )

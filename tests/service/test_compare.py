@@ -79,7 +79,7 @@ def test_bad_requests_are_refused_by_field(api, more, field):
 
 
 def test_the_work_of_all_models_counts(warm, tmp_path):
-    with InProcess(tmp_path, max_work=100_000) as api:
+    with InProcess(tmp_path, max_work=7_000) as api:
         compare(api, [TOUCH], [LOCAL])
         twice = {"market": MARKET, "trades": [TOUCH], "models": [LOCAL, LOCAL]}
         quotes = {"market": MARKET, "quotes": [{"trade": TOUCH, "mids": [0.36]}]}

@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from app.core.diffusion import pricer
-from app.core.risk import book
+from app.core.risk import pricers
 from app.schemas import examples
 from app.schemas.book import PortfolioReply
 from app.schemas.scenarios import ScenariosReply
@@ -107,6 +107,9 @@ def test_a_simulation_gives_its_standard_error_on_every_route(api):
         ({**HYBRID, "mixing": 1.1}, "model.mixing"),
         ({"type": "local_stochastic_vol"}, "model.mixing"),
         ({**LOCAL, "mixing": 0.5}, "model.mixing"),
+        ({**LOCAL, "tolerance": 0.1}, "model.tolerance"),
+        ({**HYBRID, "tolerance": 0}, "model.tolerance"),
+        ({"type": "vanna_volga", "tolerance": 0.001}, "model.tolerance"),
     ],
 )
 def test_bad_models_are_refused_by_field(api, model, field):
@@ -133,9 +136,32 @@ def test_sheets_take_a_model_by_name(api):
     assert reply.json()["results"][0]["price"] == api.price(MARKET, TOUCH, LOCAL, with_greeks=False)["price"]
 
 
-def test_risk_by_expiry_is_refused(api):
-    problem = api.refusal("/v1/portfolio", portfolio(MARKET, [TOUCH], LOCAL, by_expiry=True))
-    assert (problem["code"], problem["errors"][0]["field"]) == ("not_available_for_model", "by_expiry")
+@every_model
+def test_risk_by_expiry_is_that_of_moving_each_quote_and_adds_up(api, model):
+    quotes = [{**QUOTE, "expiry_years": years, "atm": 0.16 + 0.01 * years} for years in (0.25, 0.5, 1, 2)]
+    trades = [{**TOUCH, "expiry_years": 0.75}, {**TOUCH, "upper_barrier": 1.15, "expiry_years": 0.5}]
+    trades.append({**KNOCK_OUT, "type": "knock_in", "expiry_years": 0.4, "notional": 10})
+
+    def total(index=0, name="atm", shift=0.0, **more):
+        moved = [{**q, name: q[name] + shift * (n == index)} for n, q in enumerate(quotes)]
+        body = portfolio(
+            {**MARKET, "quotes": moved}, trades, model | {"tolerance": 1e-5 if shift else None}, **more
+        )
+        return api.answer("/v1/portfolio", body, PortfolioReply)["totals"]["USDCHF"]
+
+    found, h = total(by_expiry=True, with_greeks=True), 2e-4
+    for risk, name in (("vega", "atm"), ("rr25", "rr25"), ("bf25", "bf25")):
+        buckets = [row[risk] for row in found["by_expiry"]]
+        slopes = [(total(n, name, h)["price"] - total(n, name, -h)["price"]) / (2 * h) for n in range(3)]
+        assert buckets[:3] == pytest.approx(slopes, abs=0.02 * max(map(abs, slopes)))
+        assert (buckets[3], sum(buckets)) == (0.0, pytest.approx(found["greeks"][risk], rel=1e-12))
+
+
+@every_model
+def test_a_tolerance_is_taken_and_told(api, model):
+    usual, loose = (api.price(MARKET, TOUCH, model | more) for more in ({}, {"tolerance": 0.01}))
+    assert ("tolerance" in usual["model"], loose["model"]["tolerance"]) == (False, 0.01)
+    assert 0 < abs(loose["price"] - usual["price"]) < 0.01
 
 
 @pytest.mark.parametrize(
@@ -184,12 +210,12 @@ def test_the_work_counts_on_every_route(warm, tmp_path):
 
     with InProcess(tmp_path, max_work=20_000) as api:
         assert {api.post(path, json=body).status_code for path, body in bodies(None)} == {200}
-        assert {api.refusal(path, body)["code"] for path, body in bodies(HESTON)} == {"limit_exceeded"}
+        assert {api.refusal(path, body)["code"] for path, body in bodies(SIMULATED)} == {"limit_exceeded"}
 
 
 def test_work_beyond_the_estimate_is_stopped(warm, tmp_path):
     wild = {**HESTON, "parameters": {**GIVEN, "vol_of_vol": 2.0, "rho": -0.95}}
-    with InProcess(tmp_path, max_work=30_000) as api:
+    with InProcess(tmp_path, max_work=6_000) as api:
         api.price(MARKET, TOUCH, {**HESTON, "parameters": GIVEN}, with_greeks=False)
         assert "finer grids" in api.refusal("/v1/portfolio", portfolio(MARKET, [KNOCK_OUT], wild))["detail"]
 
@@ -201,7 +227,7 @@ def test_one_price_takes_a_thread_and_a_heavy_place(new_api, monkeypatch):
         seen.append((threading.current_thread() is threading.main_thread(), new_api.service.heavy_requests))
         return pricer.price_legs(*arguments, **options)
 
-    monkeypatch.setattr(book, "price_legs", watched)
+    monkeypatch.setattr(pricers, "price_legs", watched)
     new_api.price(MARKET, TOUCH, LOCAL, with_greeks=False)
     assert seen == [(False, 1)]
     new_api.service.heavy_requests = new_api.service.settings.max_heavy_requests

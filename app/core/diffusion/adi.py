@@ -1,231 +1,231 @@
-"""One time step of the pricing equation in spot and relative variance, and the loops that use it.
+"""One time step of the pricing equation in spot and relative variance.
 
-    ∂V/∂t + ½·a·u·S²·V_SS + μ·S·V_S + c·√a·u·S·V_Su + (generator of u)·V = 0
+    ∂V/∂t + ½·a·w·S²·V_SS + μ·S·V_S + c·√a·u·S·V_Su + (generator of u)·V = 0
 
-where a(t, S) is the local variance and c the coupling. The forward equation is its transpose, so one
-step serves both. Arrays are [spot, variance]; the first and last rows are set by the caller.
+where a(t, S) is the local variance, w = u + floor, and c the coupling. The forward equation is its
+transpose, so one step serves both. Arrays are [spot, variance], and lanes run along the variance: the
+systems in spot are solved side by side, and those in variance, which are all alike, by one inverse.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, kernel
+from app.core.compiled import Floats, compiled, inlined
+from app.core.diffusion.axes import FIRST, SECOND, spot_weights, store_differences
+from app.core.diffusion.model import HestonParameters
+from app.core.diffusion.variance import mean_variance
+from app.core.lanes import WIDTH, Lanes, at, if_less, load, spread, sqrt, store, table
 
 _THETA = 1.0 / 3.0
-_DIFFUSION, _DRIFT, _MIXED = range(3)
-_MOST_GAP = 0.5
-_THIN = 1e-7
-"""Where the probability of a node is below this, E[u | S] gives way to E[u] = 1."""
+# A term of the equation is three rows: the weights of the node below, the node itself and the one above.
+_DIFFUSION, _DRIFT, _MIXED = 0, 3, 6
+_GENERATOR, _SLOPE = 0, 3
+_U, _UPWIND_GAP = 6, 7
+_ROWS_AT_ONCE = 4
+KNOWN, CHANGE, _PIVOTS, _UPPERS, _SWEPT = range(5)
 
 
-@compiled
-def _set_bands(
-    bands: Floats, weights: Floats, local: Floats, drift: float, coupling: float, forward: bool
+class Equation(NamedTuple):
+    """On one grid, with room to work in."""
+
+    forward: bool
+    heston: HestonParameters
+    floor: float
+    by_spot: Floats
+    """The weights of differences."""
+    by_variance: Floats
+    """The same, then u and the gap that the drift points to."""
+    spot_terms: Floats
+    variance_terms: Floats
+    inverse: Floats
+    """Of 1 − dt·A_variance, transposed."""
+    work: Floats
+    """[KNOWN, CHANGE and so on, spot, variance]"""
+
+
+@inlined
+def _store_term(
+    terms: Floats, term: int, weights: Floats, row: int, index: int, factor: Lanes, forward: bool
 ) -> None:
-    """The three terms' weights in spot, as `bands[term, neighbour, node]`."""
-    for i in range(1, len(local) - 1):
-        for neighbour in range(3):
-            node, side = (i + neighbour - 1, 2 - neighbour) if forward else (i, neighbour)
-            bands[_DIFFUSION, neighbour, i] = local[node] * weights[1, side, node]
-            bands[_DRIFT, neighbour, i] = drift * weights[0, side, node]
-            bands[_MIXED, neighbour, i] = coupling * math.sqrt(local[node]) * weights[0, side, node]
+    """factor·weights, which the forward equation takes transposed."""
+    for side in range(3):
+        place = (term + 2 - side, index + side - 1) if forward else (term + side, index)
+        store(terms, place, factor * load(weights, (row + side, index)))
 
 
 @compiled
-def _add_terms(
-    total: Floats,
+def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float, forward: bool) -> Equation:
+    rows, columns = len(nodes) + _ROWS_AT_ONCE, len(u)
+    by_variance, terms, gaps = table(_UPWIND_GAP + 1, columns), table(6, columns + 1), np.ones(columns + 1)
+    for j in range(1, columns):
+        gaps[j] = u[j] - u[j - 1]
+    for j in range(0, columns, WIDTH):
+        store_differences(by_variance, j, load(gaps, j), load(gaps, j + 1))
+        store(by_variance, (_U, j), load(u, j))
+        store(by_variance, (_UPWIND_GAP, j), if_less(load(u, j), 1.0, load(gaps, j + 1), load(gaps, j)))
+    for row in range(SECOND + 3):
+        by_variance[row, 0] = by_variance[row, -1] = 0.0
+    for j in range(0, columns, WIDTH):
+        _store_term(terms, _SLOPE, by_variance, FIRST, j, load(u, j), forward)
+    # At both ends only the drift acts, inwards. The first gap is of second order in the spacing.
+    by_variance[FIRST + 1, 0], by_variance[FIRST + 2, 0] = -1.0 / gaps[1], 1.0 / gaps[1]
+    by_variance[FIRST, -1], by_variance[FIRST + 1, -1] = -1.0 / gaps[-2], 1.0 / gaps[-2]
+    work = table((_SWEPT + 1) * rows, columns).reshape((_SWEPT + 1, rows, columns))
+    inverse = table(columns + 1, columns)
+    return Equation(
+        forward, heston, floor, spot_weights(nodes), by_variance, table(9, rows), terms, inverse, work
+    )
+
+
+@compiled
+def _set_variance_terms(equation: Equation, mean: float, implicit: float) -> None:
+    _, kappa, theta, xi, _ = equation.heston
+    weights, terms, inverse = equation.by_variance, equation.variance_terms, equation.inverse
+    columns = weights.shape[1]
+    for j in range(0, columns, WIDTH):
+        u = load(weights, (_U, j))
+        drift, noise = kappa * theta / mean * (1.0 - u), xi * xi / mean * u
+        # Where drift dominates, just enough diffusion is added to keep every weight positive. Added in
+        # this norm, it is of fourth order elsewhere and smooth in the parameters.
+        upwind = drift * load(weights, (_UPWIND_GAP, j))
+        noise = sqrt(sqrt(noise * noise * (noise * noise) + upwind * upwind * (upwind * upwind)))
+        for side in range(3):
+            place = (_GENERATOR + 2 - side, j + side - 1) if equation.forward else (_GENERATOR + side, j)
+            store(
+                terms,
+                place,
+                drift * load(weights, (FIRST + side, j)) + noise * load(weights, (SECOND + side, j)),
+            )
+
+    # Thomas's method on each column of the identity. The spare last row keeps the upper band.
+    upper = 0.0
+    for k in range(columns):
+        lower = implicit * at(terms, (_GENERATOR + 2, k - 1))
+        pivot = 1.0 / (1.0 - implicit * at(terms, (_GENERATOR + 1, k)) - lower * upper)
+        inverse[columns, k] = upper = implicit * at(terms, (_GENERATOR, k + 1)) * pivot
+        for j in range(0, columns, WIDTH):
+            store(inverse, (k, j), lower * pivot * load(inverse, (k - 1, j)) if k else spread(0.0))
+        inverse[k, k] = pivot
+    for k in range(columns - 2, -1, -1):
+        for j in range(0, columns, WIDTH):
+            store(
+                inverse, (k, j), load(inverse, (k, j)) + at(inverse, (columns, k)) * load(inverse, (k + 1, j))
+            )
+
+
+@inlined
+def _three(terms: Floats, term: int, j: int) -> tuple[Lanes, Lanes, Lanes]:
+    return load(terms, (term, j)), load(terms, (term + 1, j)), load(terms, (term + 2, j))
+
+
+@inlined
+def _along_variance(weights: tuple[Lanes, Lanes, Lanes], v: Floats, i: int, j: int) -> Lanes:
+    """At the ends it reads another row's numbers, with a weight of 0."""
+    return weights[0] * load(v, (i, j - 1)) + weights[1] * load(v, (i, j)) + weights[2] * load(v, (i, j + 1))
+
+
+@compiled
+def _solve_in_spot(
+    equation: Equation,
     v: Floats,
-    bands: Floats,
-    u: Floats,
-    generator: Floats,
-    slopes: Floats,
+    first: int,
+    last: int,
     axes: float,
     mixed: float,
+    implicit: float,
+    again: bool,
 ) -> None:
-    """total += (axes·(A_spot + A_variance) + mixed·A_mixed)·v"""
-    rows, columns = v.shape
-    for i in range(1, rows - 1):
-        a0, a1, a2 = bands[_DIFFUSION, 0, i], bands[_DIFFUSION, 1, i], bands[_DIFFUSION, 2, i]
-        b0, b1, b2 = bands[_DRIFT, 0, i], bands[_DRIFT, 1, i], bands[_DRIFT, 2, i]
-        c0, c1, c2 = mixed * bands[_MIXED, 0, i], mixed * bands[_MIXED, 1, i], mixed * bands[_MIXED, 2, i]
-        for left in range(columns - 2):
-            j, right = left + 1, left + 2
-            below, here, above = v[i - 1, j], v[i, j], v[i + 1, j]
-            along = u[j] * (a0 * below + a1 * here + a2 * above) + (b0 * below + b1 * here + b2 * above)
-            along += generator[0, j] * v[i, left] + generator[1, j] * here + generator[2, j] * v[i, right]
-            cross = slopes[0, j] * (c0 * v[i - 1, left] + c1 * v[i, left] + c2 * v[i + 1, left])
-            cross += slopes[1, j] * (c0 * below + c1 * here + c2 * above)
-            cross += slopes[2, j] * (c0 * v[i - 1, right] + c1 * v[i, right] + c2 * v[i + 1, right])
-            total[i, j] += axes * along + cross
+    """KNOWN gains (axes·(A_spot + A_variance) + mixed·A_mixed)·v; SWEPT = (1 − implicit·A_spot)⁻¹·KNOWN."""
+    terms, work = equation.spot_terms, equation.work
+    for j in range(0, v.shape[1], WIDTH):
+        w = load(equation.by_variance, (_U, j)) + equation.floor
+        generator, slope = (
+            _three(equation.variance_terms, _GENERATOR, j),
+            _three(equation.variance_terms, _SLOPE, j),
+        )
+        below, here = load(v, (first, j)), load(v, (first + 1, j))
+        slope_below, slope_here = _along_variance(slope, v, first, j), _along_variance(slope, v, first + 1, j)
+        swept, upper = load(work, (KNOWN, first, j)), spread(0.0)
+        store(work, (_SWEPT, first, j), swept)
+        for i in range(first + 1, last):
+            above, slope_above = load(v, (i + 1, j)), _along_variance(slope, v, i + 1, j)
+            down = at(terms, (_DIFFUSION, i)) * w + at(terms, (_DRIFT, i))
+            centre = at(terms, (_DIFFUSION + 1, i)) * w + at(terms, (_DRIFT + 1, i))
+            up = at(terms, (_DIFFUSION + 2, i)) * w + at(terms, (_DRIFT + 2, i))
+            along = _along_variance(generator, v, i, j) + down * below + centre * here + up * above
+            cross = at(terms, (_MIXED, i)) * slope_below + at(terms, (_MIXED + 1, i)) * slope_here
+            known = axes * along + mixed * (cross + at(terms, (_MIXED + 2, i)) * slope_above)
+            if again:
+                known, pivot = known + load(work, (KNOWN, i, j)), load(work, (_PIVOTS, i, j))
+            else:
+                pivot = 1.0 / (1.0 - implicit * centre - implicit * down * upper)
+                upper = implicit * up * pivot
+                store(work, (KNOWN, i, j), known)
+                store(work, (_PIVOTS, i, j), pivot)
+                store(work, (_UPPERS, i, j), upper)
+            swept = implicit * down * pivot * swept + known * pivot
+            store(work, (_SWEPT, i, j), swept)
+            below, here, slope_below, slope_here = here, above, slope_here, slope_above
+        swept = load(work, (KNOWN, last, j))
+        store(work, (_SWEPT, last, j), swept)
+        for i in range(last - 1, first, -1):
+            swept = load(work, (_SWEPT, i, j)) + load(work, (_UPPERS, i, j)) * swept
+            store(work, (_SWEPT, i, j), swept)
 
 
 @compiled
-def _factor(pivots: Floats, uppers: Floats, bands: Floats, u: Floats, dt: float) -> None:
-    """Thomas's elimination of 1 − dt·A_spot, for all variances side by side."""
-    for i in range(1, len(pivots) - 1):
-        a0, a1, a2 = dt * bands[_DIFFUSION, 0, i], dt * bands[_DIFFUSION, 1, i], dt * bands[_DIFFUSION, 2, i]
-        b0, b1, b2 = dt * bands[_DRIFT, 0, i], dt * bands[_DRIFT, 1, i], dt * bands[_DRIFT, 2, i]
-        for j in range(len(u)):
-            pivot = 1.0 / (1.0 - a1 * u[j] - b1 - (a0 * u[j] + b0) * uppers[i - 1, j])
-            pivots[i, j], uppers[i, j] = pivot, (a2 * u[j] + b2) * pivot
+def _solve_in_variance(inverse: Floats, work: Floats, first: int, last: int) -> None:
+    """CHANGE = (1 − implicit·A_variance)⁻¹·SWEPT"""
+    columns = inverse.shape[1]
+    for i in range(first, last + 1, _ROWS_AT_ONCE):
+        for j in range(0, columns, WIDTH):
+            a = b = c = d = spread(0.0)
+            for k in range(columns):
+                weights = load(inverse, (k, j))
+                a, b = a + at(work, (_SWEPT, i, k)) * weights, b + at(work, (_SWEPT, i + 1, k)) * weights
+                c, d = c + at(work, (_SWEPT, i + 2, k)) * weights, d + at(work, (_SWEPT, i + 3, k)) * weights
+            store(work, (CHANGE, i, j), a)
+            store(work, (CHANGE, i + 1, j), b)
+            store(work, (CHANGE, i + 2, j), c)
+            store(work, (CHANGE, i + 3, j), d)
 
 
 @compiled
-def _solve(
-    x: Floats,
-    known: Floats,
-    pivots: Floats,
-    uppers: Floats,
-    bands: Floats,
-    u: Floats,
-    generator: Floats,
-    dt: float,
-) -> None:
-    """x = (1 − dt·A_variance)⁻¹·(1 − dt·A_spot)⁻¹·known"""
-    rows, columns = x.shape
-    for j in range(columns):
-        x[0, j], x[rows - 1, j] = known[0, j], known[rows - 1, j]
-    for i in range(1, rows - 1):
-        a0, b0 = dt * bands[_DIFFUSION, 0, i], dt * bands[_DRIFT, 0, i]
-        for j in range(columns):
-            x[i, j] = (known[i, j] + (a0 * u[j] + b0) * x[i - 1, j]) * pivots[i, j]
-    for i in range(rows - 2, 0, -1):
-        for j in range(columns):
-            x[i, j] += uppers[i, j] * x[i + 1, j]
-    # The first row of `pivots` is free to hold the upper band of this second elimination.
-    for left in range(columns - 2):
-        j, below = left + 1, dt * generator[0, left + 1]
-        pivot = 1.0 / (1.0 - dt * generator[1, j] - below * pivots[0, left])
-        pivots[0, j] = dt * generator[2, j] * pivot
-        for i in range(1, rows - 1):
-            x[i, j] = (x[i, j] + below * x[i, left]) * pivot
-    for j in range(columns - 3, 0, -1):
-        above = pivots[0, j]
-        for i in range(1, rows - 1):
-            x[i, j] += above * x[i, j + 1]
-
-
-@compiled
-def _find_change(
+def find_change(
+    equation: Equation,
     values: Floats,
-    work: Floats,
-    bands: Floats,
-    u: Floats,
-    generator: Floats,
-    slopes: Floats,
-    dt: float,
+    first: int,
+    last: int,
+    local: Floats,
+    drift: float,
+    start: float,
+    end: float,
     damped: bool,
 ) -> None:
-    """Leaves the step's change in `work[0]`. The end rows of `work[1]` hold the change at the ends.
+    """Leaves the step's change in CHANGE. At the rows `first` and `last`, KNOWN holds it already.
 
     The modified Craig-Sneyd scheme with θ = 1/3 (in 't Hout and Welfert 2009), or, if damped,
-    Douglas's with θ = 1.
+    Douglas's with θ = 1. `local` is a at each spot.
     """
-    change, known, pivots, uppers = work[0], work[1], work[2], work[3]
-    for i in range(1, len(known) - 1):
-        for j in range(len(u)):
-            known[i, j] = 0.0
+    dt, mean, forward = end - start, mean_variance(equation.heston, start, end), equation.forward
     implicit = dt if damped else _THETA * dt
-    _factor(pivots, uppers, bands, u, implicit)
-    _add_terms(known, values, bands, u, generator, slopes, dt, dt)
-    _solve(change, known, pivots, uppers, bands, u, generator, implicit)
-    if not damped:
-        _add_terms(known, change, bands, u, generator, slopes, (0.5 - _THETA) * dt, 0.5 * dt)
-        _solve(change, known, pivots, uppers, bands, u, generator, implicit)
+    coupling = equation.heston.rho * equation.heston.vol_of_vol / math.sqrt(mean)
+    weights, terms, work = equation.by_spot, equation.spot_terms, equation.work
+    for i in range(0, len(local), WIDTH):
+        _store_term(terms, _DIFFUSION, weights, SECOND, i, load(local, i), forward)
+        _store_term(terms, _DRIFT, weights, FIRST, i, spread(drift), forward)
+        _store_term(terms, _MIXED, weights, FIRST, i, coupling * sqrt(load(local, i)), forward)
+    _set_variance_terms(equation, mean, implicit)
+    for stage in range(1 if damped else 2):
+        v, axes, mixed = (work[CHANGE], (0.5 - _THETA) * dt, 0.5 * dt) if stage else (values, dt, dt)
+        _solve_in_spot(equation, v, first, last, axes, mixed, implicit, stage > 0)
+        _solve_in_variance(equation.inverse, work, first, last)
 
 
-@compiled
-def _add(values: Floats, change: Floats) -> None:
-    for i in range(values.shape[0]):
-        for j in range(values.shape[1]):
-            values[i, j] += change[i, j]
-
-
-@kernel
-def roll_back(
-    values: Floats,
-    weights: Floats,
-    local: Floats,
-    drifts: Floats,
-    ends: Floats,
-    steps: Floats,
-    u: Floats,
-    generators: Floats,
-    slopes: Floats,
-    couplings: Floats,
-) -> None:
-    """Takes `values` back through `steps`, the last of them damped (Rannacher 1984).
-
-    `ends[time]` holds the values at the lowest and highest spot, and `local[step, spot]` is a.
-    """
-    rows, columns = values.shape
-    work, bands = np.zeros((4, rows, columns)), np.zeros((3, 3, rows))
-    forward = rows < 0  # a constant would compile the callee a second time
-    for step in range(len(steps) - 1, -1, -1):
-        _set_bands(bands, weights, local[step], drifts[step], couplings[step], forward)
-        for j in range(1, columns - 1):
-            work[1, 0, j] = ends[step, 0] - values[0, j]
-            work[1, rows - 1, j] = ends[step, 1] - values[rows - 1, j]
-        _find_change(values, work, bands, u, generators[step], slopes, steps[step], step == len(steps) - 1)
-        _add(values, work[0])
-
-
-@compiled
-def _expect(expected: Floats, density: Floats, change: Floats, share: float, u: Floats) -> None:
-    """E[u | S] under density + share·change.
-
-    The mixed term makes some probabilities negative. With their signs they give the ratio that
-    reprices vanillas exactly, so that one is used as far as it stays near the ratio without signs.
-    """
-    for i in range(len(density)):
-        mass = moment = unsigned_mass = unsigned_moment = _THIN
-        for j in range(len(u)):
-            probability = density[i, j] + share * change[i, j]
-            mass += probability
-            moment += probability * u[j]
-            unsigned_mass += abs(probability)
-            unsigned_moment += abs(probability) * u[j]
-        safe = unsigned_moment / unsigned_mass
-        gap = (
-            (moment / safe - mass)
-            * mass
-            / (mass * mass + 10.0 * (unsigned_mass - mass) ** 4 / unsigned_mass**2)
-        )
-        expected[i] = safe * (1.0 + gap / math.sqrt(math.sqrt(1.0 + (gap / _MOST_GAP) ** 4)))
-
-
-@kernel
-def roll_forward(
-    density: Floats,
-    weights: Floats,
-    target: Floats,
-    steps: Floats,
-    u: Floats,
-    generators: Floats,
-    slopes: Floats,
-    couplings: Floats,
-    expected: Floats,
-    marginals: Floats,
-) -> None:
-    """Takes the probabilities `density` through `steps`, with a = target / E[u | S] (Gyöngy 1986).
-
-    Each step is taken twice: the first gives E[u | S] at its middle, which goes in `expected[step]`.
-    `marginals[step]` gets spot's probabilities at its end. The terms in u come transposed.
-    """
-    rows, columns = density.shape
-    work, bands, local = np.zeros((4, rows, columns)), np.zeros((3, 3, rows)), np.zeros(rows)
-    forward = rows > 0
-    for step in range(len(steps)):
-        _expect(expected[step], density, work[0], 0.0, u)
-        for attempt in range(2):
-            for i in range(rows):
-                local[i] = target[step, i] / expected[step, i]
-            _set_bands(bands, weights, local, 0.0, couplings[step], forward)
-            _find_change(density, work, bands, u, generators[step], slopes, steps[step], step == 0)
-            if attempt == 0:
-                _expect(expected[step], density, work[0], 0.5, u)
-        _add(density, work[0])
-        for i in range(rows):
-            for j in range(columns):
-                marginals[step, i] += density[i, j]
+@inlined
+def add_change(work: Floats, values: Floats, first: int, last: int) -> None:
+    for i in range(first, last + 1):
+        for j in range(0, values.shape[1], WIDTH):
+            store(values, (i, j), load(values, (i, j)) + load(work, (CHANGE, i, j)))

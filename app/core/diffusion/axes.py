@@ -4,18 +4,24 @@ An axis is a list of anchors with a number of cells between each two. A grid at 
 those cells, so that its errors fall as 1/n² and two levels can be extrapolated.
 """
 
-from collections.abc import Sequence
-from itertools import pairwise
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, kernel
-from app.core.diffusion.variance import difference_weights
+from app.core.compiled import Floats, Indices, compiled, inlined, kernel
+from app.core.elementary import asinh, expm1
+from app.core.lanes import WIDTH, Lanes, at, if_less, load, magnitude, spread, sqrt, store, table, total
 
-_LEAST_FIRST_CELLS = 4
+FIRST, SECOND = 0, 3
+"""The rows at which a table of weights has those of each derivative: below, centre and above."""
+_LEAST_FIRST_CELLS = 3
 _SAME_TIME = 1e-3
 """A quoted expiry within this share of a period from its end gets no time of its own."""
+_LANES = np.arange(float(WIDTH))
 
 
 class Cluster(NamedTuple):
@@ -26,56 +32,86 @@ class Cluster(NamedTuple):
     weight: float
 
 
+@inlined
+def _cells_up_to(clusters: Floats, y: Lanes) -> tuple[Lanes, Lanes]:
+    """Σ weight·asinh((y − centre)/width), and its slope."""
+    cells = slope = spread(0.0)
+    for n in range(len(clusters)):
+        distance, weight = (y - at(clusters, (n, 0))) * (1.0 / at(clusters, (n, 1))), at(clusters, (n, 2))
+        cells += weight * asinh(distance)
+        slope += weight / at(clusters, (n, 1)) / sqrt(distance * distance + 1.0)
+    return cells, slope
+
+
 @kernel
-def place_nodes(clusters: Floats, anchors: Floats, cells: Indices, nodes: Floats) -> None:
-    """Between anchors, spaces `nodes` evenly in Σ weight·asinh((y − centre)/width), by Newton's method."""
-    at = 0
+def place_nodes(clusters: Floats, anchors: Floats, cells: Indices, level: int) -> Floats:
+    """Between anchors, spaces nodes evenly in the clusters' cells, by Newton's method within a bracket."""
+    count = 0
+    for each in cells:
+        count += level * each
+    nodes, first = np.empty(count + WIDTH), 0
     for segment in range(len(cells)):
-        y, end = anchors[segment], anchors[segment + 1]
-        first = last = 0.0
-        for centre, width, weight in clusters:
-            first += weight * np.arcsinh((y - centre) / width)
-            last += weight * np.arcsinh((end - centre) / width)
-        for cell in range(cells[segment]):
-            low, high = y, end
-            for _ in range(60 if cell else 0):
-                excess, density = -first - (last - first) * cell / cells[segment], 0.0
-                for centre, width, weight in clusters:
-                    excess += weight * np.arcsinh((y - centre) / width)
-                    density += weight / np.sqrt(width * width + (y - centre) ** 2)
-                low, high = (y, high) if excess < 0.0 else (low, y)
-                y -= excess / density
-                if abs(excess) < 1e-4:
+        start, end, size = anchors[segment], anchors[segment + 1], level * cells[segment]
+        lowest, highest = _cells_up_to(clusters, spread(start))[0], _cells_up_to(clusters, spread(end))[0]
+        for cell in range(1, size, WIDTH):
+            share = (cell + load(_LANES, 0)) / size
+            share = if_less(share, 1.0, share, (size - 1.0) / size)
+            low, high = spread(nodes[first + cell - 1] if cell > 1 else start), spread(end)
+            y = low + share * (high - low)
+            for _ in range(100):
+                found, slope = _cells_up_to(clusters, y)
+                excess = found - lowest - share * (highest - lowest)
+                low, high = if_less(excess, 0.0, y, low), if_less(excess, 0.0, high, y)
+                y -= excess / slope
+                if total(magnitude(excess)) < 1e-3:
                     break
-                if not low < y < high:
-                    y = 0.5 * (low + high)
-            nodes[at] = y
-            at += 1
-    nodes[at] = anchors[-1]
+                y = if_less((y - low) * (high - y), 0.0, 0.5 * (low + high), y)
+            store(nodes, first + cell, y)
+        nodes[first] = start
+        first += size
+    nodes[count] = anchors[-1]
+    return nodes[: count + 1]
 
 
 class SpotAxis(NamedTuple):
-    clusters: Floats
-    anchors: Floats
-    cells: Indices
+    clusters: Sequence[Cluster]
+    anchors: Sequence[float]
+    cells: Sequence[int]
 
     @classmethod
     def through(cls, anchors: Sequence[float], clusters: Sequence[Cluster]) -> "SpotAxis":
-        table, points = np.array(clusters), np.array(anchors)
-        counts = np.arcsinh((points[:, None] - table[:, 0]) / table[:, 1]) @ table[:, 2]
-        return cls(table, points, np.ceil(np.diff(counts)).astype(np.int64))
-
-    def nodes(self, level: int) -> Floats:
-        nodes = np.empty(level * int(self.cells.sum()) + 1)
-        place_nodes(self.clusters, self.anchors, level * self.cells, nodes)
-        return nodes
+        counts = [
+            sum([weight * math.asinh((y - centre) / width) for centre, width, weight in clusters])
+            for y in anchors
+        ]
+        return cls(clusters, anchors, [math.ceil(high - low) for low, high in pairwise(counts)])
 
 
+@inlined
+def store_differences(weights: Floats, index: int, below: Lanes, above: Lanes) -> None:
+    """Three-point weights of ∂ and ½·∂², from the gaps on either side."""
+    down, up = 1.0 / (below * (below + above)), 1.0 / (above * (below + above))
+    store(weights, (FIRST, index), -1.0 * above * down)
+    store(weights, (FIRST + 1, index), above * down - below * up)
+    store(weights, (FIRST + 2, index), below * up)
+    store(weights, (SECOND, index), down)
+    store(weights, (SECOND + 1, index), -1.0 * (down + up))
+    store(weights, (SECOND + 2, index), up)
+
+
+@compiled
 def spot_weights(nodes: Floats) -> Floats:
-    """[term, neighbour, node] for S·∂/∂S and ½·S²·∂²/∂S², zero at the ends. Exact for a forward."""
-    gaps = np.diff(nodes)
-    weights = np.zeros((2, 3, len(nodes)))
-    weights[0, :, 1:-1], weights[1, :, 1:-1] = difference_weights(-np.expm1(-gaps[:-1]), np.expm1(gaps[1:]))
+    """For S·∂/∂S and ½·S²·∂²/∂S², zero at the ends and in the padding. Exact for a forward."""
+    size = len(nodes)
+    weights, gaps = table(6, size), np.ones(size + WIDTH + 1)
+    for i in range(1, size):
+        gaps[i] = nodes[i] - nodes[i - 1]
+    for i in range(0, size, WIDTH):
+        store_differences(weights, i, -1.0 * expm1(-1.0 * load(gaps, i)), expm1(load(gaps, i + 1)))
+    for row in range(len(weights)):
+        weights[row, 0] = 0.0
+        for i in range(size - 1, weights.shape[1]):
+            weights[row, i] = 0.0
     return weights
 
 
@@ -85,21 +121,26 @@ class Period(NamedTuple):
     They are short at the end, where a payoff is rough, and at the start, where the density is.
     """
 
-    angles: tuple[float, ...]
-    cells: tuple[int, ...]
+    angles: tuple[float, ...] = (0.0,)
+    cells: tuple[int, ...] = ()
+    """None in a period of no length."""
 
     @classmethod
-    def between(cls, start: float, end: float, cells: float, expiries: Floats) -> "Period":
+    def between(cls, start: float, end: float, cells: float, expiries: Iterable[float]) -> "Period":
         """With a step ending on each of the quoted `expiries`, where the coefficients jump."""
-        shares = (expiries - start) / (end - start) if end > start else np.zeros(0)
-        inside = shares[(shares > _SAME_TIME) & (shares < 1.0 - _SAME_TIME)]
-        angles = (0.0, *(2.0 / np.pi * np.arcsin(np.sqrt(inside))).tolist(), 1.0)
-        counts = [int(np.ceil(cells * (b - a))) for a, b in pairwise(angles)]
+        if end <= start:
+            return cls()
+        shares = [(expiry - start) / (end - start) for expiry in expiries]
+        inside = [share for share in shares if _SAME_TIME < share < 1.0 - _SAME_TIME]
+        angles = (0.0, *[2.0 / math.pi * math.asin(math.sqrt(share)) for share in inside], 1.0)
+        counts = [math.ceil(cells * (b - a)) for a, b in pairwise(angles)]
         counts[0] = max(counts[0], _LEAST_FIRST_CELLS)
         return cls(angles, tuple(counts))
 
-    def times(self, start: float, end: float, level: int) -> Floats:
-        marks = level * np.cumsum((0, *self.cells))
-        angles = np.interp(np.arange(marks[-1] + 1), marks, self.angles)
-        times: Floats = start + (end - start) * np.sin(0.5 * np.pi * angles) ** 2
-        return times
+
+@lru_cache(maxsize=256)
+def shares_of(period: Period, level: int) -> Floats:
+    """Where each step starts and ends, from 0 to 1."""
+    marks = [0, *accumulate(level * cells for cells in period.cells)]
+    shares: Floats = np.sin(0.5 * np.pi * np.interp(np.arange(marks[-1] + 1), marks, period.angles)) ** 2
+    return shares

@@ -1,171 +1,172 @@
-"""A contract's value by finite differences: on one grid, and extrapolated from several."""
+"""A contract's value on one grid, by finite differences. Until the end, values are amounts paid at expiry."""
 
 import math
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats
-from app.core.diffusion.adi import roll_back
-from app.core.diffusion.axes import spot_weights
+from app.core.compiled import Floats, compiled, kernel
+from app.core.diffusion.adi import KNOWN, add_change, equation_on, find_change
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
-from app.core.diffusion.interpolation import interpolation_weights
-from app.core.diffusion.leverage import VARIANCE_FLOOR
-from app.core.diffusion.mesh import Mesh
+from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
+from app.core.diffusion.leverage import VARIANCE_FLOOR, Leverage, apply_leverage
+from app.core.diffusion.mesh import Grid, Mesh
 from app.core.diffusion.meter import NODE_STEP, charge
-from app.core.diffusion.variance import constant_variance, variance_terms
+from app.core.diffusion.model import HestonParameters
+from app.core.diffusion.spline import COLUMNS, mean_local_variances
+from app.core.diffusion.strip import Rates, accrued
+from app.core.diffusion.variance import STILL, mean_variance
+from app.core.lanes import WIDTH, line, load, store, table
 
-LEVELS = (2, 3, 4, 6, 9)
-LEVELS_IN_ONE_DIMENSION = (3, 4, 6, 10, 16, 24)
-_LARGE_GRID = 8_000_000
-"""Nodes times steps: no grid follows one of this size."""
-_DURING_WINDOW = 1
-
-
-class Refined(NamedTuple):
-    value: float
-    error: float
-    """An estimate: the change from the extrapolation before."""
-    levels: tuple[int, int]
+_BEFORE, _DURING, _AFTER = range(3)
+_NO_SPLINES = np.zeros((0, COLUMNS))
 
 
-def _nodes(contract: Contract, dynamics: Dynamics, mesh: Mesh, level: int) -> tuple[Floats, slice]:
-    """The nodes in log-spot, and those of them from barrier to barrier."""
-    nodes = mesh.spots.nodes(level)
-    lower, upper = mesh.barriers
-    corridor = slice(int(np.searchsorted(nodes, lower)), int(np.searchsorted(nodes, upper, "right")))
-    if contract.daily:
-        anchors, moved = mesh.spots.anchors, contract.barriers(dynamics.strip)
-        moves = [moved[at == upper] - at if at in mesh.barriers else 0.0 for at in anchors.tolist()]
-        nodes += np.interp(nodes, anchors, moves)
-    return nodes, corridor
+@compiled
+def _moved_nodes(contract: Contract, grid: Grid, move: float, widening: float) -> Floats:
+    """Padded. Nodes follow a `move` of spot, but those near a barrier follow its `widening`.
 
-
-def _shares_of_move(mesh: Mesh, deviation: float, level: int) -> Floats:
-    """How far each node follows a move of spot: all the way, but for those near a barrier.
-
-    The leverage moves with spot and has detail finer than a cell. Sliding over fixed nodes, it would
+    Local volatility moves with spot and has detail finer than a cell. Sliding over fixed nodes, it would
     make the value ripple.
     """
-    nodes, scale = mesh.spots.nodes(level), min(deviation, 2.0)
-    shares = np.ones(len(nodes))
-    for barrier in filter(math.isfinite, mesh.barriers):
-        # Within a cell of spot there is no room to go from still to moving, so spot's nodes stay too.
-        width = max(0.4 * abs(barrier), 0.025 * scale) if abs(barrier) > 0.015 * scale else 0.3 * scale
-        shares *= -np.expm1(-np.square((nodes - barrier) / width))
-    return shares
+    nodes, scale = line(len(grid.nodes)), grid.scale
+    lower, upper = grid.nodes[grid.first], grid.nodes[grid.last]
+    has_lower, has_upper = contract.lower > -math.inf, contract.upper < math.inf
+    for i, node in enumerate(grid.nodes):
+        follows, outwards = 1.0, 1.0 * has_upper - 1.0 * has_lower
+        for barrier, watched in ((lower, has_lower), (upper, has_upper)):
+            if watched and (move or widening):
+                # Within a cell of spot there is no room to go from still to moving, so spot's nodes stay too.
+                width = (
+                    max(0.4 * abs(barrier), 0.025 * scale) if abs(barrier) > 0.015 * scale else 0.3 * scale
+                )
+                follows *= 1.0 - math.exp(-(((node - barrier) / width) ** 2))
+        if has_lower and has_upper:
+            outwards = math.sin(
+                0.5 * math.pi * min(max((2.0 * node - lower - upper) / (upper - lower), -1.0), 1.0)
+            )
+        nodes[i] = node + move * follows + widening * outwards * (1.0 - follows)
+    return nodes
 
 
-def _averaged_payoff(contract: Contract, nodes: Floats) -> Floats:
-    """The payoff at each node, averaged over the cell where it has a jump or kink (Pooley et al. 2003)."""
-    levels = np.exp(nodes)
-    edges = np.concatenate((levels[:1], 0.5 * (levels[1:] + levels[:-1]), levels[-1:]))
-    paying = np.clip(edges, *np.exp(np.clip((contract.pays_from, contract.pays_to), -700.0, 700.0)))
-    off_centre = 0.5 * ((paying[1:] + paying[:-1]) - (edges[1:] + edges[:-1]))
-    payoffs: Floats = (
-        np.diff(paying) / np.diff(edges) * (contract.asset * (levels + off_centre) + contract.cash)
-    )
-    return payoffs
+@compiled
+def _set_payoffs(values: Floats, contract: Contract, laid_out: Floats, nodes: Floats) -> None:
+    """Averaged over the cell that has the jump or kink (Pooley et al. 2003), where the nodes were laid out.
 
-
-def _carried_over(payoffs: Floats, nodes: Floats, moved: Floats) -> Floats:
-    """The payoffs at the moved nodes, to second order, by differences that conserve a jump's area.
-
-    Averaged afresh, a jump would be linear in the move and lose its gamma.
+    From there they are carried to the moved nodes, to second order, by differences that conserve a
+    jump's area. Averaged afresh, a jump would be linear in the move and lose its gamma.
     """
-    levels = np.exp(nodes)
-    gaps, shifts = np.diff(levels), (np.exp(moved) - levels)[1:-1]
-    change = shifts * (payoffs[2:] - payoffs[:-2] + shifts * np.diff(np.diff(payoffs) / gaps))
-    carried: Floats = payoffs + np.pad(change / (gaps[1:] + gaps[:-1]), 1)
-    return carried
+    size = len(laid_out)
+    levels, payoffs = np.empty(size), np.empty(size)
+    for i in range(size):
+        levels[i] = math.exp(laid_out[i])
+    pays_from, pays_to = math.exp(min(contract.pays_from, 700.0)), math.exp(min(contract.pays_to, 700.0))
+    for i in range(size):
+        low, high = (
+            0.5 * (levels[max(i - 1, 0)] + levels[i]),
+            0.5 * (levels[i] + levels[min(i + 1, size - 1)]),
+        )
+        start, end = min(max(low, pays_from), pays_to), min(max(high, pays_from), pays_to)
+        level = levels[i] + 0.5 * ((start + end) - (low + high))
+        payoffs[i] = (end - start) / (high - low) * (contract.asset * level + contract.cash)
+    for i in range(size):
+        payoff = payoffs[i]
+        if 0 < i < size - 1 and nodes[i] != laid_out[i]:
+            below, above, shift = (
+                levels[i] - levels[i - 1],
+                levels[i + 1] - levels[i],
+                math.exp(nodes[i]) - levels[i],
+            )
+            bend = (payoffs[i + 1] - payoffs[i]) / above - (payoffs[i] - payoffs[i - 1]) / below
+            payoff += shift * (payoffs[i + 1] - payoffs[i - 1] + shift * bend) / (below + above)
+        _fill(values, i, payoff)
 
 
-def solve(contract: Contract, dynamics: Dynamics, mesh: Mesh, level: int, moves: Floats) -> Floats:
-    """The values with ln(spot) moved by each of `moves`.
+@compiled
+def _fill(values: Floats, row: int, value: float) -> None:
+    for j in range(0, values.shape[1], WIDTH):
+        store(values, (row, j), value)
 
-    Local volatility moves with spot, so it is centred on the first of them: pass one at a time.
-    """
-    strip = dynamics.strip
-    laid_out, corridor = _nodes(contract, dynamics, mesh, level)
-    nodes = laid_out
-    payoffs = np.zeros(len(nodes)) if contract.at_hit else _averaged_payoff(contract, nodes)
-    if dynamics.mixing and moves[0]:
-        moved = nodes + moves[0] * _shares_of_move(mesh, dynamics.deviation, level)
-        nodes, payoffs = moved, _carried_over(payoffs, nodes, moved)
-    bounds = strip.years * np.array([0.0, contract.start, contract.end, 1.0])
-    values, rows = np.zeros((0, 0)), slice(None)
+
+@compiled
+def _sure_value(contract: Contract, rates: Rates, node: float, time: float, is_hit: bool) -> float:
+    """With no volatility left: at or beyond a barrier that is or will be watched, or far from the forward."""
+    if contract.at_hit != is_hit:
+        return 0.0
+    years = rates.times[-1]
+    carry, growth = accrued(rates, max(time, contract.start * years) if is_hit else years)
+    level = node + carry - accrued(rates, time)[0]
+    pays = contract.pays_from <= level < contract.pays_to
+    return (contract.asset * math.exp(level) + contract.cash) * growth if pays else 0.0
+
+
+@kernel
+def roll_back(
+    contract: Contract,
+    grid: Grid,
+    rates: Rates,
+    splines: Floats,
+    heston: HestonParameters,
+    leverage: Leverage,
+    move: float,
+    widening: float,
+) -> float:
+    """The first step after the payoff or a change of barriers is damped (Rannacher 1984)."""
+    size, years, is_hybrid = len(grid.nodes), rates.times[-1], len(leverage.middles) > 0
+    nodes = _moved_nodes(contract, grid, move if len(splines) else 0.0, widening)
+    equation = equation_on(nodes[:size], grid.u, heston, VARIANCE_FLOOR * is_hybrid, False)
+    values, local, room = table(size, len(grid.u)), line(size), line(leverage.columns)
+    if not contract.at_hit:
+        _set_payoffs(values, contract, grid.nodes, nodes)
+    bounds = (0.0, contract.start * years, contract.end * years, years)
     # What is paid at a hit is worth nothing once the window has closed.
-    for index in range(_DURING_WINDOW if contract.at_hit else 2, -1, -1):
-        period, watching = mesh.periods[index], index == _DURING_WINDOW and contract.has_barrier
-        if period is None and not watching:
-            continue
-        times = period.times(bounds[index], bounds[index + 1], level) if period else bounds[index : index + 2]
-        if dynamics.heston is None or mesh.variances is None:
-            terms = constant_variance(len(times) - 1)
-        else:
-            floor = 0.0 if dynamics.surface is None else VARIANCE_FLOOR
-            terms = variance_terms(dynamics.heston, mesh.variances, level, times, floor)
-        if not values.size:
-            values = np.zeros((len(nodes), len(terms.nodes)))
-            values[:, 1:-1] = payoffs[:, None]
-        rows = corridor if watching else slice(None)
-        carries = strip.rates.carry(times) if contract.has_barrier else np.full(len(times), strip.carry)
-        ends = _end_values(contract, dynamics, nodes[rows], times, carries, index)
-        if watching:
-            values[: rows.start + 1, 1:-1], values[rows.stop - 1 :, 1:-1] = ends[-1]
-        if period:
-            steps = np.diff(times)
-            charge(NODE_STEP * values[rows].size * len(steps))
-            moneyness = nodes[rows] - (moves[0] + 0.5 * (carries[1:] + carries[:-1]))[:, None]
-            local = dynamics.local_variances(times, moneyness, level)
-            drifts = np.diff(carries) / np.maximum(steps, 1e-300)
-            roll_back(values[rows], spot_weights(nodes[rows]), local, drifts, ends, steps, *terms[:4])
-        if watching and contract.at_hit:
-            # A spot that is beyond a barrier when the window opens is paid at that spot.
-            paid = (contract.asset * np.exp(nodes) + contract.cash) * strip.rates.discount(times[:1])
-            for beyond in (slice(rows.start), slice(rows.stop, None)):
-                values[beyond, 1:-1] = paid[beyond, None] / strip.discount
-    # The stencil is chosen where the mesh was laid out, so that no bump changes it.
-    centre = np.full(len(moves), 0.0 if contract.has_barrier else mesh.spots.clusters[0, 0])
-    read = interpolation_weights(nodes[rows], moves + carries[0], np.searchsorted(laid_out[rows], centre))
-    return strip.discount * (read @ values[rows, terms.start])
+    for period in range(_DURING if contract.at_hit else _AFTER, -1, -1):
+        shares, start, length = grid.shares[period], bounds[period], bounds[period + 1] - bounds[period]
+        first, last = (grid.first, grid.last) if period == _DURING else (0, size - 1)
+        ends = (
+            (first, contract.lower > -math.inf and period < _AFTER),
+            (last, contract.upper < math.inf and period < _AFTER),
+        )
+        for row, is_hit in ends:
+            if is_hit and period == _DURING:
+                _fill(values, row, _sure_value(contract, rates, nodes[row], bounds[_AFTER], is_hit))
+        for step in range(len(shares) - 2, -1, -1):
+            before, after = start + length * shares[step], start + length * shares[step + 1]
+            if not after > before:
+                continue
+            earlier, later = accrued(rates, before)[0], accrued(rates, after)[0]
+            forward = move + 0.5 * (earlier + later)
+            if len(splines):
+                mean_local_variances(splines, before, after, nodes, forward, local)
+            else:
+                _fill(local.reshape((1, -1)), 0, mean_variance(heston, before, after))
+            if is_hybrid:
+                apply_leverage(leverage, 0.5 * (before + after), nodes, forward, local, room)
+            for row, is_hit in ends:
+                value = _sure_value(contract, rates, nodes[row], before, is_hit)
+                for j in range(0, len(grid.u), WIDTH):
+                    store(equation.work, (KNOWN, row, j), value - load(values, (row, j)))
+            drift, damped = (later - earlier) / (after - before), step == len(shares) - 2
+            find_change(equation, values, first, last, local, drift, before, after, damped)
+            add_change(equation.work, values, first, last)
+        for row in range(size):
+            if not first <= row <= last:
+                _fill(values, row, _sure_value(contract, rates, nodes[row], start, True))
+
+    # The nodes to read are chosen where they were laid out, so that no bump changes them.
+    first, last = (0, size - 1) if contract.start else (grid.first, grid.last)
+    first += first_around(grid.nodes[first : last + 1], 0.0)
+    weights, value = lagrange_weights(nodes, first, move), 0.0
+    for n in range(POINTS):
+        value += weights[0, n] * values[first + n, grid.start]
+    return value * math.exp(-rates.domestic[-1])
 
 
-def _end_values(
-    contract: Contract, dynamics: Dynamics, nodes: Floats, times: Floats, carries: Floats, period: int
-) -> Floats:
-    """[time, end]: at a barrier, what a hit pays; far from the forward, the value with no volatility."""
-    strip, ends = dynamics.strip, nodes[[0, -1]]
-    if contract.at_hit:
-        values = np.zeros((len(times), 2))
-    else:
-        values = contract.payoff(ends + (strip.carry - carries)[:, None])
-    if period > _DURING_WINDOW:
-        return values
-    hits = contract.hit_values(strip, times)
-    if period < _DURING_WINDOW and contract.at_hit:
-        opens = np.array([contract.start * strip.years])
-        levels = np.exp(ends + (strip.rates.carry(opens) - carries)[:, None])
-        hits = (contract.asset * levels + contract.cash) * strip.rates.discount(opens) / strip.discount
-    return np.where([contract.lower > -math.inf, contract.upper < math.inf], hits, values)
-
-
-def extrapolate(levels: tuple[int, int], coarse: Floats, fine: Floats) -> Floats:
-    """Richardson's step for errors in 1/level²."""
-    return fine + (fine - coarse) / ((levels[1] / levels[0]) ** 2 - 1.0)
-
-
-def refine(contract: Contract, dynamics: Dynamics, mesh: Mesh, tolerance: float) -> Refined:
-    """Solves on finer and finer grids, until two extrapolations in a row agree or the finest is done."""
-    levels = LEVELS_IN_ONE_DIMENSION if dynamics.heston is None else LEVELS
-    unmoved = np.zeros(1)
-    coarse, best = solve(contract, dynamics, mesh, levels[0], unmoved), Refined(math.inf, math.inf, (0, 0))
-    for pair in pairwise(levels):
-        fine = solve(contract, dynamics, mesh, pair[1], unmoved)
-        value = float(extrapolate(pair, coarse, fine)[0])
-        coarse, best = fine, Refined(value, abs(value - best.value), pair)
-        if best.error <= tolerance or (math.isfinite(best.error) and mesh.size(pair[1]) > _LARGE_GRID):
-            break
-    return best
+def solve(contract: Contract, dynamics: Dynamics, mesh: Mesh, level: int, move: float = 0.0) -> float:
+    """With ln(spot) moved by `move`, and the local volatility and leverage with it."""
+    grid, strip = mesh.at(level), dynamics.strip
+    charge(NODE_STEP * grid.size)
+    splines = dynamics.surface.splines if dynamics.surface else _NO_SPLINES
+    widening = contract.widening(strip) - mesh.widening
+    leverage = dynamics.leverage(level)
+    return roll_back(contract, grid, strip.rates, splines, dynamics.heston or STILL, leverage, move, widening)

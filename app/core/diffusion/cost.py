@@ -1,59 +1,68 @@
-"""What a request will cost, before any of it is done. The unit is about a microsecond of one core."""
+"""What a request will cost, before any of it is done. The unit is about a microsecond of one core.
 
-import numpy as np
+The figures are for smiles of ordinary steepness. One that needs the finest grids takes ten times more.
+"""
 
-from app.core.compiled import Floats, Records
+import math
+from bisect import bisect_left
+
+from app.core.compiled import Records
+from app.core.diffusion.bumps import QUOTE_DIRECTIONS
+from app.core.diffusion.heston_fit import SLICE_COST
+from app.core.diffusion.levels import effort_for
 from app.core.diffusion.mesh import MAX_DRIFT
-from app.core.diffusion.model import Diffusion, Heston, LocalStochasticVol
+from app.core.diffusion.model import Diffusion, Heston, LocalStochasticVol, needs_smile
 from app.core.diffusion.simulation import STEPS
 from app.core.market.surface import Market
-from app.core.products import KIKO, KNOCK_IN
+from app.core.products import KIKO
 
-# Measured on smiles of ordinary steepness. One that needs the finest grids takes up to ten times more.
-_HESTON_SLICE, _LOCAL_SLICE, _LEVERAGE, _REPORT = 15_000, 25_000, 50_000, 1_000
-_CLOSED_FORM, _GRID_1D, _GRID_2D, _PATH_STEP = 400, 5_000, 12_000, 0.05
-# With Greeks there are 16 more fits, each from a close start, and 21 more solutions on two grids.
-_FITS_FOR_GREEKS, _SOLUTIONS_FOR_GREEKS = 11, 16
-
-
-def _carry_factors(market: Market, years: Floats) -> Floats:
-    """A forward that travels far takes more nodes and more steps."""
-    speeds = [abs(quote.domestic_rate - quote.foreign_rate) / quote.atm for quote in market.quotes]
-    drifts = np.interp(years, [quote.years for quote in market.quotes], speeds) * np.sqrt(years)
-    return np.square(np.clip(0.7 * drifts, 1.0, 0.7 * MAX_DRIFT))
+_GRID_1D, _GRID_2D = {2: 200, 3: 300, 4: 600}, {2: 250, 3: 700, 4: 1800}
+"""By the least level. The leverage costs two grids."""
+_LOCAL_SLICE, _CLAIM, _PATH_STEP = 40, 30, 0.05
+_BUMPED_FITS, _BUMPED_GRIDS = 9, 13
+_REPORTED_SLICE = 2000
+"""Not time: a slice's residuals take 3 kB until the reply is sent, and the limit must bound that too."""
+_TERMS = ["expiry", "product", "lower", "upper", "start", "end", "rebate"]
 
 
 def estimate_cost(
-    market: Market, expiries: Records, trades: Records, model: Diffusion, *, greeks: bool = False
+    market: Market,
+    expiries: Records,
+    trades: Records,
+    model: Diffusion,
+    *,
+    greeks: bool = False,
+    by_expiry: bool = False,
 ) -> int:
     """Of `price_legs` on these trades, with every expiry to fit and no fit in the cache."""
-    years = expiries["years"]
-    slices = len(years) + int(np.searchsorted([quote.years for quote in market.quotes], years).sum())
-    # A trade with barriers has a grid for each knock-out, and the claim with no barrier as its bound.
-    has_barrier = (trades["lower"] > 0.0) | (trades["upper"] < np.inf)
-    per_trade = 1.0 + (trades["product"] == KIKO) + (trades["rebate"] != 0.0)
-    windows = 1.0 + 0.5 * (trades["start"] > 0.0) + 0.5 * (trades["end"] < np.inf)
-    carries = _carry_factors(market, expiries["years"])[trades["expiry"]]
-    grids = float((has_barrier * per_trade).sum())
-    barriers = float((has_barrier * per_trade * windows * carries).sum())
-    claims = int(np.count_nonzero(trades["side"]))
-    free_legs = int(np.count_nonzero(~has_barrier | (trades["product"] == KNOCK_IN)))
+    least, _, fineness = effort_for(model.tolerance)
+    is_heston, is_hybrid = (
+        isinstance(model, Heston),
+        isinstance(model, LocalStochasticVol) and model.mixing > 0,
+    )
+    grid = (_GRID_2D if is_heston or is_hybrid else _GRID_1D)[least]
+    local_slice = 0 if is_heston else _LOCAL_SLICE * fineness**2
+    heston_slice = SLICE_COST if is_hybrid or (is_heston and needs_smile(model)) else 0
+    paths = model.paths if isinstance(model, Heston) and model.method == "simulation" else 0
 
-    paths = 0
-    if isinstance(model, Heston):
-        fits, barrier, claim = (
-            slices * (_REPORT if model.parameters else _HESTON_SLICE),
-            _GRID_2D,
-            _CLOSED_FORM,
-        )
-        paths = model.paths if model.method == "simulation" else 0
-    elif isinstance(model, LocalStochasticVol) and model.mixing:
-        fits = slices * (_HESTON_SLICE + _LOCAL_SLICE) + len(years) * _LEVERAGE
-        barrier, claim = _GRID_2D, _GRID_1D
-    else:
-        fits, barrier, claim = slices * _LOCAL_SLICE, _GRID_1D, _GRID_1D
-    cost = fits + barriers * barrier + grids * paths * STEPS * _PATH_STEP + claims * claim
-    if greeks:
-        cost += _FITS_FOR_GREEKS * fits
-        cost += _SOLUTIONS_FOR_GREEKS * (barriers * barrier + free_legs * claim)
+    quoted, cost = [quote.years for quote in market.quotes], 0.0
+    grids, repeats = [], []
+    for years in expiries["years"].tolist():
+        earlier = bisect_left(quoted, years)
+        more = QUOTE_DIRECTIONS * earlier if by_expiry else 0
+        fit = (earlier + 1) * heston_slice + local_slice + 2 * grid * is_hybrid
+        cost += (earlier + 1) * _REPORTED_SLICE + fit * (1 + more + _BUMPED_FITS * (greeks or by_expiry))
+        # A forward that travels far takes more nodes and more steps.
+        quote = market.quotes[min(earlier, len(quoted) - 1)]
+        drift = abs(quote.domestic_rate - quote.foreign_rate) / quote.atm * math.sqrt(years)
+        grids.append(grid * max(0.7 * min(drift, MAX_DRIFT), 1.0) ** 2)
+        repeats.append(1 + more + _BUMPED_GRIDS * (greeks or by_expiry))
+    for expiry, product, lower, upper, start, end, rebate in trades[_TERMS].tolist():
+        cost += _CLAIM * repeats[expiry]
+        if lower > 0.0 or upper < math.inf:
+            legs, periods = (
+                1 + (product == KIKO) + (rebate != 0.0),
+                1.0 + 0.5 * (start > 0.0) + 0.5 * (end < math.inf),
+            )
+            cost += legs * (periods * grids[expiry] * repeats[expiry] + paths * STEPS * _PATH_STEP)
     return int(cost)

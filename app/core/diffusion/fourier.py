@@ -1,95 +1,117 @@
 """Heston's European prices, from the characteristic function. Undiscounted, per unit of forward."""
 
-import cmath
 import math
 
 import numpy as np
-from scipy.special import ndtr
 
-from app.core.compiled import Floats, inlined, kernel
+from app.core.compiled import Floats, compiled, inlined, kernel
 from app.core.diffusion.model import HestonParameters
-from app.core.diffusion.pillars import black_prices
-from app.core.diffusion.variance import mean_variances
+from app.core.diffusion.pillars import out_of_the_money
+from app.core.diffusion.variance import mean_variance
+from app.core.elementary import complex_exp, complex_log, complex_sqrt, exp, rotation, squared_modulus
 from app.core.errors import InputError
+from app.core.lanes import WIDTH, Lanes, complex_of, if_less, lane, load, parts_of, store, table, total
+from app.core.normal import cdf
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2 * WIDTH)
 _RADIANS_PER_PANEL = 12.0
 _MAX_PANELS = 20_000
 _NEGLIGIBLE = -32.0
+VANILLA, DIGITAL = range(2)
 
 
 @inlined
-def _log_characteristic(u: float, years: float, parameters: Floats) -> complex:
+def _parameters(trials: Floats, n: int) -> HestonParameters:
+    return HestonParameters(trials[n, 0], trials[n, 1], trials[n, 2], trials[n, 3], trials[n, 4])
+
+
+@inlined
+def _log_characteristic(u: Lanes, years: float, parameters: HestonParameters) -> Lanes:
     """ln E[exp((½ + iu)·ln(S_T/F))], in the form of Albrecher et al. (2007), with no division by ξ."""
-    v0, kappa, theta, xi, rho = parameters[0], parameters[1], parameters[2], parameters[3], parameters[4]
+    v0, kappa, theta, xi, rho = parameters
     q = u * u + 0.25
-    b = complex(kappa - 0.5 * rho * xi, -rho * xi * u)
-    d = cmath.sqrt(b * b + xi * xi * q)
-    root = -q / (b + d)
+    b = complex_of(kappa - 0.5 * rho * xi, -rho * xi * u)
+    d = complex_sqrt(b * b + xi * xi * q)
+    root = -1.0 * q / (b + d)
     dt = d * years
-    decayed = dt * (1.0 - dt * (0.5 - dt / 6.0)) if abs(dt) < 1e-4 else 1.0 - cmath.exp(-dt)
-    share = 0.5 * root * decayed / d
-    w = xi * xi * share
-    log_ratio = 1.0 - w * (0.5 - w * (1.0 / 3.0 - 0.25 * w)) if abs(w) < 1e-3 else cmath.log(1.0 + w) / w
-    mean_part = kappa * theta * (root * years - 2.0 * share * log_ratio)
-    return complex(mean_part - 0.5 * v0 * q * decayed / (d * (1.0 + w)))
+    decayed = if_less(
+        squared_modulus(dt), 1e-8, dt * (1.0 - dt * (0.5 - dt * (1.0 / 6.0))), 1.0 - complex_exp(-1.0 * dt)
+    )
+    half_span = 0.5 * decayed / d
+    w = xi * xi * root * half_span
+    series = 1.0 - w * (0.5 - w * (1.0 / 3.0 - w * (0.25 - 0.2 * w)))
+    log_ratio = if_less(squared_modulus(w), 1e-5, series, complex_log(1.0 + w) / w)
+    return kappa * theta * root * (years - 2.0 * half_span * log_ratio) - v0 * q * half_span / (1.0 + w)
+
+
+@compiled
+def european_prices(trials: Floats, years: float, moneyness: Floats) -> Floats:
+    """[trial, strike, kind]: out-of-the-money vanillas and digital calls. NaN if they do not converge.
+
+    Each row of `trials` is a set of parameters, close to the first. A vanilla is Black's price at the mean
+    variance plus e^(k/2)/π · ∫₀^∞ Re[e^(−iuk)·(φ_Black − φ)(u − i/2)] / (u² + ¼) du (Lewis 2001), and the
+    digital is minus its derivative in the strike. Gauss-Legendre panels double in width until the
+    integrand's oscillation limits them. The first is no wider than the distance to a moment's explosion.
+    """
+    first = _parameters(trials, 0)
+    variance, strikes, farthest = years * mean_variance(first, 0.0, years), len(moneyness), 0.0
+    for k in moneyness:
+        farthest = max(farthest, abs(k))
+    sums, excess = table(len(trials) * strikes, 2 * WIDTH), table(len(trials), 2 * WIDTH)
+    start, width = 0.0, max(1.5, 2.0 / (first.vol_of_vol * years + math.sqrt(variance) + farthest))
+    exponent, converged = 0.0j, False
+    for _ in range(_MAX_PANELS):
+        previous = exponent
+        for half in range(0, 2 * WIDTH, WIDTH):
+            u = start + 0.5 * width * (1.0 + load(_NODES, half))
+            q = u * u + 0.25
+            weight, black = 0.5 / math.pi * width * load(_WEIGHTS, half) / q, exp(-0.5 * variance * q)
+            for trial in range(len(trials)):
+                logarithm = _log_characteristic(u, years, _parameters(trials, trial))
+                real, imaginary = parts_of(weight * (black - complex_exp(logarithm)))
+                store(excess, (trial, 0), real)
+                store(excess, (trial, WIDTH), imaginary)
+                if trial == 0:
+                    real, imaginary = parts_of(logarithm)
+                    exponent = complex(lane(real, WIDTH - 1), lane(imaginary, WIDTH - 1))
+            for strike in range(strikes):
+                turn = rotation(-moneyness[strike] * u)
+                for trial in range(len(trials)):
+                    term = turn * complex_of(load(excess, (trial, 0)), load(excess, (trial, WIDTH)))
+                    (real, imaginary), row = parts_of(term), trial * strikes + strike
+                    store(sums, (row, 0), load(sums, (row, 0)) + real)
+                    store(sums, (row, WIDTH), load(sums, (row, WIDTH)) + 0.5 * real + u * imaginary)
+        start += width
+        if max(exponent.real, -0.5 * variance * start * start) < _NEGLIGIBLE:
+            converged = True
+            break
+        width = min(2.0 * width, _RADIANS_PER_PANEL / (farthest + abs(exponent - previous) / width))
+
+    prices, deviation = np.empty((len(trials), strikes, 2)), math.sqrt(variance)
+    for strike, k in enumerate(moneyness):
+        scale = math.exp(0.5 * k) if converged else math.nan
+        vanilla, digital = out_of_the_money(k, deviation), cdf(-k / deviation - 0.5 * deviation)
+        for trial in range(len(trials)):
+            row = trial * strikes + strike
+            prices[trial, strike, VANILLA] = vanilla + total(load(sums, (row, 0))) * scale
+            prices[trial, strike, DIGITAL] = digital - total(load(sums, (row, WIDTH))) / scale
+    return prices
 
 
 @kernel
-def integrate_excess(
-    parameters: Floats, years: float, variance: float, moneyness: Floats, vanillas: Floats, digitals: Floats
-) -> bool:
-    """Adds Heston's excess over Black's prices at this total variance. False if it does not converge.
-
-    vanilla: e^(k/2)/π · ∫₀^∞ Re[e^(−iuk)·(φ_Black − φ)(u − i/2)] / (u² + ¼) du (Lewis 2001), and the
-    digital call is minus its derivative in the strike. Gauss-Legendre panels double in width until
-    the integrand's oscillation limits them.
-    """
-    farthest = 0.0
-    for k in moneyness:
-        farthest = max(farthest, abs(k))
-    start, width, previous = 0.0, 1.5, _log_characteristic(0.0, years, parameters)
-    for _ in range(_MAX_PANELS):
-        exponent = previous
-        for node in range(len(_NODES)):
-            u = start + 0.5 * width * (1.0 + _NODES[node])
-            q = u * u + 0.25
-            exponent = _log_characteristic(u, years, parameters)
-            weight = 0.5 * width * _WEIGHTS[node] / (math.pi * q)
-            excess = weight * (math.exp(-0.5 * variance * q) - cmath.exp(exponent))
-            for index in range(len(moneyness)):
-                k = moneyness[index]
-                term, scale = excess * complex(math.cos(u * k), -math.sin(u * k)), math.exp(0.5 * k)
-                vanillas[index] += scale * term.real
-                digitals[index] -= (0.5 * term.real + u * term.imag) / scale
-        start += width
-        if max(exponent.real, -0.5 * variance * start * start) < _NEGLIGIBLE:
-            return True
-        frequency = farthest + abs(exponent - previous) / width
-        width, previous = min(2.0 * width, _RADIANS_PER_PANEL / frequency), exponent
-    return False
-
-
-def european_prices(parameters: HestonParameters, years: float, moneyness: Floats) -> tuple[Floats, Floats]:
-    """Out-of-the-money vanillas, and digital calls. NaN if the integral does not converge."""
-    variance = years * float(mean_variances(parameters, 0.0, years))
-    deviation = math.sqrt(variance)
-    vanillas = black_prices(moneyness, deviation)
-    digitals = ndtr(-moneyness / deviation - 0.5 * deviation)
-    if not integrate_excess(np.array(parameters, float), years, variance, moneyness, vanillas, digitals):
-        vanillas[:] = digitals[:] = math.nan
-    return vanillas, digitals
+def heston_prices(trials: Floats, years: float, moneyness: Floats) -> Floats:
+    return european_prices(trials, years, moneyness)
 
 
 def binaries_above(parameters: HestonParameters, years: float, moneyness: float) -> tuple[float, float]:
     """The asset-or-nothing and cash-or-nothing calls, at any moneyness, infinite too."""
-    variance = years * float(mean_variances(parameters, 0.0, years))
+    variance = years * mean_variance(parameters, 0.0, years)
     # The tails are at worst exponential, with a scale below ξ·T.
     if abs(moneyness) > min(
         variance + 12.0 * math.sqrt(variance) + 40.0 * parameters.vol_of_vol * years, 600.0
     ):
         return (0.0, 0.0) if moneyness > 0.0 else (1.0, 1.0)
-    vanilla, cash = (float(price[0]) for price in european_prices(parameters, years, np.array([moneyness])))
+    vanilla, cash = heston_prices(np.array([parameters]), years, np.array([moneyness]))[0, 0].tolist()
     if math.isnan(vanilla):
         message = (
             "Heston's integral does not converge, as the vol-of-vol is huge against the variance or the "

@@ -1,19 +1,16 @@
-"""Greeks by central differences, with the model refitted and the grids held."""
+"""Greeks by differences, with the model refitted and the grids held."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.compiled import Floats
-from app.core.diffusion.contract import Contract
-from app.core.diffusion.dynamics import Dynamics, fit_dynamics
-from app.core.diffusion.heston_fit import fitted_unknowns
-from app.core.diffusion.legs import Priced, reprice
-from app.core.diffusion.model import Diffusion, Heston, needs_smile
-from app.core.diffusion.strip import StripSource
-from app.core.market.smile import ATM
+from app.core.diffusion.bumps import QUOTE_DIRECTIONS, Bump, Bumps
+from app.core.diffusion.legs import Priced
+from app.core.diffusion.levels import refine
 from app.core.market.term_structure import (
     BUMP_ATM,
     BUMP_DOMESTIC_RATE,
@@ -28,121 +25,117 @@ from app.core.market.term_structure import (
 )
 
 COLUMNS = FIRST_DIRECTION + DIRECTIONS_FOR_GREEKS
+QUOTE_COLUMNS = slice(FIRST_DIRECTION, FIRST_DIRECTION + QUOTE_DIRECTIONS)
 
-_UNMOVED = np.zeros(1)
 _ROUGH_SHARE, _SMALL = 0.02, 0.2
-"""A Greek is rough if it changes by this share of itself, or of `_SMALL` times its typical size if more."""
+"""A Greek is rough if it may be off by this share of itself, or of `_SMALL` of its typical size if more."""
 
 
-class Estimate(NamedTuple):
-    """Rows of Greeks."""
+class Greeks(NamedTuple):
+    """With their estimated errors, and the sizes that are typical of such a claim."""
 
     values: Floats
-    changes: Floats
-    """From coarser grids. Measured for the hybrid alone, and otherwise 0."""
+    errors: Floats
     typical: Floats
 
     @classmethod
-    def zero(cls) -> "Estimate":
-        return cls(*np.zeros((3, COLUMNS)))
-
-    def plus(self, weight: float, other: "Estimate") -> "Estimate":
-        return Estimate(
-            self.values + weight * other.values,
-            self.changes + weight * other.changes,
-            np.maximum(self.typical, abs(weight) * other.typical),
+    def weighted(cls, parts: Sequence[tuple[float, "Greeks"]]) -> "Greeks":
+        return cls(
+            reduce(np.add, [weight * part.values for weight, part in parts]),
+            reduce(np.add, [weight * part.errors for weight, part in parts]),
+            reduce(np.maximum, [abs(weight) * part.typical for weight, part in parts]),
         )
 
-    def is_rough(self) -> bool:
+    def are_rough(self) -> bool:
         allowed = _ROUGH_SHARE * np.maximum(np.abs(self.values), _SMALL * self.typical)
-        return bool(np.any(np.abs(self.changes) > allowed))
+        return bool((np.abs(self.errors) > allowed).any())
 
 
-class Bumps:
-    """One expiry's dynamics under every bump, shared by its trades."""
+class Differences:
+    """The Greeks of one unit of a contract, on grids that are refined while they are rough."""
 
-    def __init__(self, model: Diffusion, source: StripSource, dynamics: Dynamics) -> None:
-        self._model, self._source, self.dynamics = model, source, dynamics
+    def __init__(self, priced: Priced, bumps: Bumps, spot: float, least: int, most: int) -> None:
+        self._priced, self._bumps, self._spot, self._least, self._most = priced, bumps, spot, least, most
 
-    def _size(self, direction: int) -> float:
-        strip, deviation = self.dynamics.strip, self.dynamics.deviation
-        if direction == BUMP_TIME:
-            return 1e-3 * deviation / (deviation + abs(strip.carry))
-        vol = min(pillars.vols[ATM] for pillars in strip.slices)
-        if isinstance(self._model, Heston) and self._model.parameters:
-            vol = min(vol, math.sqrt(self._model.parameters.v0), math.sqrt(self._model.parameters.theta))
-        # Volga is a second difference, so it needs the longer step.
-        return (5e-3 if direction == BUMP_ATM else 5e-4) * vol
+    def parallel(self) -> Greeks:
+        return self._refined(self._row, self._typical())
 
-    def _bumped(self, direction: int, size: float) -> Dynamics:
-        strip, shift = self._source.bumped(direction, size), size if direction == BUMP_ATM else 0.0
-        return fit_dynamics(self._model, strip, self.dynamics.unbumped, shift)
+    def by_quote(self, quotes: int) -> Greeks:
+        """[quote, direction]: the slope in each of `Bumps.by_quote`, and 0 elsewhere."""
 
-    @cached_property
-    def _pairs(self) -> dict[int, tuple[float, Dynamics, Dynamics]]:
-        sizes = {d: self._size(d) for d in range(DIRECTIONS_FOR_GREEKS) if self._source.moves_with(d)}
-        return {d: (size, self._bumped(d, size), self._bumped(d, -size)) for d, size in sizes.items()}
+        def slopes(level: int) -> Floats:
+            found = np.zeros((quotes, QUOTE_DIRECTIONS))
+            for place, bump in self._bumps.by_quote().items():
+                found[place] = self._slope(level, bump)
+            return found
 
-    @cached_property
-    def settled(self) -> bool:
-        """Whether Heston's fits all came to rest. If not, a bumped fit moves for other reasons too."""
-        if self.dynamics.heston is None or not needs_smile(self._model):
-            return True
-        fitted = [self.dynamics, *(each for _, *pair in self._pairs.values() for each in pair)]
-        return all(fitted_unknowns(each.strip.slices, each.unbumped).settled for each in fitted)
+        return self._refined(slopes, self._typical()[QUOTE_COLUMNS])
 
-    def _spot_step(self, priced: Priced) -> float:
+    def _refined(self, solve: Callable[[int], Floats], typical: Floats) -> Greeks:
+        def is_enough(values: Floats, errors: Floats) -> bool:
+            return not Greeks(values, errors, typical).are_rough()
+
+        values, errors, _ = refine(solve, self._priced.levels(self._most), self._least, is_enough)
+        return Greeks(values, errors, typical)
+
+    def _row(self, level: int) -> Floats:
+        value, base, spot = partial(self._priced.bumped, level), self._priced.dynamics, self._spot
+        centre, step, row = self._priced.at(level), self._spot_step(), [0.0] * COLUMNS
+        above, below = value(base, step), value(base, -step)
+        slope, bend = (above - below) / (2.0 * step), (above - centre) + (below - centre)
+        row[DELTA], row[GAMMA] = slope / spot, (bend / step**2 - slope) / spot**2
+        for direction, bump in self._bumps.parallel().items():
+            if direction == BUMP_ATM and bump.down:
+                higher, lower = value(bump.up), value(bump.down)
+                corners = (value(bump.up, step) - higher) + (value(bump.down, -step) - lower)
+                row[VOLGA] = ((higher - centre) + (lower - centre)) / bump.size**2
+                row[VANNA] = (corners - bend) / (2.0 * step * spot * bump.size)
+                row[FIRST_DIRECTION + direction] = (higher - lower) / (2.0 * bump.size)
+            else:
+                row[FIRST_DIRECTION + direction] = self._slope(level, bump)
+        theta = FIRST_DIRECTION + BUMP_TIME
+        row[theta] = (row[theta] + self._window_theta(level)) / base.strip.years
+        return np.array(row)
+
+    def _slope(self, level: int, bump: Bump) -> float:
+        higher = self._priced.bumped(level, bump.up)
+        if bump.down is None:
+            return (higher - self._priced.at(level)) / bump.size
+        return (higher - self._priced.bumped(level, bump.down)) / (2.0 * bump.size)
+
+    def _spot_step(self) -> float:
         """In ln(spot): short against the distance over which the value changes shape."""
-        if priced.mesh is None:
-            return 2e-3 * min(self.dynamics.deviation, 1.0)
-        centres, widths, _ = priced.mesh.spots.clusters.T
-        return 5e-3 * min(float(np.min(np.hypot(centres, widths))), self.dynamics.deviation)
+        mesh, deviation = self._priced.mesh, self._priced.dynamics.deviation
+        if mesh is None:
+            return 2e-3 * min(deviation, 1.0)
+        return 5e-3 * min(deviation, *(math.hypot(centre, width) for centre, width, _ in mesh.clusters))
 
-    def _window_theta(self, priced: Priced) -> Floats | float:
+    def _window_theta(self, level: int) -> float:
         """Shrinking every time in proportion brings the window nearer too slowly. This is the rest."""
+        priced = self._priced
         start, end = priced.contract.start, priced.contract.end
         if start == 0.0 and end == 1.0:
             return 0.0
-        step = 1e-3 * (start or end)
-        nearer, further = (
-            priced.contract._replace(
-                start=start and start - move * (1.0 - start), end=end - move * (1.0 - end)
+
+        def nearer(by: float) -> float:
+            moved = priced.contract._replace(
+                start=start and start - by * (1.0 - start), end=end - by * (1.0 - end)
             )
-            for move in (step, -step)
-        )
-        values = [reprice(priced._replace(contract=c), self.dynamics, _UNMOVED)[0] for c in (nearer, further)]
-        theta: Floats = (values[0] - values[1]) / (2.0 * step)
-        return theta
+            return priced.bumped(level, priced.dynamics, contract=moved)
 
-    def _typical(self, contract: Contract, spot: float) -> Floats:
+        step = 1e-3 * (start or end)
+        return (nearer(step) - nearer(-step)) / (2.0 * step)
+
+    def _typical(self) -> Floats:
         """About the largest Greeks that a claim of this size has without barriers."""
-        strip, deviation = self.dynamics.strip, min(self.dynamics.deviation, 1.0)
-        is_option = contract.asset and contract.cash
-        value = 0.4 * abs(contract.asset * deviation if is_option else contract.asset + contract.cash)
-        move = spot * deviation
-        units = np.full(COLUMNS, strip.vol)
-        units[[DELTA, GAMMA, VANNA, VOLGA]] = move, move**2, move * strip.vol, strip.vol**2
-        units[FIRST_DIRECTION + np.array([BUMP_DOMESTIC_RATE, BUMP_FOREIGN_RATE])] = deviation / strip.years
+        contract, dynamics = self._priced.contract, self._priced.dynamics
+        strip, deviation = dynamics.strip, min(dynamics.deviation, 1.0)
+        value = 0.4 * abs(
+            contract.asset * deviation if contract.is_option else contract.asset + contract.cash
+        )
+        move, units = self._spot * deviation, [strip.vol] * COLUMNS
+        units[DELTA], units[GAMMA], units[VANNA], units[VOLGA] = move, move**2, move * strip.vol, strip.vol**2
+        for rate in (BUMP_DOMESTIC_RATE, BUMP_FOREIGN_RATE):
+            units[FIRST_DIRECTION + rate] = deviation / strip.years
         units[FIRST_DIRECTION + BUMP_TIME] = strip.years
-        typical: Floats = value / units
-        return typical
-
-    def greeks(self, priced: Priced, spot: float) -> Estimate:
-        """Of one unit of the contract."""
-        step = self._spot_step(priced)
-        centre, above, below = reprice(priced, self.dynamics, np.array([0.0, step, -step]))
-        row = np.zeros((COLUMNS, len(centre)))
-        slope, bend = (above - below) / (2.0 * step), (above - centre) + (below - centre)
-        row[DELTA], row[GAMMA] = slope / spot, (bend / step**2 - slope) / spot**2
-        for direction, (size, up, down) in self._pairs.items():
-            if direction == BUMP_ATM:
-                higher, both_up = reprice(priced, up, np.array([0.0, step]))
-                lower, both_down = reprice(priced, down, np.array([0.0, -step]))
-                row[VOLGA] = ((higher - centre) + (lower - centre)) / size**2
-                row[VANNA] = ((both_up - higher) + (both_down - lower) - bend) / (2.0 * step * spot * size)
-            else:
-                (higher,), (lower,) = reprice(priced, up, _UNMOVED), reprice(priced, down, _UNMOVED)
-            row[FIRST_DIRECTION + direction] = (higher - lower) / (2.0 * size)
-        theta = FIRST_DIRECTION + BUMP_TIME
-        row[theta] = (row[theta] + self._window_theta(priced)) / self.dynamics.strip.years
-        return Estimate(row[:, -1], row[:, -1] - row[:, 0], self._typical(priced.contract, spot))
+        return np.divide(value, units, dtype=np.float64)

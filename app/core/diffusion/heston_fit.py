@@ -2,97 +2,136 @@
 
 import math
 from functools import lru_cache
+from itertools import accumulate, chain
+from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats
-from app.core.diffusion.fourier import european_prices
+from app.core.compiled import Floats, Indices, compiled, kernel
+from app.core.diffusion.fourier import VANILLA, european_prices, heston_prices
 from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
-from app.core.diffusion.pillars import Targets
-from app.core.diffusion.search import Found, best_fit
-from app.core.diffusion.strip import Slices
-from app.core.market.smile import ATM
+from app.core.diffusion.pillars import deviation_of, vega, vol_residuals
+from app.core.diffusion.search import least_squares
+from app.core.diffusion.strip import Slice, Slices
+from app.core.lanes import load, spread, store
 
 REVERSIONS_PER_LIFE = 1.0
 """κ·T, where the quotes cannot tell κ from the vol-of-vol."""
 MAX_CORRELATION = 0.95
+SLICE_COST = 120.0
 
-_EARLIER_WEIGHT = 0.3
+EARLIER_WEIGHT = 0.3
 """Of all earlier slices together, against the expiry's own."""
 _PRIOR_WEIGHT = 3e-4
 # The unknowns have no unit. With σ the ATM volatility and z = ξ·√T/σ they are ln(v₀/σ²), z·ρ,
 # z²·(1 − ρ²/ρ_max²), ln(θ/v₀) and ln(κ·T). Prices are smooth in them even at ξ = 0.
-_LOWEST, _HIGHEST = np.array([-5.0, -10.0, 0.0, -4.0, -2.0]), np.array([5.0, 10.0, 80.0, 4.0, 3.0])
+_BOUNDS = np.array([[-5.0, -10.0, 0.0, -4.0, -2.0], [5.0, 10.0, 80.0, 4.0, 3.0]])
 _START = np.array([0.0, 0.0, 1.0, 0.0, 0.0])
-_ALWAYS_FREE = 3
-_SLICE_COST = 100.0
-_MORE_TRIALS, _AT_BOUND = 150, 1e-7
+_UNKNOWNS, _ALWAYS_FREE = 5, 3
+_BOUNDS_FOR_ONE_SLICE = _BOUNDS * (np.arange(_UNKNOWNS) < _ALWAYS_FREE)
+_STEP = 1e-5
+"""Long, since rounding in the slopes would be noise in the Greeks."""
+_TRIALS = 200
 
 
-def _parameters(unknowns: Floats, slices: Slices) -> HestonParameters:
-    level, skew, curvature, slope, speed = (*unknowns.tolist(), 0.0, 0.0)[:5]
-    years, vol = slices[-1].years, slices[-1].vols[ATM]
-    size = math.sqrt((skew / MAX_CORRELATION) ** 2 + curvature)
-    v0 = vol * vol * math.exp(level)
-    kappa = REVERSIONS_PER_LIFE / years * math.exp(speed)
-    return HestonParameters(
-        v0, kappa, v0 * math.exp(slope), size * vol / math.sqrt(years), skew / size if size else 0.0
-    )
+class _Pillars(NamedTuple):
+    """Those of slice n run from `firsts[n]`, its ATM, to the next slice's."""
+
+    years: Floats
+    firsts: Indices
+    vols: Floats
+    moneyness: Floats
+
+
+class HestonFit(NamedTuple):
+    parameters: HestonParameters
+    settled: bool
+    """False if the search ran out of trials."""
+    on_bound: bool
+    unknowns: Floats
+    curvature: Floats
+
+
+@compiled
+def _trials(pillars: _Pillars, unknowns: Floats) -> Floats:
+    """The parameters, then the same with each unknown moved."""
+    years, vol = pillars.years[-1], pillars.vols[pillars.firsts[-2]]
+    trials = np.empty((_UNKNOWNS + 1, _UNKNOWNS))
+    for n in range(len(trials)):
+        row = trials[n]
+        for k in range(_UNKNOWNS):
+            row[k] = unknowns[k] + _STEP * (n == k + 1)
+        level, skew, curvature, slope, speed = row[0], row[1], row[2], row[3], row[4]
+        size = math.sqrt((skew / MAX_CORRELATION) ** 2 + curvature)
+        row[0], row[1] = vol * vol * math.exp(level), REVERSIONS_PER_LIFE / years * math.exp(speed)
+        row[2], row[3] = row[0] * math.exp(slope), size * vol / math.sqrt(years)
+        row[4] = skew / size if size else 0.0
+    return trials
+
+
+@compiled
+def _misses(pillars: _Pillars, unknowns: Floats, misses: Floats) -> None:
+    """A row for each pillar, in shares of its ATM volatility, then three for the earlier level and the pull.
+
+    Heston cannot follow every ATM curve, and would bend the smiles in the attempt. So the earlier smiles
+    count by their shapes, and by the mean of their levels, which θ can meet.
+    """
+    trials, earlier, level = _trials(pillars, unknowns), len(pillars.years) - 1, spread(0.0)
+    for index, years in enumerate(pillars.years):
+        atm, end, root = pillars.firsts[index], pillars.firsts[index + 1], math.sqrt(years)
+        prices, unit = european_prices(trials, years, pillars.moneyness[atm:end]), pillars.vols[atm] * root
+        for row in range(atm, end):
+            k, price = pillars.moneyness[row], prices[0, row - atm, VANILLA]
+            implied = deviation_of(k, price, pillars.vols[row] * root)
+            misses[row, 0] = (implied - pillars.vols[row] * root) / unit
+            for n in range(1, len(trials)):
+                change = prices[n, row - atm, VANILLA] - price
+                misses[row, n] = change / (_STEP * unit * vega(k, implied)) if implied else 0.0
+        if index < earlier:
+            at_the_money = load(misses, (atm, 0))
+            level += at_the_money * (EARLIER_WEIGHT / earlier)
+            for row in range(atm, end):
+                shape = load(misses, (row, 0)) - at_the_money
+                store(misses, (row, 0), shape * (EARLIER_WEIGHT / math.sqrt(earlier)))
+    store(misses, (len(pillars.vols), 0), level)
+    for k in range(_ALWAYS_FREE, _UNKNOWNS):
+        misses[k - _UNKNOWNS, 0], misses[k - _UNKNOWNS, k + 1] = _PRIOR_WEIGHT * unknowns[k], _PRIOR_WEIGHT
+
+
+@kernel
+def search_heston(
+    pillars: _Pillars, unknowns: Floats, curvature: Floats, bounds: Floats, trials: int
+) -> tuple[Floats, bool]:
+    count = len(pillars.vols) + 1 + _UNKNOWNS - _ALWAYS_FREE
+    settled = least_squares(_misses, pillars, count, unknowns, curvature, bounds, trials)
+    return _trials(pillars, unknowns)[0], settled
 
 
 @lru_cache(maxsize=1024)
-def fitted_unknowns(slices: Slices, unbumped: Slices) -> Found:
-    """The cached part of `fit_heston`."""
-    free = _ALWAYS_FREE if len(slices) == 1 else len(_START)
-    targets = [Targets(pillars) for pillars in slices]
-
-    def misses(unknowns: Floats) -> Floats:
-        charge(_SLICE_COST * len(slices))
-        residuals = _residuals(_parameters(unknowns, slices), slices, targets)
-        *earlier, own = (row / pillars.vols[ATM] for row, pillars in zip(residuals, slices, strict=True))
-        if not earlier:
-            return own
-        # Heston cannot follow every ATM curve, and would bend the smiles in the attempt. So the
-        # earlier smiles count by their shapes, and by the mean of their levels, which θ can meet.
-        shapes = np.concatenate([row[1:] - row[ATM] for row in earlier]) / math.sqrt(len(earlier))
-        level = np.mean([row[ATM] for row in earlier])
-        pull = _PRIOR_WEIGHT * unknowns[_ALWAYS_FREE:]
-        return np.concatenate([own, _EARLIER_WEIGHT * np.append(shapes, level), pull])
-
-    def slopes(unknowns: Floats) -> Floats:
-        # One long step for all unknowns: rounding in the slopes would be noise in the Greeks.
-        centre = misses(unknowns)
-        return np.transpose([(misses(unknowns + step) - centre) / 1e-5 for step in 1e-5 * np.eye(free)])
-
-    start = _START[:free] if slices == unbumped else fitted_unknowns(unbumped, unbumped).unknowns
-    bounds = _LOWEST[:free], _HIGHEST[:free]
-    found = best_fit(misses, slopes, start, *bounds)
-    if found.settled:
-        return found
-    # The first method can crawl along a bound. The second stops just short of one, where a bumped
-    # fit would take its tiny first step for convergence.
-    unknowns, settled = best_fit(misses, slopes, found.unknowns, *bounds, "trf", _MORE_TRIALS)
-    for bound in bounds:
-        unknowns = np.where(np.abs(unknowns - bound) < _AT_BOUND, bound, unknowns)
-    return Found(unknowns, settled)
-
-
-def fit_heston(slices: Slices, unbumped: Slices) -> HestonParameters:
+def fit_heston(slices: Slices, unbumped: Slices) -> HestonFit:
     """Least squares in volatility. A bumped fit starts from the unbumped one.
 
     One slice fixes three parameters, so θ = v₀ and κ = 1/T are held. With more, both are free, and
     a weak pull towards those values settles what the quotes leave open.
     """
-    return _parameters(fitted_unknowns(slices, unbumped).unknowns, slices)
+    charge(SLICE_COST * len(slices))
+    if slices == unbumped:
+        unknowns, curvature = _START.copy(), np.zeros((_UNKNOWNS, _UNKNOWNS))
+    else:
+        base = fit_heston(unbumped, unbumped)
+        unknowns, curvature = base.unknowns.copy(), base.curvature.copy()
+    years, vols, moneyness = zip(*slices, strict=True)
+    firsts = np.array([0, *accumulate(map(len, vols))])
+    pillars = _Pillars(np.array(years), firsts, np.array([*chain(*vols)]), np.array([*chain(*moneyness)]))
+    bounds = _BOUNDS if len(slices) > 1 else _BOUNDS_FOR_ONE_SLICE
+    parameters, settled = search_heston(pillars, unknowns, curvature, bounds, _TRIALS)
+    # On flat quotes the vol-of-vol stops just short of 0.
+    on_bound = slices == unbumped and bool(np.abs(_BOUNDS - unknowns).min() < 1e-3)
+    return HestonFit(HestonParameters(*parameters.tolist()), settled, on_bound, unknowns, curvature)
 
 
-def heston_residuals(parameters: HestonParameters, slices: Slices) -> list[Floats]:
-    return _residuals(parameters, slices, [Targets(pillars) for pillars in slices])
-
-
-def _residuals(parameters: HestonParameters, slices: Slices, targets: list[Targets]) -> list[Floats]:
-    return [
-        target.residuals(european_prices(parameters, pillars.years, target.moneyness)[0])
-        for pillars, target in zip(slices, targets, strict=True)
-    ]
+def heston_residuals(parameters: HestonParameters, pillars: Slice) -> Floats:
+    moneyness = np.array(pillars.moneyness)
+    prices = heston_prices(np.array([parameters]), pillars.years, moneyness)[0, :, VANILLA].copy()
+    return vol_residuals(pillars.years, np.array(pillars.vols), moneyness, prices)

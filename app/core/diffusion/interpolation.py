@@ -1,20 +1,31 @@
-"""Reading a grid between its nodes."""
+"""Reading a grid between its nodes, by Lagrange's quintic."""
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices
+from app.core.compiled import Floats, compiled
 
-_POINTS = 6
-_OTHERS = ~np.eye(_POINTS, dtype=bool)
+POINTS = 6
 
 
-def interpolation_weights(nodes: Floats, points: Floats, near: Indices | None = None) -> Floats:
-    """[point, node]: Lagrange's quintic through the nodes around the indices `near`, or the points."""
-    firsts = (np.searchsorted(nodes, points) if near is None else near) - _POINTS // 2
-    columns = np.clip(firsts, 0, len(nodes) - _POINTS)[:, None] + np.arange(_POINTS)
-    used = nodes[columns]
-    gaps = np.where(_OTHERS, used[:, :, None] - used[:, None, :], 1.0)
-    factors = np.where(_OTHERS, (points[:, None] - used)[:, None, :] / gaps, 1.0)
-    weights = np.zeros((len(points), len(nodes)))
-    np.put_along_axis(weights, columns, factors.prod(axis=2), axis=1)
+@compiled
+def first_around(nodes: Floats, point: float) -> int:
+    """The first of the POINTS nodes around a point."""
+    first = 0
+    while first + POINTS < len(nodes) and nodes[first + POINTS // 2] < point:
+        first += 1
+    return first
+
+
+@compiled
+def lagrange_weights(nodes: Floats, first: int, point: float) -> Floats:
+    """[0, n] weighs node `first` + n in the value, and [1, n] in the slope."""
+    weights = np.empty((2, POINTS))
+    for node in range(POINTS):
+        value, slope, scale = 1.0, 0.0, 1.0
+        for other in range(POINTS):
+            if other != node:
+                distance = point - nodes[first + other]
+                value, slope = value * distance, slope * distance + value
+                scale *= nodes[first + node] - nodes[first + other]
+        weights[0, node], weights[1, node] = value / scale, slope / scale
     return weights

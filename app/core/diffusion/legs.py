@@ -1,81 +1,79 @@
-"""The value of one contract: at the market within its bounds, and by the same method under bumps."""
+"""The value of one contract: at the market to within a tolerance, and by the same method under bumps."""
 
 import math
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from app.core.compiled import Floats
-from app.core.diffusion.backward import LEVELS, extrapolate, refine, solve
+from app.core.diffusion.backward import solve
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.fourier import binaries_above
-from app.core.diffusion.mesh import Mesh, lay_out
+from app.core.diffusion.levels import LEVELS, Refined, refine
+from app.core.diffusion.mesh import Mesh
 
-OPTION_TOLERANCE, PAYOUT_TOLERANCE = 3e-5, 3e-4
-"""Shares of spot and of the payout. A larger estimated error is reported."""
-_FINEST_FOR_GREEKS = (4, 6)
-
-
-class Priced(NamedTuple):
-    contract: Contract
-    value: float
-    error: float = 0.0
-    mesh: Mesh | None = None
-    """None for a closed form."""
-    levels: tuple[int, ...] = ()
-    """Of the grids for the Greeks. A third, coarser one measures their error."""
+_LARGE_GRID = 8_000_000
+"""Nodes times steps: no grid follows one of this size."""
+_EARLY, _LONG_TAIL = 0.4, 0.6
 
 
-def tolerance_of(contract: Contract) -> float:
-    if contract.asset and contract.cash:
-        return OPTION_TOLERANCE * abs(contract.asset)
-    return PAYOUT_TOLERANCE * abs(contract.asset + contract.cash)
+class Priced:
+    """With a barrier, it is solved on finer and finer grids. With none, it is read from the fit's two."""
+
+    def __init__(self, contract: Contract, dynamics: Dynamics) -> None:
+        self.contract, self.dynamics = contract, dynamics
+        self.mesh = Mesh(contract, dynamics) if contract.has_barrier else None
+        self._values: dict[int, float] = {}
+
+    @property
+    def finest(self) -> int:
+        """The highest level solved so far."""
+        return max(self._values)
+
+    @property
+    def is_hard(self) -> bool:
+        """Coarse grids can agree and still be off, for a window that closes early or a long tail in u."""
+        variances = self.dynamics.variances
+        return self.contract.end < _EARLY or (variances is not None and variances.width < _LONG_TAIL)
+
+    def bumped(
+        self, level: int, dynamics: Dynamics, move: float = 0.0, contract: Contract | None = None
+    ) -> float:
+        """On the same grid, with ln(spot) moved."""
+        if self.mesh is None:
+            return _free_value(self.contract, dynamics, self.dynamics, level, move)
+        return solve(contract or self.contract, dynamics, self.mesh, level, move)
+
+    def at(self, level: int) -> float:
+        if level not in self._values:
+            self._values[level] = self.bumped(level, self.dynamics)
+        return self._values[level]
+
+    def levels(self, most: int = LEVELS[-1]) -> Iterator[int]:
+        """Those that it can be solved on."""
+        for level in LEVELS if self.mesh else LEVELS[:2]:
+            yield level
+            if level >= most or (level > 2 and self.mesh and self.mesh.at(level).size > _LARGE_GRID):
+                return
+
+    def refined(self, sought: float = math.inf, least: int = 2) -> Refined[float]:
+        return refine(self.at, self.levels(), least, lambda _, error: abs(error) <= sought)
 
 
-def _is_unconditional(contract: Contract) -> bool:
-    return contract.pays_from == -math.inf and contract.pays_to == math.inf
+def _free_value(contract: Contract, dynamics: Dynamics, base: Dynamics, level: int, move: float) -> float:
+    strip, forward = dynamics.strip, dynamics.strip.carry + move
 
-
-def _closed_form(contract: Contract, dynamics: Dynamics, move: float) -> float:
-    strip, asset, cash = dynamics.strip, 1.0, 1.0
-    forward = strip.carry + move
-    if not _is_unconditional(contract):
+    def above(end: float) -> tuple[float, float]:
+        if math.isinf(end):
+            return float(end < 0.0), float(end < 0.0)
+        if dynamics.surface:
+            return dynamics.surface.binaries_above(level, end - forward, end - base.strip.carry)
         assert dynamics.heston is not None
-        start, end = (
-            binaries_above(dynamics.heston, strip.years, level - forward)
-            for level in (contract.pays_from, contract.pays_to)
-        )
-        asset, cash = start[0] - end[0], start[1] - end[1]
-    return strip.discount * (contract.asset * math.exp(forward) * asset + contract.cash * cash)
+        return binaries_above(dynamics.heston, strip.years, end - forward)
 
-
-def price_contract(contract: Contract, dynamics: Dynamics) -> Priced:
-    if not contract.has_barrier and (dynamics.surface is None or _is_unconditional(contract)):
-        return Priced(contract, _closed_form(contract, dynamics, 0.0))
-    # An option's value shrinks with σ·√T, and so must its error.
-    shrink = min(dynamics.deviation / 0.1, 1.0) if contract.asset and contract.cash else 1.0
-    mesh = lay_out(contract, dynamics)
-    value, error, levels = refine(contract, dynamics, mesh, shrink * tolerance_of(contract) / 3.0)
-    if dynamics.heston is not None:
-        levels = min(levels, _FINEST_FOR_GREEKS)
-    coarser = (LEVELS[LEVELS.index(levels[0]) - 1],) if dynamics.mixing else ()
-    return Priced(contract, value, error, mesh, coarser + levels)
-
-
-def reprice(priced: Priced, dynamics: Dynamics, moves: Floats) -> Floats:
-    """[move, extrapolation]: the values under bumped dynamics, with ln(spot) moved. The best is last."""
-    contract, mesh = priced.contract, priced.mesh
-    if mesh is None:
-        return np.array([[_closed_form(contract, dynamics, move)] for move in moves.tolist()])
-    # Under Heston one solution holds the value at every spot.
-    groups = [moves] if dynamics.surface is None else list(moves[:, None])
-    values = {
-        level: np.concatenate([solve(contract, dynamics, mesh, level, group) for group in groups])
-        for level in priced.levels
-    }
-    return np.transpose([extrapolate((a, b), values[a], values[b]) for a, b in pairwise(priced.levels)])
+    start, end = above(contract.pays_from), above(contract.pays_to)
+    asset = contract.asset * math.exp(forward) * (start[0] - end[0])
+    return strip.discount * (asset + contract.cash * (start[1] - end[1]))
 
 
 def free_bounds(contract: Contract, dynamics: Dynamics) -> tuple[float, float]:
@@ -94,7 +92,7 @@ def free_bounds(contract: Contract, dynamics: Dynamics) -> tuple[float, float]:
 
 def most_paid_at_hit(contract: Contract, dynamics: Dynamics) -> float:
     """The payment, made when it is worth most."""
-    rates = dynamics.strip.rates
+    _, carries, domestic = dynamics.strip.rates
     return float(
-        contract.asset * np.exp(-rates.foreign.min()) + contract.cash * np.exp(-rates.domestic.min())
+        contract.asset * np.exp((carries - domestic).max()) + contract.cash * np.exp(-domestic.min())
     )

@@ -5,96 +5,220 @@ distribution at every time. Each level of grid has its own E[w | S], so that its
 in the vanillas.
 """
 
-from functools import lru_cache
+import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import map_coordinates, spline_filter
+from cachetools import LRUCache, cached
 
-from app.core.compiled import Floats
-from app.core.diffusion.adi import roll_forward
-from app.core.diffusion.axes import Period, spot_weights
-from app.core.diffusion.heston_fit import fit_heston
-from app.core.diffusion.interpolation import interpolation_weights
-from app.core.diffusion.local_vol import fit_local_vol
+from app.core.compiled import Floats, compiled, kernel
+from app.core.diffusion.adi import CHANGE, add_change, equation_on, find_change
+from app.core.diffusion.axes import Period, shares_of
+from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
+from app.core.diffusion.local_vol import LocalSurface
 from app.core.diffusion.meter import NODE_STEP, charge
 from app.core.diffusion.model import HestonParameters
-from app.core.diffusion.strip import Slices
-from app.core.diffusion.variance import VarianceAxis, variance_terms
+from app.core.diffusion.spline import END, mean_local_variances
+from app.core.diffusion.variance import VarianceAxis, variances_at
+from app.core.elementary import asinh, clipped, exp, log
+from app.core.lanes import (
+    WIDTH,
+    floor,
+    gather,
+    if_less,
+    load,
+    magnitude,
+    padded,
+    spread,
+    sqrt,
+    store,
+    table,
+    total,
+)
 
 VARIANCE_FLOOR = 0.01
 """Added to u in spot's variance. On a steep smile u sticks at 0, where no leverage could lift it."""
-TIME_CELLS = 12
-_CELLS_PER_UNIT = 6.0
+TIME_CELLS = 10
+_CELLS_PER_UNIT = 4.0
+_MOST_GAP = 0.5
+_THIN = 1e-7
+"""Where the probability of a node is below this, E[w | S] gives way to 1."""
+_POLE = math.sqrt(3.0) - 2.0
+_BYTES_KEPT = 48_000_000
 
 
 class Leverage(NamedTuple):
     middles: Floats
-    """Of the time steps."""
+    """Of the time steps. There are none under the other models."""
     width: float
     spacing: float
-    first: int
-    """Moneyness at column n is width·sinh((first + n)·spacing)."""
+    centre: int
+    """Moneyness at column n is width·sinh((n − centre)·spacing)."""
+    columns: int
     table: Floats
-    """ln E[w | S] by step and column, as B-spline coefficients."""
-    pillar_prices: list[Floats]
-
-    def expected(self, times: Floats, moneyness: Floats) -> Floats:
-        """E[w | S] at `moneyness[step, node]`, in the middle of each step."""
-        places = np.empty((2, *moneyness.shape))
-        rows = np.interp(0.5 * (times[1:] + times[:-1]), self.middles, np.arange(len(self.middles)))
-        places[0] = rows[:, None]
-        columns = np.arcsinh(moneyness / self.width) / self.spacing - self.first
-        places[1] = np.clip(columns, 0, self.table.shape[1] - 1)
-        expected: Floats = np.exp(map_coordinates(self.table, places, mode="mirror", prefilter=False))
-        return expected
+    """ln E[w | S] by step and column, as the coefficients of a cubic B-spline in the column."""
+    pillar_prices: Floats
+    """At expiry."""
 
 
-def mixed_parameters(slices: Slices, unbumped: Slices, mixing: float) -> HestonParameters:
-    parameters = fit_heston(slices, unbumped)
-    return parameters._replace(vol_of_vol=mixing * parameters.vol_of_vol)
+NO_LEVERAGE = Leverage(np.zeros(0), 0.0, 0.0, 0, 0, np.zeros((0, 0)), np.zeros(0))
 
 
-def _out_of_the_money(nodes: Floats, probabilities: Floats, moneyness: Floats) -> Floats:
+@compiled
+def apply_leverage(
+    leverage: Leverage, time: float, nodes: Floats, shift: float, local: Floats, row: Floats
+) -> None:
+    """Divides `local` by E[w | S] at moneyness `nodes` − `shift`. `row` is room for one step of the table."""
+    middles, width, spacing, centre, count, steps, _ = leverage
+    step, last = 0, len(middles) - 1
+    while step + 1 < last and middles[step + 1] <= time:
+        step += 1
+    # Catmull and Rom's cubic in the step's number.
+    s = min(max((time - middles[step]) / (middles[step + 1] - middles[step]), 0.0), 1.0)
+    for i in range(0, count, WIDTH):
+        a, b = load(steps, (max(step - 1, 0), i)), load(steps, (step, i))
+        c, d = load(steps, (step + 1, i)), load(steps, (min(step + 2, last), i))
+        bends = (1.0 - s) * (a - 2.0 * b + c) + s * (b - 2.0 * c + d)
+        store(row, i, b + s * (c - b) - 0.5 * s * (1.0 - s) * bends)
+    for i in range(0, len(local), WIDTH):
+        column = asinh((load(nodes, i) - shift) * (1.0 / width)) * (1.0 / spacing) + centre
+        column = if_less(column, count - 3.0, clipped(column, 1.0, count), count - 3.0)  # a NaN is no index
+        whole = floor(column)
+        t, r = column - whole, 1.0 + whole - column
+        value = r * r * r * gather(row, whole - 1.0) + (4.0 + t * t * (3.0 * t - 6.0)) * gather(row, whole)
+        value += t * t * t * gather(row, whole + 2.0) + (4.0 + r * r * (3.0 * r - 6.0)) * gather(
+            row, whole + 1.0
+        )
+        store(local, i, load(local, i) * exp(value * (-1.0 / 6.0)))
+
+
+@compiled
+def _to_b_spline(row: Floats, count: int) -> None:
+    """From values to coefficients, by one recursion each way (Unser 1999)."""
+    carried = row[0] / (1.0 - _POLE)
+    for i in range(count):
+        row[i] = carried = row[i] + _POLE * carried
+    carried *= -6.0 * _POLE / (1.0 - _POLE)
+    for i in range(count - 1, -1, -1):
+        row[i] = carried = _POLE * carried - 6.0 * _POLE * row[i]
+
+
+@compiled
+def _expect(expected: Floats, sums: Floats, density: Floats, work: Floats, share: float, u: Floats) -> None:
+    """E[w | S] under density + share·CHANGE.
+
+    The mixed term makes some probabilities negative. With their signs they give the ratio that
+    reprices vanillas exactly, so that one is used as far as it stays near the ratio without signs.
+    """
+    for i in range(len(density)):
+        mass = moment = unsigned_mass = unsigned_moment = spread(0.0)
+        for j in range(0, len(u), WIDTH):
+            probability, w = (
+                load(density, (i, j)) + share * load(work, (CHANGE, i, j)),
+                load(u, j) + VARIANCE_FLOOR,
+            )
+            mass, unsigned_mass = mass + probability, unsigned_mass + magnitude(probability)
+            moment, unsigned_moment = moment + probability * w, unsigned_moment + magnitude(probability) * w
+        sums[0, i], sums[1, i] = total(mass), total(moment)
+        sums[2, i], sums[3, i] = total(unsigned_mass), total(unsigned_moment)
+    for i in range(0, len(expected), WIDTH):
+        mass, moment = load(sums, (0, i)) + _THIN, load(sums, (1, i)) + _THIN
+        unsigned_mass = load(sums, (2, i)) + _THIN
+        safe = (load(sums, (3, i)) + _THIN) / unsigned_mass
+        doubt = (unsigned_mass - mass) * (unsigned_mass - mass) / unsigned_mass
+        gap = (moment / safe - mass) * mass / (mass * mass + 10.0 * doubt * doubt)
+        size = gap * gap / _MOST_GAP**2
+        store(expected, i, safe * (1.0 + gap / sqrt(sqrt(1.0 + size * size))))
+
+
+@compiled
+def _out_of_the_money(nodes: Floats, density: Floats, moneyness: Floats) -> Floats:
     """Prices from the probabilities at the nodes. What has left the grid waits at its two ends."""
-    levels = np.exp(nodes)
-    lost, lost_mean = 1.0 - probabilities.sum(), 1.0 - probabilities @ levels
-    at_lowest = lost - (lost_mean - lost * levels[0]) / (levels[-1] - levels[0])
-    puts = np.append(0.0, np.cumsum((at_lowest + np.cumsum(probabilities[:-1])) * np.diff(levels)))
-    prices: Floats = interpolation_weights(nodes, moneyness) @ puts - np.maximum(np.expm1(moneyness), 0.0)
+    size, lost, lost_mean = len(nodes), 1.0, 1.0
+    levels, masses, puts = np.empty(size), np.zeros(size), np.zeros(size)
+    for i in range(size):
+        for j in range(0, density.shape[1], WIDTH):
+            masses[i] += total(load(density, (i, j)))
+        levels[i] = math.exp(nodes[i])
+        lost, lost_mean = lost - masses[i], lost_mean - masses[i] * levels[i]
+    below = lost - (lost_mean - lost * levels[0]) / (levels[-1] - levels[0])
+    for i in range(1, size):
+        below += masses[i - 1]
+        puts[i] = puts[i - 1] + below * (levels[i] - levels[i - 1])
+    prices = np.empty(len(moneyness))
+    for pillar, k in enumerate(moneyness):
+        first = first_around(nodes, k)
+        weights, prices[pillar] = lagrange_weights(nodes, first, k), -max(math.expm1(k), 0.0)
+        for n in range(POINTS):
+            prices[pillar] += weights[0, n] * puts[first + n]
     return prices
 
 
-@lru_cache(maxsize=256)
-def fit_leverage(slices: Slices, unbumped: Slices, mixing: float, level: int) -> Leverage:
+@kernel
+def roll_forward(
+    leverage: Leverage,
+    splines: Floats,
+    heston: HestonParameters,
+    u: Floats,
+    start: int,
+    shares: Floats,
+    moneyness: Floats,
+) -> Floats:
+    """Fills the leverage's `middles` and `table`, with a = σ² / E[w | S] (Gyöngy 1986), and prices pillars.
+
+    Each step is taken twice: the first gives E[w | S] at its middle.
+    """
+    rows, years = leverage.columns, splines[-1, END]
+    lines, sums, density = table(4, rows), table(4, rows), table(rows, len(u))
+    nodes, target, expected, local = lines[0], lines[1], lines[2], lines[3]
+    for i in range(rows):
+        nodes[i] = leverage.width * math.sinh((i - leverage.centre) * leverage.spacing)
+    equation = equation_on(nodes[:rows], u, heston, VARIANCE_FLOOR, True)
+    density[leverage.centre, start] = 1.0
+    for step in range(len(shares) - 1):
+        begin, end = years * shares[step], years * shares[step + 1]
+        mean_local_variances(splines, begin, end, nodes, 0.0, target)
+        for attempt in range(2):
+            _expect(expected, sums, density, equation.work, 0.5 * attempt, u)
+            for i in range(0, rows, WIDTH):
+                store(local, i, load(target, i) / load(expected, i))
+            find_change(equation, density, 0, rows - 1, local, 0.0, begin, end, step == 0)
+        add_change(equation.work, density, 0, rows - 1)
+        for i in range(0, rows, WIDTH):
+            store(leverage.table, (step, i), log(load(expected, i)))
+        _to_b_spline(leverage.table[step], rows)
+        leverage.middles[step] = 0.5 * (begin + end)
+    return _out_of_the_money(nodes[:rows], density, moneyness)
+
+
+@cached(
+    LRUCache(_BYTES_KEPT, lambda leverage: min(leverage.table.nbytes + 20_000, _BYTES_KEPT)),
+    lock=threading.Lock(),
+)
+def fit_leverage(surface: LocalSurface, heston: HestonParameters, axis: VarianceAxis, level: int) -> Leverage:
     """A bumped fit keeps the unbumped one's grids."""
-    base, surface = fit_local_vol(unbumped, unbumped), fit_local_vol(slices, unbumped)
-    years, deviation = unbumped[-1].years, unbumped[-1].deviation
-    width = min(0.3 * (deviation * min(pillars.deviation for pillars in unbumped)) ** 0.5, 1.0)
-    lowest, highest = (
-        int(np.ceil(_CELLS_PER_UNIT * np.arcsinh(abs(end) / width))) * level for end in base.reach(deviation)
+    base = surface.unbumped or surface
+    times = [fit.pillars.years for fit in base.fits]
+    # Finer cells at the forward would be stiff against the time steps, and E[w | S] would feed their ringing.
+    width = min(0.6 * base.fits[-1].pillars.deviation, 1.0)
+    below, above = (math.ceil(_CELLS_PER_UNIT * math.asinh(abs(end) / width)) * level for end in base.reach)
+    shares, (u, start) = (
+        shares_of(Period.between(0.0, times[-1], TIME_CELLS, times), level),
+        variances_at(axis, level),
     )
-    spacing = 1.0 / (_CELLS_PER_UNIT * level)
-    nodes = width * np.sinh(spacing * np.arange(-lowest, highest + 1))
-    times = Period.between(0.0, years, TIME_CELLS, base.times).times(0.0, slices[-1].years, level)
-    axis = VarianceAxis.covering(mixed_parameters(unbumped, unbumped, mixing), years)
-    terms = variance_terms(
-        mixed_parameters(slices, unbumped, mixing), axis, level, times, VARIANCE_FLOOR
-    ).transposed()
-
-    density = np.zeros((len(nodes), len(terms.nodes)))
-    charge(2.0 * NODE_STEP * density.size * len(times))
-    density[lowest, terms.start] = 1.0
-    target = surface.variances(times, np.tile(nodes, (len(times) - 1, 1)))
-    expected, marginals = np.zeros((2, *target.shape))
-    roll_forward(density, spot_weights(nodes), target, np.diff(times), *terms[:4], expected, marginals)
-
-    prices = []
-    for pillars in slices:
-        step = int(np.clip(np.searchsorted(times, pillars.years), 1, len(times) - 1))
-        share = (pillars.years - times[step - 1]) / (times[step] - times[step - 1])
-        before = marginals[step - 2] if step > 1 else nodes == 0.0
-        probabilities = share * marginals[step - 1] + (1.0 - share) * before
-        prices.append(_out_of_the_money(nodes, probabilities, np.array(pillars.moneyness)))
-    table = spline_filter(np.log(expected), mode="mirror")
-    return Leverage(0.5 * (times[1:] + times[:-1]), width, spacing, -lowest, table, prices)
+    count, steps = below + above + 1, len(shares) - 1
+    charge(2.0 * NODE_STEP * count * len(u) * steps)
+    leverage = Leverage(
+        np.empty(steps),
+        width,
+        1.0 / (_CELLS_PER_UNIT * level),
+        below,
+        count,
+        np.empty((steps, padded(count))),
+        np.zeros(0),
+    )
+    moneyness = np.array(surface.fits[-1].pillars.moneyness)
+    return leverage._replace(
+        pillar_prices=roll_forward(leverage, surface.splines, heston, u, start, shares, moneyness)
+    )

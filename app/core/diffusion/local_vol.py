@@ -1,164 +1,221 @@
-"""Local volatility, fitted to each slice in turn through Dupire's forward equation.
-
-Between two slices, ln σ is a natural cubic spline in a bounded function of moneyness, with one knot
-at each pillar. So σ is positive and smooth whatever the quotes, and levels off in the wings.
-"""
+"""Local volatility, fitted to each slice in turn. Later expiries share the fits of earlier quotes."""
 
 import math
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, kernel
-from app.core.diffusion.axes import Cluster, SpotAxis, spot_weights
-from app.core.diffusion.dupire import advance_time_values
-from app.core.diffusion.interpolation import interpolation_weights
-from app.core.diffusion.pillars import Targets
-from app.core.diffusion.search import best_fit
+from app.core.compiled import Floats, compiled, kernel
+from app.core.diffusion import dupire
+from app.core.diffusion.dupire import Forward
+from app.core.diffusion.meter import charge
+from app.core.diffusion.pillars import deviation_of, out_of_the_money, vega
+from app.core.diffusion.search import least_squares
+from app.core.diffusion.spline import END, basis_splines, log_vols, mean_local_variances, through
 from app.core.diffusion.strip import Slice, Slices
+from app.core.lanes import WIDTH, lane, line, load, spread, store, table, total
+from app.core.market.smile import ATM
+from app.core.normal import PEAK
 
-_SQUASH = 1.5
-"""Standard deviations at which the wings start to level off."""
-_MIN_KNOT_GAP = 0.05
+_NODE_STEP_COST = 0.05
+"""Over all the trials of a fit."""
 _MAX_LOG_RATIO = 3.0
 """Knots stay within a factor e³ of the ATM volatility."""
 _PRIOR_WEIGHT = 3e-4
-_STEPS = 48
+_CELLS_PER_UNIT, _STEPS = 3, 3
+"""Of the coarse grid, for each unit of fineness. The fine grid has twice as many."""
+_STEP, _TRIALS = 1e-6, 100
 _TAIL = 5.0
+_DISTANCES = np.sinh(np.linspace(0.0, 7.0, 73))
 
 
-class Spline(NamedTuple):
-    """ln σ = a + b·u + Σ cₖ·|u − knotₖ|³ with u = x/√(width² + x²), at moneyness x."""
+class _Problem(NamedTuple):
+    coarse: Forward
+    fine: Forward
+    moneyness: Floats
+    targets: Floats
+    """[pillar]: the price, and the change in it that counts as a miss of 1."""
+    prior: float
+    trials: Floats
+    """As last solved."""
+    prices: Floats
 
-    width: float
-    knots: Floats
-    coefficients: Floats
-    """The cₖ, then a and b."""
 
-    def log_vols(self, moneyness: Floats) -> Floats:
-        values = np.empty(moneyness.shape)
-        evaluate_spline(self.width, self.knots, self.coefficients, moneyness.ravel(), values.reshape(-1))
-        return values
+@compiled
+def _misses(problem: _Problem, knot_values: Floats, misses: Floats) -> None:
+    """To first order, the errors in volatility as shares of the ATM volatility, then the prior's pull."""
+    size = len(knot_values)
+    for k in range(size):
+        store(problem.trials, (k, 0), knot_values[k])
+        problem.trials[k, k + 1] += _STEP
+    dupire.advance(problem.coarse, problem.trials)
+    dupire.advance(problem.fine, problem.trials)
+    for k in range(size):
+        coarse = dupire.trial_prices(problem.coarse, problem.moneyness[k])
+        prices = (4.0 * dupire.trial_prices(problem.fine, problem.moneyness[k]) - coarse) / 3.0
+        price, target, unit = lane(prices, 0), problem.targets[k, 0], problem.targets[k, 1]
+        store(problem.prices, (k, 0), prices)
+        store(misses, (k, 0), (prices - price) / (_STEP * unit))
+        misses[k, 0] = (price - target) / unit
+        misses[size + k, 0] = _PRIOR_WEIGHT * (knot_values[k] - problem.prior)
+        misses[size + k, k + 1] = _PRIOR_WEIGHT
 
 
 @kernel
-def evaluate_spline(
-    width: float, knots: Floats, coefficients: Floats, points: Floats, values: Floats
-) -> None:
-    """The formula of `Spline`."""
-    for index in range(len(points)):
-        u = points[index] / math.sqrt(width * width + points[index] ** 2)
-        value = coefficients[-2] + coefficients[-1] * u
-        for knot in range(len(knots)):
-            value += coefficients[knot] * abs(u - knots[knot]) ** 3
-        values[index] = value
+def search_slice(
+    nodes: tuple[Floats, Floats],
+    earlier: tuple[Floats, Floats],
+    steps: int,
+    start: float,
+    years: float,
+    pillars: Floats,
+    atm: float,
+    prior: float,
+    knot_values: Floats,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Moves `knot_values` to fit `pillars`, which are moneyness and volatilities in order of strike.
+
+    Returns the spline, the time values on both grids, and the residual and local volatility by pillar.
+    """
+    moneyness, vols, size, root = pillars[0], pillars[1], len(knot_values), math.sqrt(years)
+    basis, targets, bounds = basis_splines(atm * root, moneyness), np.empty((size, 2)), np.empty((2, size))
+    for k in range(size):
+        targets[k, 0] = out_of_the_money(moneyness[k], vols[k] * root)
+        targets[k, 1] = max(vega(moneyness[k], vols[k] * root), 1e-6 * PEAK) * atm * root
+        bounds[0, k], bounds[1, k] = math.log(atm) - _MAX_LOG_RATIO, math.log(atm) + _MAX_LOG_RATIO
+        knot_values[k] = min(max(knot_values[k], bounds[0, k]), bounds[1, k])
+    coarse = dupire.forward_on(nodes[0], basis, earlier[0], years - start, steps)
+    fine = dupire.forward_on(nodes[1], basis, earlier[1], years - start, 2 * steps)
+    problem = _Problem(coarse, fine, moneyness, targets, prior, table(size, WIDTH), table(size, WIDTH))
+    if not least_squares(_misses, problem, 2 * size, knot_values, np.zeros((size, size)), bounds, _TRIALS):
+        _misses(problem, knot_values, table(2 * size, WIDTH))
+
+    # The search's last step is so short that a mix of the trials before it stands for a new solution.
+    shares = np.zeros(WIDTH)
+    for k in range(size):
+        shares[k + 1] = (knot_values[k] - problem.trials[k, 0]) / _STEP
+    shares[0] = 1.0 - total(load(shares, 0))
+    spline, mix, report = through(basis, knot_values, start, years), load(shares, 0), np.empty((2, size))
+    for k in range(size):
+        price = total(mix * load(problem.prices, (k, 0)))
+        report[0, k] = deviation_of(moneyness[k], price, vols[k] * root) / root - vols[k]
+        report[1, k] = math.exp(lane(log_vols(spline, 0, spread(moneyness[k])), 0))
+    return spline, dupire.time_values(coarse, mix), dupire.time_values(fine, mix), report
 
 
-class LocalSurface(NamedTuple):
-    times: Floats
-    """0, then each slice's expiry."""
-    splines: tuple[Spline, ...]
-    pillar_vols: list[Floats]
-    """The local volatility at each slice's pillars."""
-    residuals: list[Floats]
-
-    def variances(self, times: Floats, moneyness: Floats) -> Floats:
-        """σ² at `moneyness[step, node]`, averaged over each step."""
-        variances = np.zeros(moneyness.shape)
-        steps = np.maximum(np.diff(times), 1e-300)
-        for index, spline in enumerate(self.splines):
-            shares = np.diff(np.clip(times, self.times[index], self.times[index + 1])) / steps
-            rows = shares > 1e-12
-            variances[rows] += shares[rows, None] * np.exp(2.0 * spline.log_vols(moneyness[rows]))
-        return variances
-
-    def reach(self, deviation: float) -> tuple[float, float]:
-        """The moneyness below and above that spot hardly ever passes, by the distance ∫dx/(σ·√T)."""
-        distances = deviation * np.sinh(np.linspace(0.0, 7.0, 71))
-        ends = []
-        for side in (-1.0, 1.0):
-            middles = np.tile(0.5 * side * (distances[1:] + distances[:-1]), (len(self.splines), 1))
-            deviations = np.sqrt(np.diff(self.times) @ self.variances(self.times, middles))
-            travelled = np.cumsum(np.diff(distances) / (deviations * (1.0 + 0.5 * deviations / _TAIL)))
-            ends.append(side * min(float(np.interp(_TAIL, travelled, distances[1:])), 100.0))
-        return ends[0], ends[1]
+@kernel
+def find_reach(splines: Floats, deviation: float) -> float:
+    """The moneyness that spot hardly ever passes on the side of this signed σ·√T, by ∫dx/(σ·√T)."""
+    middles, variances, years = (
+        line(len(_DISTANCES) - 1),
+        np.empty(len(_DISTANCES) - 1),
+        splines[-1, END],
+    )
+    for i in range(len(middles)):
+        middles[i] = 0.5 * deviation * (_DISTANCES[i] + _DISTANCES[i + 1])
+    mean_local_variances(splines, 0.0, years, middles, 0.0, variances)
+    travelled = reach = 0.0
+    for i in range(len(middles)):
+        local, gap = math.sqrt(years * variances[i]), abs(deviation) * (_DISTANCES[i + 1] - _DISTANCES[i])
+        length = gap / (local * (1.0 + 0.5 * local / _TAIL))
+        reach += gap * min(max((_TAIL - travelled) / length, 0.0), 1.0)
+        travelled += length
+    return math.copysign(min(reach, 100.0), deviation)
 
 
-def _basis(pillars: Slice) -> list[Spline]:
-    """For each knot, the spline that is 1 there and 0 at the others."""
-    width, moneyness = _SQUASH * pillars.deviation, np.sort(pillars.moneyness)
-    knots = moneyness / np.hypot(width, moneyness)
-    spacing = _MIN_KNOT_GAP * np.arange(len(knots))
-    knots = np.maximum.accumulate(knots - spacing) + spacing
-    linear = np.stack([np.ones(len(knots)), knots])
-    system = np.block([[np.abs(knots[:, None] - knots) ** 3, linear.T], [linear, np.zeros((2, 2))]])
-    return [Spline(width, knots, row) for row in np.linalg.inv(system).T[: len(knots)].copy()]
+class _Strikes(NamedTuple):
+    """Moneyness is width·sinh(n/cells), with n up to `each_side` either way on the coarse grid."""
+
+    width: float
+    cells: int
+    each_side: int
 
 
-def _nodes(slices: Slices) -> Floats:
-    widest = max(max(pillars.vols) * math.sqrt(pillars.years) for pillars in slices)
-    reach = min(widest * (12.0 + widest), 100.0)
-    deviations = [pillars.deviation for pillars in slices]
-    clusters = [Cluster(0.0, min(0.5 * size, 1.0), 45.0) for size in (min(deviations), max(deviations))]
-    return SpotAxis.through((-reach, 0.0, reach), clusters).nodes(1)
+@lru_cache(maxsize=64)
+def _nodes(strikes: _Strikes) -> tuple[Floats, Floats]:
+    fine = strikes.width * np.sinh(
+        np.arange(-2 * strikes.each_side, 2 * strikes.each_side + 1) / (2 * strikes.cells)
+    )
+    return fine[::2].copy(), fine
 
 
+@dataclass(frozen=True, eq=False, slots=True)
+class FittedSlice:
+    pillars: Slice
+    strikes: _Strikes
+    knot_values: Floats
+    spline: Floats
+    time_values: tuple[Floats, Floats]
+    """On the coarse grid and the fine one."""
+    residuals: Floats
+    local_vols: Floats
+    """At the pillars."""
+
+
+@lru_cache(maxsize=2048)
 def _fit_slice(
-    pillars: Slice, steps: Floats, nodes: Floats, time_values: Floats, prior: float, start: Floats | None
-) -> tuple[Spline, Floats, Floats]:
-    """The spline for the next `steps`, the new time values, and the residuals."""
-    basis, targets, weights = _basis(pillars), Targets(pillars), spot_weights(nodes)[1]
-    shapes = np.transpose([spline.log_vols(nodes) for spline in basis])
-    # Calls are smooth across the forward, where time values have a kink.
-    intrinsic = np.maximum(-np.expm1(nodes), 0.0)
-    read = interpolation_weights(nodes, targets.moneyness)
-    offsets = read @ intrinsic - np.maximum(-np.expm1(targets.moneyness), 0.0)
-    forward = int(np.searchsorted(nodes, 0.0))
-    source = weights[0, forward] * intrinsic[forward - 1]
-    trials = np.vstack([np.zeros(len(basis)), 1e-6 * np.eye(len(basis))])
+    pillars: Slice, earlier: FittedSlice | None, base: FittedSlice | None, fineness: int
+) -> FittedSlice:
+    """A bumped fit starts from its `base`, and keeps that one's grids."""
+    years, vols, moneyness = pillars
+    start, variance = (earlier.pillars.years, earlier.pillars.deviation**2) if earlier else (0.0, 0.0)
+    # Where the pillars cannot decide, σ leans to the forward ATM volatility.
+    prior = 0.5 * math.log(max((pillars.deviation**2 - variance) / (years - start), 0.01 * vols[ATM] ** 2))
+    order = sorted(range(len(vols)), key=moneyness.__getitem__)
+    in_order = np.array([[moneyness[n] for n in order], [vols[n] for n in order]])
+    if base:
+        strikes, knot_values = base.strikes, base.knot_values.copy()
+    else:
+        strikes = (
+            earlier.strikes
+            if earlier
+            else _Strikes(min(pillars.deviation, 1.0), _CELLS_PER_UNIT * fineness, 0)
+        )
+        widest = max(vols) * math.sqrt(years)
+        count = math.ceil(strikes.cells * math.asinh(min(widest * (12.0 + widest), 100.0) / strikes.width))
+        strikes = strikes._replace(each_side=max(count, strikes.each_side))
+        knot_values = prior + np.log(in_order[1] / vols[ATM])
+    before, steps = earlier.time_values if earlier else (np.zeros(1), np.zeros(1)), _STEPS * fineness
+    charge(_NODE_STEP_COST * 10 * strikes.each_side * steps)
+    spline, coarse, fine, report = search_slice(
+        _nodes(strikes), before, steps, start, years, in_order, vols[ATM], prior, knot_values
+    )
+    by_pillar = np.empty(report.shape)
+    by_pillar[:, order] = report
+    return FittedSlice(pillars, strikes, knot_values, spline, (coarse, fine), by_pillar[0], by_pillar[1])
 
-    @lru_cache(maxsize=1)
-    def advance(log_vols: tuple[float, ...]) -> tuple[Floats, Floats]:
-        """Time values and misses at `log_vols`, and with each of them moved."""
-        variances = np.exp(2.0 * shapes @ (np.array(log_vols) + trials).T)
-        values = np.repeat(time_values[:, None], len(trials), axis=1)
-        advance_time_values(values, variances, weights, forward, source, steps)
-        pull = _PRIOR_WEIGHT * (np.array(log_vols) + trials - prior)
-        return values[:, 0], np.hstack([targets.misses((read @ values).T + offsets), pull])
 
-    def slopes(log_vols: Floats) -> Floats:
-        misses = advance(tuple(log_vols))[1]
-        return np.transpose((misses[1:] - misses[0]) / 1e-6)
+class LocalSurface:
+    def __init__(self, fits: list[FittedSlice], base: "LocalSurface | None") -> None:
+        self.fits, self.splines = fits, np.concatenate([fit.spline for fit in fits])
+        self.unbumped = base
 
-    centre = math.log(pillars.vols[0])
-    bounds = centre - _MAX_LOG_RATIO, centre + _MAX_LOG_RATIO
-    if start is None:
-        start = prior + np.log(pillars.vols)[np.argsort(pillars.moneyness)] - centre
-    log_vols = best_fit(lambda log_vols: advance(tuple(log_vols))[1][0], slopes, start, *bounds).unknowns
-    values = advance(tuple(log_vols))[0]
-    spline = basis[0]._replace(coefficients=log_vols @ np.array([part.coefficients for part in basis]))
-    return spline, values, targets.residuals(read @ values + offsets)
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The moneyness below and above that spot hardly ever passes."""
+        deviation = max(fit.pillars.deviation for fit in self.fits)
+        return find_reach(self.splines, -deviation), find_reach(self.splines, deviation)
+
+    def binaries_above(self, level: int, moneyness: float, near: float) -> tuple[float, float]:
+        """As Heston's, on the grid of level 1 or 2. Bumps share `near`, and so the nodes that are read."""
+        last = self.fits[-1]
+        return dupire.read_binaries(
+            _nodes(last.strikes)[level - 1], last.time_values[level - 1], moneyness, near
+        )
 
 
 @lru_cache(maxsize=512)
-def fit_local_vol(slices: Slices, unbumped: Slices) -> LocalSurface:
-    """Least squares in volatility, slice by slice. A bumped fit keeps the unbumped one's grid."""
-    nodes = _nodes(unbumped)
-    base = None if slices == unbumped else fit_local_vol(unbumped, unbumped)
-    times = np.array([0.0, *(pillars.years for pillars in slices)])
-    time_values, variance = np.zeros(len(nodes)), 0.0
-    splines, pillar_vols, residuals = [], [], []
+def fit_local_vol(slices: Slices, unbumped: Slices, fineness: int) -> LocalSurface:
+    """Least squares in volatility, on prices extrapolated from two grids."""
+    base = None if slices == unbumped else fit_local_vol(unbumped, unbumped, fineness)
+    # Wide smiles need finer grids. There are few sizes, so that expiries still share their fits.
+    fineness *= min(math.ceil(2.0 * max(pillars.deviation for pillars in unbumped)), 6)
+    fits: list[FittedSlice] = []
     for index, pillars in enumerate(slices):
-        years = float(times[index + 1] - times[index])
-        # Where the pillars cannot decide, σ leans to the forward ATM volatility.
-        prior = 0.5 * math.log(max((pillars.deviation**2 - variance) / years, 0.01 * pillars.vols[0] ** 2))
-        start = base and base.splines[index].log_vols(np.sort(unbumped[index].moneyness))
-        count = math.ceil(_STEPS * min(max(unbumped[index].deviation, 1.0), 5.0))
-        steps = years * np.diff(np.linspace(0.0, 1.0, count + 1) ** 2)
-        spline, time_values, misses = _fit_slice(pillars, steps, nodes, time_values, prior, start)
-        variance = pillars.deviation**2
-        splines.append(spline)
-        pillar_vols.append(np.exp(spline.log_vols(np.array(pillars.moneyness))))
-        residuals.append(misses)
-    return LocalSurface(times, tuple(splines), pillar_vols, residuals)
+        if base and slices[: index + 1] == unbumped[: index + 1]:
+            fits.append(base.fits[index])
+        else:
+            fits.append(_fit_slice(pillars, fits[-1] if fits else None, base and base.fits[index], fineness))
+    return LocalSurface(fits, base)

@@ -1,40 +1,48 @@
 """Lays out the grids for one contract. They stay as they are under every bump."""
 
 import math
+from bisect import bisect_left, bisect_right
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from app.core.diffusion.axes import Cluster, Period, SpotAxis
+from app.core.compiled import Floats
+from app.core.diffusion.axes import Cluster, Period, SpotAxis, place_nodes, shares_of
 from app.core.diffusion.contract import Contract, forward_range
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.leverage import TIME_CELLS
-from app.core.diffusion.variance import VarianceAxis
+from app.core.diffusion.variance import variances_at
 from app.core.errors import InputError
 
 MAX_DRIFT = 12.0
 """Standard deviations that the forward may travel on a grid that stands still."""
-_CORRIDOR_CELLS = 12
+_CORRIDOR_CELLS = 10
 
 
-class Mesh(NamedTuple):
-    spots: SpotAxis
-    barriers: tuple[float, float]
-    """As laid out. A bump may move a daily barrier, and the nodes with it."""
-    periods: tuple[Period | None, ...]
-    """Before, during and after the window."""
-    variances: VarianceAxis | None
+class Grid(NamedTuple):
+    """One level of a mesh."""
 
-    def size(self, level: int) -> int:
+    nodes: Floats
+    """In log-spot."""
+    first: int
+    """The nodes from barrier to barrier."""
+    last: int
+    scale: float
+    """The distance in log-spot over which the value changes shape, away from a barrier."""
+    shares: tuple[Floats, ...]
+    """Of the periods before, during and after the window, at which steps start and end."""
+    u: Floats
+    start: int
+    """Where u = 1."""
+
+    @property
+    def size(self) -> int:
         """Nodes times steps."""
-        steps = sum(sum(period.cells) for period in self.periods if period)
-        return (
-            int(self.spots.cells.sum())
-            * steps
-            * level**2
-            * (self.variances.cells * level if self.variances else 1)
-        )
+        before, during, after = self.shares
+        outside = len(self.nodes) * (len(before) + len(after) - 2)
+        return len(self.u) * (outside + (self.last - self.first + 1) * (len(during) - 1))
 
 
 def _barrier_width(contract: Contract, deviation: float, drift: float) -> float:
@@ -53,46 +61,65 @@ def _spot_axis(contract: Contract, dynamics: Dynamics, lowest: float, highest: f
     if contract.start == 0.0 and (contract.end == 1.0 or contract.at_hit):
         bottom, top = lower if lower in barriers else bottom, upper if upper in barriers else top
 
-    along_forward = np.linspace(lowest, highest, 2 + int(drift))
-    weight = 3.0 * (1.0 + 0.5 * drift) / len(along_forward)
-    clusters = [Cluster(centre, 0.5 * scale, weight) for centre in along_forward]
+    gaps = 1 + int(drift)
+    weight = 2.25 * (1.0 + 0.5 * drift) / (gaps + 1)
+    clusters = [Cluster(lowest + (highest - lowest) * n / gaps, 0.5 * scale, weight) for n in range(gaps + 1)]
     clusters += [
-        Cluster(level, _barrier_width(contract, dynamics.deviation, drift), 1.5) for level in barriers
+        Cluster(level, _barrier_width(contract, dynamics.deviation, drift), 1.125) for level in barriers
     ]
     anchors = {bottom, top, *barriers}
     for strike in (contract.pays_from, contract.pays_to):
         if bottom < strike < top:
-            clusters.append(Cluster(strike, 0.3 * scale, 1.2))
+            clusters.append(Cluster(strike, 0.3 * scale, 0.9))
             # Next to another anchor it would make a sliver of a cell. The payoff's averaging copes.
             if min(abs(strike - anchor) for anchor in anchors) > 0.02 * scale:
                 anchors.add(strike)
-    axis = SpotAxis.through(sorted(anchors), clusters)
-    inside = (axis.anchors[:-1] >= lower) & (axis.anchors[1:] <= upper)
-    axis.cells[inside] *= math.ceil(_CORRIDOR_CELLS / axis.cells[inside].sum())
-    return axis
+    return SpotAxis.through(sorted(anchors), clusters)
 
 
-def lay_out(contract: Contract, dynamics: Dynamics) -> Mesh:
-    """With no barrier the grid moves with the forward, so that carry does not matter."""
-    strip = dynamics.strip
-    lowest, highest = forward_range(strip, 0.0, 1.0) if contract.has_barrier else (strip.carry, strip.carry)
-    drift = (highest - lowest) / dynamics.deviation
-    if drift > MAX_DRIFT:
-        message = (
-            f"The forward moves {drift:.0f} standard deviations before expiry, and this model's grid can "
-            f"follow it to a barrier for at most {MAX_DRIFT:.0f}. Check the volatility and the rates, or "
-            "use vanna_volga or black_scholes."
-        )
-        raise InputError("model", message, "not_resolved")
-    cells = TIME_CELLS * max(1.0, 0.5 * drift)
-    expiries = strip.rates.times if dynamics.surface is None else dynamics.surface.times
-    periods = tuple(
+@lru_cache(maxsize=16)
+def _periods(dynamics: Dynamics, opens: float, closes: float, drift: float) -> list[Period]:
+    """Before, during and after the window."""
+    strip, cells = dynamics.strip, TIME_CELLS * max(1.0, 0.5 * drift)
+    expiries = [pillars.years for pillars in strip.slices] if dynamics.surface else strip.rates.times.tolist()
+    return [
         Period.between(
             start * strip.years, end * strip.years, cells * max(math.sqrt(end - start), 0.5), expiries
         )
-        if end > start
-        else None
-        for start, end in pairwise((0.0, contract.start, contract.end, 1.0))
-    )
-    variances = dynamics.heston and VarianceAxis.covering(dynamics.heston, strip.years)
-    return Mesh(_spot_axis(contract, dynamics, lowest, highest), contract.barriers(strip), periods, variances)
+        for start, end in pairwise((0.0, opens, closes, 1.0))
+    ]
+
+
+class Mesh:
+    def __init__(self, contract: Contract, dynamics: Dynamics) -> None:
+        strip = dynamics.strip
+        lowest, highest = forward_range(strip, 0.0, 1.0)
+        drift = (highest - lowest) / dynamics.deviation
+        if drift > MAX_DRIFT:
+            message = (
+                f"The forward moves {drift:.0f} standard deviations before expiry, and this model's grid can "
+                f"follow it to a barrier for at most {MAX_DRIFT:.0f}. Check the volatility and the rates, or "
+                "use vanna_volga or black_scholes."
+            )
+            raise InputError("model", message, "not_resolved")
+        self.widening, self._variances = contract.widening(strip), dynamics.variances
+        self._scale, self._periods = (
+            min(dynamics.deviation, 2.0),
+            _periods(dynamics, contract.start, contract.end, drift),
+        )
+        self.clusters, anchors, cells = _spot_axis(contract, dynamics, lowest, highest)
+        lower, upper = contract.barriers(strip)
+        first, last = bisect_left(anchors, lower), bisect_right(anchors, upper) - 1
+        factor = math.ceil(_CORRIDOR_CELLS / sum(cells[first:last]))
+        cells = [count * factor if first <= index < last else count for index, count in enumerate(cells)]
+        self._corridor = sum(cells[:first]), sum(cells[:last])
+        self._spots = np.array(self.clusters), np.array(anchors), np.array(cells)
+        self._grids: dict[int, Grid] = {}
+
+    def at(self, level: int) -> Grid:
+        if level not in self._grids:
+            nodes, (first, last) = place_nodes(*self._spots, level), self._corridor
+            shares = tuple([shares_of(period, level) for period in self._periods])
+            variances = variances_at(self._variances, level)
+            self._grids[level] = Grid(nodes, first * level, last * level, self._scale, shares, *variances)
+        return self._grids[level]

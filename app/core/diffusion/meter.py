@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from app.core.errors import InputError
 from app.core.stopping import stop_if_abandoned
 
-NODE_STEP = 0.015
+NODE_STEP = 0.005
 """The cost of one node of a grid for one time step. The unit is that of `cost.estimate_cost`."""
 
 _left: ContextVar[list[float] | None] = ContextVar("cost_left", default=None)

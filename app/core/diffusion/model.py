@@ -1,7 +1,7 @@
 """The three models, as a request names them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from app.core.errors import InputError
@@ -9,6 +9,7 @@ from app.core.errors import InputError
 Method = Literal["finite_difference", "simulation"]
 
 MIN_PATHS, MAX_PATHS = 1_000, 2_000_000
+MIN_TOLERANCE, MAX_TOLERANCE, DEFAULT_TOLERANCE = 1e-5, 1e-2, 3e-4
 
 
 class HestonParameters(NamedTuple):
@@ -30,14 +31,24 @@ PARAMETER_RANGES = {
 }
 
 
-def _require(field: str, value: float, lowest: float, highest: float) -> None:
+def _require(name: str, value: float, lowest: float, highest: float) -> None:
     if not lowest <= value <= highest:
-        raise InputError(f"model.{field}", f"{value:g} is out of range. Use {lowest:g} to {highest:g}.")
+        raise InputError(f"model.{name}", f"{value:g} is out of range. Use {lowest:g} to {highest:g}.")
 
 
 # Dataclasses, because tuples of different models could compare equal.
 @dataclass(frozen=True)
-class Heston:
+class _OnGrids:
+    tolerance: float | None = field(default=None, kw_only=True)
+    """The numerical error allowed, as a share of a trade's payout, or of notional × spot × σ·√T."""
+
+    def __post_init__(self) -> None:
+        if self.tolerance is not None:
+            _require("tolerance", self.tolerance, MIN_TOLERANCE, MAX_TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Heston(_OnGrids):
     parameters: HestonParameters | None = None
     """Fitted to the quotes if left out."""
     method: Method = "finite_difference"
@@ -46,6 +57,7 @@ class Heston:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _require("paths", self.paths, MIN_PATHS, MAX_PATHS)
         _require("seed", self.seed, 0, math.inf)
         if self.parameters is not None:
@@ -54,16 +66,17 @@ class Heston:
 
 
 @dataclass(frozen=True)
-class LocalVol:
+class LocalVol(_OnGrids):
     """Volatility is a function of time and moneyness."""
 
 
 @dataclass(frozen=True)
-class LocalStochasticVol:
+class LocalStochasticVol(_OnGrids):
     mixing: float
     """The share of the fitted Heston vol-of-vol: 0 is `LocalVol`."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         _require("mixing", self.mixing, 0.0, 1.0)
 
 

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.compiled import Floats, Indices, Records
+from app.core.diffusion.accuracy import allowed_error
+from app.core.diffusion.bumps import Bumps
 from app.core.diffusion.contract import Contract, contract_of, simplified
 from app.core.diffusion.dynamics import fit_dynamics
-from app.core.diffusion.greeks import COLUMNS, Bumps, Estimate
-from app.core.diffusion.legs import Priced, free_bounds, most_paid_at_hit, price_contract, tolerance_of
+from app.core.diffusion.greeks import COLUMNS, QUOTE_COLUMNS, Differences, Greeks
+from app.core.diffusion.legs import Priced, free_bounds, most_paid_at_hit
+from app.core.diffusion.levels import effort_for
 from app.core.diffusion.meter import OverBudgetError
 from app.core.diffusion.model import Diffusion, Heston, LocalVol, Notice, needs_smile
 from app.core.diffusion.report import FitReport, report_fit
@@ -20,10 +23,8 @@ from app.core.diffusion.strip import StripSource
 from app.core.errors import InputError
 from app.core.market.surface import Market
 from app.core.market.term_structure import DELTA, Expiry
-from app.core.products import PAID_NOW
+from app.core.products import PAID_NOW, Leg, leg_rows
 
-_UNUSABLE = 30.0
-"""Times the tolerance: a value with a larger estimated error is refused."""
 _UNSETTLED_FIT = Notice(
     "rough_greeks",
     "Heston's fit to these quotes did not settle, so theta and the Greeks in the quotes and rates may be "
@@ -31,8 +32,8 @@ _UNSETTLED_FIT = Notice(
 )
 _UNRESOLVED_GREEKS = Notice(
     "rough_greeks",
-    "Some of this trade's Greeks still change by more than 2% between the finest grids, most often volga, "
-    "vanna and those in the smile's quotes. Check them with a scenario, or use less mixing or local_vol.",
+    "Some of this trade's Greeks may be off by more than 2% on these grids, most often volga, vanna and "
+    "those in the smile's quotes. Send a smaller tolerance, or check them with a scenario.",
 )
 
 
@@ -59,34 +60,30 @@ class Result(NamedTuple):
     warnings: tuple[Notice, ...] = ()
     error: InputError | None = None
     """If set, the price is NaN."""
+    by_quote: Floats | None = None
+    """[quote, direction]: the Greeks in each expiry's quotes, if any were asked for and are left."""
 
 
 class _ExpiryPricer:
-    """The model fitted for one expiry, and the contracts that it has priced."""
+    """The model fitted for one expiry. Nothing in it depends on spot."""
 
     def __init__(self, market: Market, expiry: Expiry, model: Diffusion) -> None:
-        self._market, self._expiry, self._model = market, expiry, model
-        self._source = StripSource(market, expiry, flat=not needs_smile(model))
-        self._dynamics = fit_dynamics(model, self._source.strip, self._source.strip.slices)
-        self._bumps = Bumps(model, self._source, self._dynamics)
-        self._free_bumps = self._bumps
-        if self._dynamics.mixing:
-            local = fit_dynamics(LocalVol(), self._source.strip, self._source.strip.slices)
-            self._free_bumps = Bumps(LocalVol(), self._source, local)
-        self._priced: dict[Contract, Priced] = {}
-
-    @cached_property
-    def fit(self) -> FitReport:
-        return report_fit(self._market, self._expiry, self._model, self._source, self._dynamics)
-
-    def _bumps_for(self, contract: Contract) -> Bumps:
-        """With no barrier the hybrid is the local model by construction, and that one is solved better."""
-        return self._bumps if contract.has_barrier else self._free_bumps
-
-    def _solved(self, contract: Contract) -> Priced:
-        if contract not in self._priced:
-            self._priced[contract] = price_contract(contract, self._bumps_for(contract).dynamics)
-        return self._priced[contract]
+        source = StripSource(market, expiry, flat=not needs_smile(model))
+        self._model, self._years, self._later, self._quotes = (
+            model,
+            expiry.years,
+            source.later,
+            len(market.quotes),
+        )
+        self._dynamics = fit_dynamics(model, source.strip)
+        self._fit = report_fit(market, expiry, model, source, self._dynamics)
+        self._effort = effort_for(model.tolerance)
+        self._least_level = max(self._effort.least_level, self._fit.least_level)
+        self._bumps = self._free_bumps = Bumps(model, source, self._dynamics)
+        if self._dynamics.is_hybrid:
+            # With no barrier the hybrid is the local model by construction, and that one is solved better.
+            local = LocalVol(tolerance=model.tolerance)
+            self._free_bumps = Bumps(local, source, fit_dynamics(local, source.strip))
 
     def _bounded(self, contract: Contract, value: float) -> float:
         """The exact value is within these bounds, so they can only remove numerical error."""
@@ -95,100 +92,128 @@ class _ExpiryPricer:
             highest = most_paid_at_hit(contract, self._dynamics)
         elif contract.has_barrier:
             free = contract.without_barriers()
-            highest = self._bounded(free, self._solved(free).value)
+            highest = self._bounded(free, Priced(free, self._dynamics).refined().value)
         else:
             lowest, highest = free_bounds(contract, self._dynamics)
-        return float(np.clip(value, lowest, highest))
+        return min(max(value, lowest), highest)
 
-    def _check(self, priced: Priced) -> list[Notice]:
-        tolerance = tolerance_of(priced.contract)
-        error = max(priced.error, abs(priced.value - self._bounded(priced.contract, priced.value)))
-        if error <= tolerance:
-            return []
-        cause = "The finest grid does not resolve this trade"
-        remedy = "use milder parameters or less mixing, the simulation under heston, or another model."
-        if not error <= _UNUSABLE * tolerance:
-            raise InputError("model", f"{cause}. Check the market, or {remedy}", "not_resolved")
-        message = (
-            f"{cause} fully: a part may be off by {error:.1e} per unit of notional or payout. To check it, "
+    def _solved(self, contract: Contract, warnings: list[Notice]) -> tuple[Priced, float]:
+        """As solved, and its value within the bounds."""
+        allowed = allowed_error(contract, self._dynamics, self._model.tolerance)
+        priced = Priced(contract, self._dynamics)
+        found = priced.refined(
+            allowed.sought, max(self._least_level, self._effort.least_level + priced.is_hard)
         )
-        return [Notice("low_accuracy", message + remedy)]
+        value = self._bounded(contract, found.value)
+        error = max(abs(found.error), abs(found.value - value))
+        if not error <= allowed.silent:
+            cause = "The finest grid does not resolve this trade"
+            remedy = "use milder parameters or less mixing, the simulation under heston, or another model."
+            if not error <= allowed.usable:
+                raise InputError("model", f"{cause}. Check the market, or {remedy}", "not_resolved")
+            size = f"a part may be off by {error:.1e} per unit of notional or payout"
+            warnings.append(Notice("low_accuracy", f"{cause} fully: {size}. To check it, {remedy}"))
+        return priced, value
 
-    def price(self, legs: Records, spot: float, with_greeks: bool) -> Result:
-        model, dynamics = self._model, self._dynamics
-        greeks, warnings = Estimate.zero(), list(self.fit.warnings)
+    def price(self, legs: Sequence[Leg], spot: float, with_greeks: bool, by_expiry: bool) -> Result:
+        model, dynamics, warnings = self._model, self._dynamics, list(self._fit.warnings)
         prices: list[float] = []
         samples: list[Floats] = []
+        solved: list[tuple[float, Priced]] = []
         for leg in legs:
-            weight = float(leg["weight"])
-            if leg["kind"] == PAID_NOW:
-                prices.append(float(leg["asset"] * spot + leg["cash"]))
-                greeks.values[DELTA] += weight * leg["asset"]
+            if leg.kind == PAID_NOW:
+                prices.append(leg.asset * spot + leg.cash)
                 continue
-            contract = simplified(contract_of(leg, spot, self._expiry.years), dynamics)
-            simulated = False
-            if isinstance(model, Heston) and model.method == "simulation" and contract.has_barrier:
-                assert dynamics.heston is not None
+            contract = simplified(contract_of(leg, spot, self._years), dynamics)
+            is_simulated = isinstance(model, Heston) and model.method == "simulation" and contract.has_barrier
+            if with_greeks or not is_simulated:
+                priced, value = self._solved(contract, warnings)
+                solved.append((leg.weight, priced))
+            if is_simulated:
+                assert isinstance(model, Heston) and dynamics.heston is not None  # noqa: PT018
                 values = simulate(contract, dynamics.heston, dynamics.strip, model.paths, model.seed)
-                samples.append(weight * values)
-                prices.append(self._bounded(contract, float(values.mean())))
-                simulated = True
-            if with_greeks or not simulated:
-                priced = self._solved(contract)
-                warnings += self._check(priced)
-                if not simulated:
-                    prices.append(self._bounded(contract, priced.value))
-                if with_greeks:
-                    bumps = self._bumps_for(contract)
-                    greeks = greeks.plus(weight, bumps.greeks(priced, spot))
-                    if not bumps.settled:
-                        warnings.append(_UNSETTLED_FIT)
-        if greeks.is_rough():
-            warnings.append(_UNRESOLVED_GREEKS)
+                samples.append(leg.weight * values)
+                value = self._bounded(contract, float(values.mean()))
+            prices.append(value)
+        greeks, by_quote = self._risks(solved, spot, by_expiry, warnings) if with_greeks else (None, None)
         spread = (
             float(np.std(np.sum(samples, axis=0), ddof=1) / math.sqrt(len(samples[0]))) if samples else None
         )
-        return _result(legs, prices, greeks.values if with_greeks else None)._replace(
-            standard_error=spread, fit=self.fit, warnings=tuple(dict.fromkeys(warnings))
+        price = _total(legs, prices, greeks)
+        return Result(
+            price, tuple(prices), spread, greeks, self._fit, tuple(dict.fromkeys(warnings)), None, by_quote
         )
 
+    def _risks(
+        self, solved: Sequence[tuple[float, Priced]], spot: float, by_expiry: bool, warnings: list[Notice]
+    ) -> tuple[Floats, Floats | None]:
+        parallel, by_quote = [], []
+        for weight, priced in solved:
+            bumps = self._bumps if priced.contract.has_barrier else self._free_bumps
+            most = max(self._effort.most_for_greeks, priced.finest)
+            differences = Differences(priced, bumps, spot, self._least_level, most)
+            parallel.append((weight, differences.parallel()))
+            if by_expiry:
+                by_quote.append((weight, differences.by_quote(self._quotes)))
+            if not bumps.have_settled(by_expiry):
+                warnings.append(_UNSETTLED_FIT)
+        greeks, buckets = Greeks.weighted(parallel), Greeks.weighted(by_quote) if by_expiry else None
+        if greeks.are_rough() or (buckets and buckets.are_rough()):
+            warnings.append(_UNRESOLVED_GREEKS)
+        if buckets is None:
+            return greeks.values, None
+        # The last quote has what the others leave of the parallel move.
+        buckets.values[self._later] = greeks.values[QUOTE_COLUMNS] - buckets.values.sum(axis=0)
+        if not math.isfinite(buckets.values.sum()):
+            raise OverflowError
+        return greeks.values, buckets.values
 
-def _result(legs: Records, prices: list[float], greeks: Floats | None) -> Result:
-    for index in range(1, len(legs)):
-        whole, out = legs[index - 1], legs[index]
-        if whole["weight"] == -out["weight"] and whole["is_rebate"] == out["is_rebate"]:
+
+_pricer_for = lru_cache(maxsize=64)(_ExpiryPricer)
+
+
+def _total(legs: Sequence[Leg], prices: list[float], greeks: Floats | None) -> float:
+    """The trade's price. This finishes `prices`, and adds to `greeks` what is paid now."""
+    price = 0.0
+    for index, leg in enumerate(legs):
+        if index and legs[index - 1].weight == -leg.weight and legs[index - 1].is_rebate == leg.is_rebate:
             prices[index] = min(prices[index], prices[index - 1])  # in = whole − out is not negative
-    price = float(sum(weight * unit for weight, unit in zip(legs["weight"].tolist(), prices, strict=True)))
+        price += leg.weight * prices[index]
+        if greeks is not None and leg.kind == PAID_NOW:
+            greeks[DELTA] += leg.weight * leg.asset
     if not math.isfinite(price + (0.0 if greeks is None else greeks.sum())):
         raise OverflowError
-    return Result(price, tuple(prices), greeks=greeks)
+    return price
 
 
-def _paid_now(legs: Records, spot: float, with_greeks: bool) -> Result:
-    greeks = np.zeros(COLUMNS)
-    greeks[DELTA] = legs["weight"] @ legs["asset"]
-    return _result(legs, (legs["asset"] * spot + legs["cash"]).tolist(), greeks if with_greeks else None)
+def _paid_now(legs: Sequence[Leg], spot: float, with_greeks: bool) -> Result:
+    prices, greeks = [leg.asset * spot + leg.cash for leg in legs], np.zeros(COLUMNS) if with_greeks else None
+    return Result(_total(legs, prices, greeks), tuple(prices), greeks=greeks)
 
 
 def price_legs(
-    market: Market, positions: Positions, model: Diffusion, *, greeks: bool = False
+    market: Market, positions: Positions, model: Diffusion, *, greeks: bool = False, by_expiry: bool = False
 ) -> Sequence[Result]:
     """A result for each trade. One that cannot be priced spares the rest, and none affects another."""
     expiries, trades, all_legs, counts = positions
+    quoted = market._replace(spot=1.0, quotes=tuple(market.quotes), names=tuple(market.names))
+    slots, spots, greeks = trades["expiry"].tolist(), trades["spot"].tolist(), greeks or by_expiry
     results: dict[int, Result] = {}
     pricer, fitted_for = None, None
     # Overflow shows as a value that is not finite, which is refused.
     with np.errstate(all="ignore"):
-        for row in np.argsort(trades["expiry"], kind="stable").tolist():
-            legs, spot = all_legs[row, : counts[row]], float(trades["spot"][row])
-            expiry = Expiry(*expiries[trades["expiry"][row]].tolist())
+        for row in sorted(range(len(slots)), key=slots.__getitem__):
+            legs = leg_rows(all_legs[row, : counts[row]])
             try:
-                if np.all(legs["kind"] == PAID_NOW):
-                    results[row] = _paid_now(legs, spot, greeks)
+                if all(leg.kind == PAID_NOW for leg in legs):
+                    results[row] = _paid_now(legs, spots[row], greeks)
                     continue
-                if pricer is None or fitted_for != expiry:
-                    pricer, fitted_for = _ExpiryPricer(market, expiry, model), expiry
-                results[row] = pricer.price(legs, spot, greeks)
+                if pricer is None or fitted_for != slots[row]:
+                    pricer, fitted_for = (
+                        _pricer_for(quoted, Expiry(*expiries[slots[row]].tolist()), model),
+                        slots[row],
+                    )
+                results[row] = pricer.price(legs, spots[row], greeks, by_expiry)
             except OverBudgetError:
                 raise
             except InputError as error:

@@ -1,26 +1,29 @@
 """What was fitted at one expiry, and how well."""
 
+import math
 from contextlib import suppress
-from itertools import pairwise
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.compiled import Floats
-from app.core.diffusion.backward import LEVELS, extrapolate
 from app.core.diffusion.dynamics import Dynamics
-from app.core.diffusion.heston_fit import heston_residuals
-from app.core.diffusion.leverage import fit_leverage
-from app.core.diffusion.model import Diffusion, Heston, HestonParameters, Notice, needs_smile
-from app.core.diffusion.pillars import Targets
-from app.core.diffusion.strip import StripSource
+from app.core.diffusion.heston_fit import EARLIER_WEIGHT, heston_residuals
+from app.core.diffusion.levels import LEVELS, refine
+from app.core.diffusion.model import DEFAULT_TOLERANCE, Diffusion, HestonParameters, Notice, needs_smile
+from app.core.diffusion.pillars import vol_residuals
+from app.core.diffusion.strip import Slices, StripSource
 from app.core.errors import InputError
 from app.core.market.smile import PILLAR_LABELS
 from app.core.market.surface import Market, QuoteName
 from app.core.market.term_structure import Expiry
+from app.core.normal import PEAK
 
 PILLAR_TOLERANCE = 2e-4
-"""A fit that misses a pillar's volatility by more is reported."""
+"""In volatility. Local volatility misses by more only where the quotes leave it no choice."""
+HESTON_TOLERANCE = 5e-3
+"""As a share of spot × σ·√T at the trade's expiry: what a miss may do to the pillar's vanilla."""
 
 
 class Residual(NamedTuple):
@@ -39,75 +42,114 @@ class FitReport(NamedTuple):
     """Of the variance, with the hybrid's mixing applied. None under local volatility."""
     held: tuple[str, ...]
     """The parameters that the fit did not move."""
-    residuals: tuple[Residual, ...]
-    error: float
-    """The residuals' root mean square."""
-    warnings: tuple[Notice, ...]
+    names: list[QuoteName | None]
+    slices: Slices
+    misses: list[Floats]
+    local_vols: list[Floats] | None
+    least_level: int = 2
+    """Of the grids on which the hybrid reprices the expiry's pillars."""
+    warnings: tuple[Notice, ...] = ()
+
+    @property
+    def years(self) -> float:
+        return self.slices[-1].years
+
+    @property
+    def residuals(self) -> list[Residual]:
+        residuals = []
+        for index, (name, (years, vols, _)) in enumerate(zip(self.names, self.slices, strict=True)):
+            local_vols = self.local_vols[index].tolist() if self.local_vols else [None] * len(vols)
+            columns = zip(PILLAR_LABELS, vols, self.misses[index].tolist(), local_vols, strict=False)
+            residuals += [Residual(name, years, *row) for row in columns]
+        return residuals
+
+    @property
+    def error(self) -> float:
+        """The residuals' root mean square."""
+        misses = np.concatenate(self.misses)
+        return math.sqrt(misses @ misses / len(misses))
 
 
-def _hybrid_residuals(dynamics: Dynamics) -> list[Floats]:
-    """From the hybrid's own forward equation, refined while it misses the local model."""
-    assert dynamics.surface is not None
-    slices, residuals = dynamics.strip.slices, []
-    for levels in pairwise(LEVELS[1:]):
-        coarse, fine = (
-            fit_leverage(slices, slices, dynamics.mixing, level).pillar_prices for level in levels
-        )
-        residuals = [
-            Targets(pillars).residuals(extrapolate(levels, *prices))
-            for pillars, *prices in zip(slices, coarse, fine, strict=True)
-        ]
-        gaps = np.concatenate(residuals) - np.concatenate(dynamics.surface.residuals)
-        if np.abs(gaps).max() < 0.5 * PILLAR_TOLERANCE:
-            break
-    return residuals
-
-
-def _missed(model: Diffusion, worst: Residual) -> Notice:
+def _missed(worst: Residual, advice: str) -> Notice:
     where = f"{worst.years:.4g} years"
     if worst.quote:
         where = f"the {worst.quote.expiry} expiry (market.quotes[{worst.quote.position}])"
-    advice = (
-        "Heston's five parameters cannot match these smiles; local_stochastic_vol can."
-        if isinstance(model, Heston)
-        else "The quotes may allow an arbitrage between strikes or expiries, or be too steep for this model."
-    )
     size = 100.0 * abs(worst.residual)
-    message = (
-        f"The model misses the {worst.pillar} pillar at {where} by {size:.3f} volatility points. {advice}"
+    message = f"The model misses the {worst.pillar} pillar at {where} by {size:.3f} volatility points."
+    return Notice("pillars_missed", f"{message} {advice}")
+
+
+def _check_heston(report: FitReport) -> list[Notice]:
+    """Five parameters miss every real surface a little. It matters as far as it moves prices of this size."""
+    effects = []
+    for (years, vols, moneyness), misses in zip(report.slices, report.misses, strict=True):
+        # An earlier smile counts as it does in the fit, and by its share of the time.
+        weight = 1.0 if years == report.years else EARLIER_WEIGHT * years / report.years
+        for vol, k, miss in zip(vols, moneyness, misses.tolist(), strict=True):
+            effects.append(weight * abs(miss) * PEAK * math.exp(-0.5 * k * k / (vol * vol * years)))
+    share = max(effects) / report.slices[-1].vols[0]
+    if share <= HESTON_TOLERANCE:
+        return []
+    advice = (
+        f"That can move a price by about {share:.1%} of notional × spot × σ√T. Heston's five "
+        "parameters cannot match these smiles; local_stochastic_vol can."
     )
-    return Notice("pillars_missed", message)
+    return [_missed(report.residuals[effects.index(max(effects))], advice)]
+
+
+def _check_local_vol(report: FitReport) -> list[Notice]:
+    if np.abs(np.concatenate(report.misses)).max() <= PILLAR_TOLERANCE:
+        return []
+    advice = (
+        "The quotes may allow an arbitrage between strikes or expiries. Check that quote and the one before."
+    )
+    return [_missed(max(report.residuals, key=lambda residual: abs(residual.residual)), advice)]
+
+
+def _with_leverage(report: FitReport, dynamics: Dynamics, tolerance: float) -> FitReport:
+    """The expiry's pillars come from the hybrid's forward equation, refined while it misses the local model.
+
+    Earlier pillars stay the local model's, which prices their vanillas.
+    """
+    (years, vols, moneyness), local = report.slices[-1], report.misses[-1]
+    allowed = max(PILLAR_TOLERANCE, tolerance * vols[0] / PEAK)
+    residuals = partial(vol_residuals, years, np.array(vols), np.array(moneyness))
+    prices, _, levels = refine(
+        lambda level: dynamics.leverage(level).pillar_prices,
+        LEVELS[:-1],
+        2,
+        lambda prices, _: np.abs(residuals(prices) - local).max() < 0.5 * allowed,
+    )
+    report = report._replace(misses=[*report.misses[:-1], residuals(prices)], least_level=levels[-1])
+    gaps = np.abs(report.misses[-1] - local)
+    if gaps.max() <= allowed:
+        return report
+    advice = "Local volatility matches it, but no leverage does at this vol-of-vol. Use less mixing."
+    notice = _missed(report.residuals[int(gaps.argmax()) - len(vols)], advice)
+    return report._replace(warnings=report.warnings or (notice,))
 
 
 def report_fit(
     market: Market, expiry: Expiry, model: Diffusion, source: StripSource, dynamics: Dynamics
 ) -> FitReport:
-    given = not needs_smile(model)
+    heston, surface, given = dynamics.heston, dynamics.surface, not needs_smile(model)
     if given:
         with suppress(InputError):  # given parameters need no smile
             source = StripSource(market, expiry, flat=False)
-    slices, surface = source.strip.slices, dynamics.surface
-    if dynamics.heston is None:
-        assert surface is not None
-        misses = surface.residuals
+    slices, local_vols = source.strip.slices, None
+    if surface:
+        misses, local_vols = [fit.residuals for fit in surface.fits], [fit.local_vols for fit in surface.fits]
     else:
-        misses = _hybrid_residuals(dynamics) if surface else heston_residuals(dynamics.heston, slices)
-    residuals = tuple(
-        Residual(
-            source.names[index],
-            pillars.years,
-            PILLAR_LABELS[pillar],
-            vol,
-            float(misses[index][pillar]),
-            float(surface.pillar_vols[index][pillar]) if surface else None,
-        )
-        for index, pillars in enumerate(slices)
-        for pillar, vol in enumerate(pillars.vols)
-    )
-    error = float(np.sqrt(np.mean(np.concatenate(misses) ** 2)))
+        assert heston is not None
+        misses = [heston_residuals(heston, pillars) for pillars in slices]
+    held = HestonParameters._fields if given else ("kappa", "theta") if heston and len(slices) == 1 else ()
+    report = FitReport(heston, held, source.names, slices, misses, local_vols)
     if given:
-        return FitReport(dynamics.heston, HestonParameters._fields, residuals, error, ())
-    warnings = [
+        return report
+    report = report._replace(warnings=tuple(_check_local_vol(report) if surface else _check_heston(report)))
+    if heston and surface:
+        report = _with_leverage(report, dynamics, model.tolerance or DEFAULT_TOLERANCE)
+    skipped = [
         Notice(
             "quote_skipped",
             f"No smile fits the {name.expiry} quote (market.quotes[{name.position}]), so the model is "
@@ -115,8 +157,4 @@ def report_fit(
         )
         for name in (market.names[index] for index in source.skipped)
     ]
-    worst = max(residuals, key=lambda residual: abs(residual.residual))
-    if abs(worst.residual) > PILLAR_TOLERANCE:
-        warnings.append(_missed(model, worst))
-    held = ("kappa", "theta") if dynamics.heston and len(slices) == 1 else ()
-    return FitReport(dynamics.heston, held, residuals, error, tuple(warnings))
+    return report._replace(warnings=(*skipped, *report.warnings))

@@ -1,15 +1,16 @@
 """Heston barriers by simulation."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from app.core.compiled import Floats, compiled, kernel
-from app.core.diffusion.axes import Period
+from app.core.diffusion.axes import Period, shares_of
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.model import HestonParameters
-from app.core.diffusion.strip import Strip
-from app.core.diffusion.variance import mean_variances
+from app.core.diffusion.strip import Strip, accrued
+from app.core.diffusion.variance import mean_variance
 from app.core.errors import InputError
 from app.core.flat.setting import CERTAIN_EXIT, NEGLIGIBLE
 
@@ -86,7 +87,7 @@ def _moments(parameters: HestonParameters, step: float) -> Floats:
     _, kappa, theta, xi, _ = parameters
     reverted = -math.expm1(-kappa * step)
     span = reverted / kappa
-    from_zero = step * float(mean_variances(parameters._replace(v0=0.0), 0.0, step))
+    from_zero = step * mean_variance(parameters._replace(v0=0.0), 0.0, step)
     return np.array(
         [
             (theta * reverted, 1.0 - reverted),
@@ -98,13 +99,18 @@ def _moments(parameters: HestonParameters, step: float) -> Floats:
 
 def _require_short_steps(parameters: HestonParameters, years: float) -> None:
     """The standard error says nothing of the bias from steps in which the variance changes wholesale."""
-    noise = parameters.vol_of_vol**2 / float(mean_variances(parameters, 0.0, years))
+    noise = parameters.vol_of_vol**2 / mean_variance(parameters, 0.0, years)
     if max(4.0 * parameters.kappa, noise) * years > STEPS:
         message = (
             f"The variance moves too fast for the simulation's {STEPS} steps. Lower kappa or vol_of_vol, "
             "or set method to finite_difference."
         )
         raise InputError("model.parameters", message, "not_resolved")
+
+
+def _payoffs(contract: Contract, levels: Floats) -> Floats:
+    pays = (levels >= contract.pays_from) & (levels < contract.pays_to)
+    return np.where(pays, contract.asset * np.exp(levels) + contract.cash, 0.0)
 
 
 def simulate(contract: Contract, parameters: HestonParameters, strip: Strip, count: int, seed: int) -> Floats:
@@ -116,24 +122,25 @@ def simulate(contract: Contract, parameters: HestonParameters, strip: Strip, cou
     random = np.random.Generator(np.random.SFC64(seed))
     paths, normals = np.tile([0.0, parameters.v0, 1.0, 0.0], (count, 1)), np.empty((2, count))
     bounds, barriers = (0.0, contract.start, contract.end, 1.0), contract.barriers(strip)
+    paid_at_hit = contract.at_hit * _payoffs(contract, np.nan_to_num(barriers, posinf=0.0, neginf=0.0))
     for index in range(2 if contract.at_hit else 3):
         start, end = bounds[index] * strip.years, bounds[index + 1] * strip.years
         if index == 1:
             beyond = (paths[:, 0] <= barriers[0]) | (paths[:, 0] >= barriers[1])
             if contract.at_hit:
-                growth = strip.rates.discount(np.array([start])) / strip.discount
-                paths[beyond, 3] = contract.payoff(paths[beyond, 0]) * growth
+                paths[beyond, 3] = _payoffs(contract, paths[beyond, 0]) * accrued(strip.rates, start)[1]
             paths[beyond, 2] = 0.0
         if end <= start:
             continue
         cells = max(STEPS * (end - start) / strip.years, 0.1 * STEPS)
-        times = Period.between(start, end, cells, strip.rates.times).times(start, end, 1)
-        hits = contract.hit_values(strip, 0.5 * (times[1:] + times[:-1]))
+        times = start + (end - start) * shares_of(Period.between(start, end, cells, strip.rates.times), 1)
         watched = barriers if index == 1 else (-math.inf, math.inf)
-        for step, carry, hit in zip(np.diff(times), np.diff(strip.rates.carry(times)), hits, strict=True):
-            if step > 0.0:
+        for before, after in pairwise(times.tolist()):
+            if (step := after - before) > 0.0:
+                carry = accrued(strip.rates, after)[0] - accrued(strip.rates, before)[0]
+                hit = paid_at_hit * accrued(strip.rates, before + 0.5 * step)[1]
                 terms = np.array([carry, 0.5 * step, 1.0 + 0.5 * kappa * step, *watched])
                 random.standard_normal(out=normals)
                 simulate_paths(normals, _moments(parameters, step), float(xi), float(rho), terms, hit, paths)
-    values: Floats = paths[:, 3] if contract.at_hit else paths[:, 2] * contract.payoff(paths[:, 0])
+    values: Floats = paths[:, 3] if contract.at_hit else paths[:, 2] * _payoffs(contract, paths[:, 0])
     return strip.discount * values

@@ -1,21 +1,20 @@
 """The market as one expiry sees it: the quoted smiles before it, its own smile, and the rates."""
 
-from functools import cached_property
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Records
+from app.core.compiled import Floats, Indices, Records, compiled
 from app.core.market.smile import ATM
 from app.core.market.surface import Market, fit_error, smiles_at
 from app.core.market.term_structure import (
     BUMP_DOMESTIC_RATE,
     BUMP_FOREIGN_RATE,
     BUMP_TIME,
-    DIRECTIONS_FOR_GREEKS,
+    EARLIER_QUOTE,
     EXPIRY,
     Expiry,
-    bumped_index,
 )
 
 _TOO_CLOSE = 1e-4
@@ -42,40 +41,47 @@ class Rates(NamedTuple):
     """Integrals of the rates from 0 to each of `times`, which end at the expiry. Linear in between."""
 
     times: Floats
+    carries: Floats
+    """ln(forward / spot)"""
     domestic: Floats
-    foreign: Floats
-
-    def carry(self, times: Floats) -> Floats:
-        """ln(forward / spot)"""
-        return np.interp(times, self.times, self.domestic - self.foreign)
-
-    def discount(self, times: Floats) -> Floats:
-        return np.exp(-np.interp(times, self.times, self.domestic))
 
 
-class Strip(NamedTuple):
-    slices: Slices
-    rates: Rates
-
-    @property
-    def years(self) -> float:
-        return self.slices[-1].years
-
-    @property
-    def vol(self) -> float:
-        return self.slices[-1].vols[ATM]
-
-    @property
-    def carry(self) -> float:
-        return float(self.rates.domestic[-1] - self.rates.foreign[-1])
-
-    @property
-    def discount(self) -> float:
-        return float(np.exp(-self.rates.domestic[-1]))
+@compiled
+def accrued(rates: Rates, time: float) -> tuple[float, float]:
+    """The carry up to a time, and what 1 paid then has grown to by the expiry."""
+    times, carries, domestic = rates
+    after = 1
+    while after < len(times) - 1 and times[after] < time:
+        after += 1
+    left = (times[after] - time) / (times[after] - times[after - 1])
+    interest = domestic[-1] - domestic[after] + left * (domestic[after] - domestic[after - 1])
+    return carries[after] - left * (carries[after] - carries[after - 1]), math.exp(interest)
 
 
-def _slice(years: float, pillars: int, vols: Floats, moneyness: Floats) -> Slice:
-    return Slice(years, tuple(vols[:pillars].tolist()), tuple(moneyness[:pillars].tolist()))
+class Strip:
+    def __init__(self, slices: Slices, rates: Rates) -> None:
+        self.slices, self.rates = slices, rates
+        self.years, self.vol = slices[-1].years, slices[-1].vols[ATM]
+        self.carry, self.discount = float(rates.carries[-1]), math.exp(-rates.domestic[-1])
+
+
+def _slices(years: Floats, counts: Indices, pillars: Floats) -> Slices:
+    """`pillars[slice]` has five volatilities, then five moneynesses."""
+    rows = zip(years.tolist(), counts.tolist(), pillars.tolist(), strict=True)
+    return tuple([Slice(time, tuple(row[:count]), tuple(row[5 : 5 + count])) for time, count, row in rows])
+
+
+def _pillars(smiles: Records) -> Floats:
+    return np.concatenate((smiles["vols"], smiles["moneyness"]), axis=-1)
+
+
+class Parabolas(NamedTuple):
+    """How the pillars follow each bump, as [slice, direction, pillar], for steps of any size."""
+
+    slopes: Floats
+    bends: Floats
+    directions: list[int]
+    """Those that apply to these quotes."""
 
 
 class StripSource:
@@ -91,59 +97,62 @@ class StripSource:
             for index, quote in enumerate(market.quotes)
             if 0.0 < quote.years < expiry.years * (1.0 - _TOO_CLOSE)
         }
-        expiries = np.array([*(Expiry(q.years, q.settlement_years) for q in quotes.values()), expiry], EXPIRY)
+        expiries = np.array([*((q.years, q.settlement_years) for q in quotes.values()), expiry], EXPIRY)
         smiles, fits = smiles_at(market, expiries, flat=flat)
         if fits[-1]["fault"]:
             raise fit_error(market, fits[-1]).under("market")
         fitted = fits["fault"] == 0
         self._expiries = expiries[fitted]
-        times = np.append(0.0, expiries["years"])
+        times = np.concatenate(([0.0], expiries["years"]))
         # Every rate accrues at the pace of this expiry's own settlement, so flat rates give an even drift.
         self._settlement = times / expiry.years * expiry.settlement_years
-        own_quote = int(fits[-1]["later"])
-        quoted = abs(market.quotes[own_quote].years - expiry.years) <= _TOO_CLOSE * expiry.years
-        used = [index for index, has_smile in zip(quotes, fitted, strict=False) if has_smile]
-        self.skipped = [index for index in quotes if index not in used]
-        self.names = [*(market.names[index] for index in used), market.names[own_quote] if quoted else None]
-        """The quote behind each slice, or None for an interpolated one."""
+        self.earlier, self.later = int(fits[-1]["earlier"]), int(fits[-1]["later"])
+        """The quotes around the expiry."""
+        quoted = abs(market.quotes[self.later].years - expiry.years) <= _TOO_CLOSE * expiry.years
+        self.used = [index for index, has_smile in zip(quotes, fitted.tolist(), strict=False) if has_smile]
+        """The quote behind each slice but the last."""
+        self.skipped = [index for index in quotes if index not in self.used]
+        self.names = [
+            *(market.names[index] for index in self.used),
+            market.names[self.later] if quoted else None,
+        ]
+        """By slice. An interpolated one has none."""
         domestic, foreign = (
-            np.append(0.0, fits[name]) * self._settlement for name in ("domestic_rate", "foreign_rate")
+            np.concatenate(([0.0], fits[name])) * self._settlement
+            for name in ("domestic_rate", "foreign_rate")
         )
-        self.strip = Strip(
-            tuple(
-                _slice(float(s["years"]), s["pillars"], s["vols"], s["moneyness"]) for s in smiles[fitted, 0]
-            ),
-            Rates(times, domestic, foreign),
-        )
+        self._counts, self._pillars = smiles["pillars"][fitted, 0], _pillars(smiles)[fitted, 0]
+        slices = _slices(self._expiries["years"], self._counts, self._pillars)
+        self.strip = Strip(slices, Rates(times, domestic - foreign, domestic))
 
-    @cached_property
-    def _bumped_smiles(self) -> Records:
-        smiles, fits = smiles_at(
-            self._market, self._expiries, directions=DIRECTIONS_FOR_GREEKS, flat=self._flat
-        )
+    def parabolas(self, directions: int) -> Parabolas:
+        smiles, fits = smiles_at(self._market, self._expiries, directions=directions, flat=self._flat)
         for fit in fits[fits["fault"] != 0]:
             raise fit_error(self._market, fit).under("market")
-        return smiles
+        pillars, bumps = _pillars(smiles), smiles["bump"][:, 1::2, None]
+        centre, up, down = pillars[:, :1], pillars[:, 1::2], pillars[:, 2::2]
+        steps = np.where(bumps == 0.0, np.inf, bumps)
+        steps[:, BUMP_TIME, 0] /= self._expiries["years"]
+        slopes, bends = 0.5 * (up - down) / steps, 0.5 * ((up - centre) + (down - centre)) / steps**2
+        return Parabolas(slopes, bends, np.flatnonzero(bumps.any(axis=(0, 2))).tolist())
 
-    def moves_with(self, direction: int) -> bool:
-        return bool(self._bumped_smiles["bump"][:, bumped_index(direction)].any())
+    def bumped(self, parabolas: Parabolas, direction: int, size: float, quote: int | None = None) -> Strip:
+        """With every quote or rate moved by `size`, or one `quote` before the later one.
 
-    def bumped(self, direction: int, size: float) -> Strip:
-        """With quotes or rates moved by `size`. Under BUMP_TIME every time shrinks by that share."""
+        Under BUMP_TIME every time shrinks by that share.
+        """
+        slopes, bends, _ = parabolas
+        moves = size * (slopes[:, direction] + size * bends[:, direction])
+        if quote is not None:
+            moves[:-1][np.not_equal(self.used, quote)] = 0.0
+            own = -1, EARLIER_QUOTE + direction
+            moves[-1] = size * (slopes[own] + size * bends[own]) if quote == self.earlier else 0.0
         shrink = 1.0 - size if direction == BUMP_TIME else 1.0
-        slices = []
-        for smiles in self._bumped_smiles:
-            base, up, down = smiles[[0, bumped_index(direction), bumped_index(direction) + 1]]
-            years = float(base["years"])
-            # A grid needs longer steps than the smiles take, so follow the parabola through the three.
-            steps = (size * years if direction == BUMP_TIME else size) / up["bump"] if up["bump"] else 0.0
-            vols, moneyness = (
-                base[name]
-                + 0.5 * steps * (up[name] - down[name] + steps * (up[name] + down[name] - 2.0 * base[name]))
-                for name in ("vols", "moneyness")
-            )
-            slices.append(_slice(years * shrink, base["pillars"], vols, moneyness))
-        times, domestic, foreign = self.strip.rates
-        domestic = domestic + (direction == BUMP_DOMESTIC_RATE) * size * self._settlement
-        foreign = foreign + (direction == BUMP_FOREIGN_RATE) * size * self._settlement
-        return Strip(tuple(slices), Rates(times * shrink, domestic * shrink, foreign * shrink))
+        rates = times, carries, domestic = self.strip.rates
+        if direction == BUMP_TIME:
+            rates = Rates(times * shrink, carries * shrink, domestic * shrink)
+        elif direction == BUMP_DOMESTIC_RATE:
+            rates = Rates(times, carries + size * self._settlement, domestic + size * self._settlement)
+        elif direction == BUMP_FOREIGN_RATE:
+            rates = Rates(times, carries - size * self._settlement, domestic)
+        return Strip(_slices(self._expiries["years"] * shrink, self._counts, self._pillars + moves), rates)

@@ -16,7 +16,7 @@ from app.core.errors import InputError
 from app.core.market.surface import Market, fit_error, smiles_at
 from app.core.market.term_structure import EXPIRY, FIT, SAME_EXPIRY, Expiry
 from app.core.risk.ageing import aged_market, travel, years_lived
-from app.core.risk.book import GREEKS, Book, Model, Valuation, price_book, uses_smile
+from app.core.risk.book import GREEKS, Book, Model, Valuation, price_book
 from app.core.risk.levels import (
     NARROWEST,
     Flags,
@@ -28,6 +28,7 @@ from app.core.risk.levels import (
     move,
     work_of_copies,
 )
+from app.core.risk.pricers import pricer_of
 from app.core.vanna_volga.pricer import VALUE
 
 FLAT_GREEKS = ("delta", "gamma", "vega", "vanna", "volga")
@@ -178,7 +179,7 @@ def _price(grid: Grid, block: Block, market: Market, book: Book, where: Flags) -
 
 def _price_later(grid: Grid, block: Block, market: Market, valid: Flags) -> None:
     """Each expiry keeps its own quotes, so each has its own market."""
-    smiles, fits = smiles_at(market, grid.book.expiries, flat=not uses_smile(grid.model))
+    smiles, fits = smiles_at(market, grid.book.expiries, flat=not pricer_of(grid.model).uses_smile)
     for index, (before, after) in enumerate(zip(grid.book.expiries, block.expiries, strict=True)):
         where, aged = valid & (grid.book.trades["expiry"] == index), market
         if after["years"] > 0.0:

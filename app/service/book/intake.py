@@ -13,7 +13,6 @@ from pydantic import TypeAdapter
 
 from app.core.compiled import Indices
 from app.core.errors import InputError
-from app.core.risk.book import require_risk_by_expiry
 from app.core.stopping import stop_if_abandoned
 from app.schemas.book import Pricing
 from app.schemas.fields import Warnings, notice
@@ -72,9 +71,8 @@ class Intake:
     def __init__(
         self, pricing: Pricing, markets: Source, trades: Source, progress: Progress = lambda *_: None
     ) -> None:
-        # A model that contradicts itself or the options is refused before the long part.
-        if pricing.model is not None and (chosen := model_in_request(pricing.model)) and pricing.by_expiry:
-            require_risk_by_expiry(chosen.core)
+        if pricing.model is not None:
+            model_in_request(pricing.model)  # one that contradicts itself is refused before the long part
         self.pricing, self.progress = pricing, progress
         self.books: dict[str, PairBook] = {}
         self.ids: list[str | None] = []

@@ -24,7 +24,7 @@ from app.service.shared.rows import Row, clamp_codes, fit_rows, greeks_of, trade
 from app.service.shared.trades import BookBuilder
 from app.service.shared.warnings import FAR_FROM_SPOT, warnings_of
 
-_TRADES_AT_ONCE, _SLOW_TRADES_AT_ONCE = 5000, 50
+_TRADES_AT_ONCE, _SLOW_TRADES_AT_ONCE = 5000, 250
 _REMEMBERED = 4096
 _GREEK_COLUMNS = [GREEKS.index(name) for name in GREEK_NAMES]
 _GreekValues = msgspec.defstruct(
@@ -55,10 +55,11 @@ class PricedPair:
         self._places, self._model, self._pricing = places, model, pricing
         self._modelled: dict[int, Result] = {}
         self._known: dict[int, _Remarks] = {}
+        self._by_quote = np.zeros((len(self.market.core.quotes), len(QUOTE_RISKS)))
 
     def work(self) -> float:
-        greeks = self._pricing.with_greeks or self._pricing.by_expiry
-        return work_of(self.market.core, self._book, self._model.core, greeks=greeks)
+        greeks, by_expiry = self._pricing.with_greeks, self._pricing.by_expiry
+        return work_of(self.market.core, self._book, self._model.core, greeks=greeks, by_expiry=by_expiry)
 
     def price(self, on_failure: Callable[[int, InputError], None]) -> Iterator[int]:
         """Yields the number of trades in each slice once it is priced. `on_failure` is told their places."""
@@ -78,6 +79,8 @@ class PricedPair:
             self._fits[expiries] = valuation.fits
             self._values[rows], self._greeks[rows] = valuation.values, valuation.greeks
             book.trades["strike"][rows] = valuation.book.trades["strike"]
+            if valuation.by_quote is not None:
+                self._by_quote += valuation.by_quote
             if valuation.results:
                 self._modelled.update(zip(rows.tolist(), valuation.results, strict=True))
             for row in np.flatnonzero(~valuation.values["priced"]).tolist():
@@ -154,22 +157,8 @@ class PricedPair:
         return total
 
     def _by_expiry(self) -> list[dict[str, Any]]:
-        """A trade's risk falls on the two quotes around its expiry."""
-        priced, core = self._values["priced"], self.market.core
-        expiries, count = self._book.trades["expiry"][priced], len(core.quotes)
-        earlier, later = self._fits["earlier"][expiries], self._fits["later"][expiries]
-        rows: list[dict[str, Any]] = [
-            {"expiry": name.expiry, "expiry_years": quote.years}
-            for name, quote in zip(core.names, core.quotes, strict=True)
+        core, risks = self.market.core, QUOTE_RISKS[: None if self.market.has_10_delta else -2]
+        return [
+            {"expiry": name.expiry, "expiry_years": quote.years, **dict(zip(risks, amounts, strict=False))}
+            for name, quote, amounts in zip(core.names, core.quotes, self._by_quote.tolist(), strict=True)
         ]
-        for offset, risk in enumerate(QUOTE_RISKS):
-            if risk.endswith("10") and not self.market.has_10_delta:
-                continue
-            whole, share = (
-                self._greeks[priced, GREEKS.index(risk)],
-                self._greeks[priced, len(GREEKS) + offset],
-            )
-            sums = np.bincount(earlier, share, count) + np.bincount(later, whole - share, count)
-            for row, amount in zip(rows, sums.tolist(), strict=True):
-                row[risk] = float(amount)
-        return rows

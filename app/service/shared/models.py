@@ -35,13 +35,16 @@ class ChosenModel(NamedTuple):
 
     def describe(self, results: Iterable[Result] = ()) -> dict[str, Any]:
         """As `ModelUsed`, with the fits behind these of `Valuation.results`."""
-        model, origin = self.core, {"source": self.source, "calibration_version": self.version}
+        model = self.core
+        origin: dict[str, Any] = {"source": self.source, "calibration_version": self.version}
         if isinstance(model, VannaVolga):
             return {**describe_model(model), "formula": model.formula, **origin}
         if isinstance(model, BlackScholes):
             return {"type": "black_scholes", **origin}
-        by_expiry = {result.fit.residuals[-1].years: result.fit for result in results if result.fit}
+        by_expiry = {result.fit.years: result.fit for result in results if result.fit}
         fits = [_describe_fit(by_expiry[years]) for years in sorted(by_expiry)]
+        if model.tolerance:
+            origin["tolerance"] = model.tolerance
         return origin | _describe_diffusion(model) | (fits[0] if len(fits) == 1 else {"fits": fits})
 
 
@@ -50,15 +53,15 @@ _DEFAULT = ChosenModel(VannaVolga(), "default")
 
 def _read_diffusion(model: HestonModel | LocalVolModel | LocalStochasticVolModel, field: str) -> Diffusion:
     if model.type == "local_vol":
-        return core.LocalVol()
+        return core.LocalVol(tolerance=model.tolerance)
     if model.type == "local_stochastic_vol":
-        return core.LocalStochasticVol(model.mixing)
+        return core.LocalStochasticVol(model.mixing, tolerance=model.tolerance)
     options = model.model_dump(include={"paths", "seed"}, exclude_none=True)
     if options and model.method != "simulation":
         message = "Only the simulation uses this. Set method to simulation, or leave this out."
         raise InputError(f"{field}.{next(iter(options))}", message)
     parameters = core.HestonParameters(**model.parameters.model_dump()) if model.parameters else None
-    return core.Heston(parameters, model.method, **options)
+    return core.Heston(parameters, model.method, **options, tolerance=model.tolerance)
 
 
 def with_overrides(stored: VannaVolga, asked: VannaVolgaModel | None) -> VannaVolga:
@@ -120,7 +123,7 @@ def _describe_diffusion(model: Diffusion) -> dict[str, Any]:
 
 def _describe_fit(fit: FitReport) -> dict[str, Any]:
     return {
-        "expiry_years": fit.residuals[-1].years,
+        "expiry_years": fit.years,
         "parameters": fit.parameters and fit.parameters._asdict(),
         "held": fit.held,
         "residuals": [

@@ -1,16 +1,14 @@
 """Reads the core's records as plain Python numbers, which is many times faster than NumPy scalars."""
 
-from collections import namedtuple
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from itertools import zip_longest
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
-from app.core.compiled import Records
+from app.core.compiled import row_reader
 from app.core.diffusion.pricer import Result
 from app.core.errors import InputError
 from app.core.market.term_structure import Fit
-from app.core.products import Leg, Trade
+from app.core.products import Trade
 from app.core.risk.book import GREEKS, Valuation
 from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.explain import Explanation
@@ -19,22 +17,11 @@ from app.core.vanna_volga.pricer import Value
 from app.service.shared.expiry import Timing
 from app.service.shared.trades import Timings
 
-Layout = TypeVar("Layout")
-
-
-def _row_reader(layout: type[Layout]) -> Callable[[Records], list[Layout]]:
-    """A function from an array of these records to read-only rows with the same fields."""
-    row: Any = namedtuple(layout.__name__, layout.__annotations__)  # type: ignore[misc]
-    make: Callable[[Any], Layout] = partial(tuple.__new__, row)  # type: ignore[assignment]
-    return lambda records: [*map(make, records.tolist())]
-
-
-fit_rows = _row_reader(Fit)
-trade_rows = _row_reader(Trade)
-value_rows = _row_reader(Value)
-leg_rows = _row_reader(Leg)
-part_rows = _row_reader(Part)
-explanation_rows = _row_reader(Explanation)
+fit_rows = row_reader(Fit)
+trade_rows = row_reader(Trade)
+value_rows = row_reader(Value)
+part_rows = row_reader(Part)
+explanation_rows = row_reader(Explanation)
 
 
 class Row(NamedTuple):

@@ -1,8 +1,11 @@
 """Markets and trades for the diffusion tests and benchmark."""
 
+import json
 import math
+from pathlib import Path
 
 from app.core import products
+from app.core.diffusion import heston_fit, leverage, local_vol, pricer
 from app.core.diffusion.pricer import Positions, price_legs
 from app.core.market.conventions import conventions_for
 from app.core.market.pair import Pair
@@ -67,6 +70,12 @@ def prices(market, model, trades, years=1.0):
     return [result.price for result in priced]
 
 
+def forget_fits():
+    fits = heston_fit.fit_heston, local_vol.fit_local_vol, local_vol._fit_slice, leverage.fit_leverage
+    for cached in (*fits, pricer._pricer_for):
+        cached.cache_clear()
+
+
 def every_product(vol, years):
     """Every kind of leg, around a spot of 1."""
 
@@ -90,3 +99,9 @@ def every_product(vol, years):
         touch(at_hit, products.PAYS_FOREIGN, start=0.2 * years, end=0.6 * years, **corridor),
         touch(at_hit, products.PAYS_FOREIGN, upper=away(0.4), monitoring=products.DAILY),
     ]
+
+
+def reference_surfaces():
+    """By name: a made-up market as a request gives it, and trades with their model-made prices."""
+    path = Path(__file__).parents[2] / "reference/hybrid/surfaces.jsonl"
+    return {surface["about"]: surface for surface in map(json.loads, path.read_text().splitlines())}

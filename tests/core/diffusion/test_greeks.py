@@ -74,11 +74,15 @@ def test_the_hybrids_gamma_is_that_of_prices_at_spots_far_apart():
 
 
 def test_greeks_that_the_hybrids_grids_do_not_resolve_are_reported():
-    """The window's vanna is 5% from that of grids twice as fine."""
+    """The window's vanna is 4% from that of grids twice as fine, which the default tolerance goes on to."""
     trades = [option(1.0, 95.0, lower=75.0), option(1.0, 95.47, upper=102.8, start=0.3, end=0.7)]
-    smooth, rough = results(USDJPY, LocalStochasticVol(0.5), trades, greeks=True)
-    assert smooth.warnings == ()
+    smooth, refined = results(USDJPY, LocalStochasticVol(0.5), trades, greeks=True)
+    (rough,) = results(USDJPY, LocalStochasticVol(0.5, tolerance=1e-3), trades[1:], greeks=True)
+    assert smooth.warnings == refined.warnings == ()
     assert [warning.code for warning in rough.warnings] == ["rough_greeks"]
+    assert rough.greeks[GREEKS.index("vanna")] != pytest.approx(
+        refined.greeks[GREEKS.index("vanna")], rel=0.02
+    )
 
 
 @every_model
@@ -153,10 +157,10 @@ def test_a_heston_fit_on_its_bound_has_smooth_greeks():
     up, down = (prices(moved(market, atm=by), Heston(), trades)[0] for by in (h, -h))
     assert greeks["vega"] == pytest.approx((up - down) / (2 * h), rel=1e-4)
     assert greeks["volga"] == pytest.approx((up + down - 2 * result.price) / h**2, rel=0.01)
-    assert [warning.code for warning in result.warnings] == ["pillars_missed"]
+    assert (result.fit.parameters.rho, result.warnings) == (-heston_fit.MAX_CORRELATION, ())
 
 
 def test_a_heston_fit_that_does_not_settle_is_reported(monkeypatch):
-    monkeypatch.setattr(heston_fit, "_MORE_TRIALS", 1)
+    monkeypatch.setattr(heston_fit, "_TRIALS", 3)
     (result,) = results(skewed_with_little_butterfly(0.09101), Heston(), [option(1.0, 1.02)], greeks=True)
     assert "rough_greeks" in [warning.code for warning in result.warnings]

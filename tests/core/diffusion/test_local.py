@@ -8,13 +8,14 @@ import QuantLib as ql  # noqa: N813
 
 from app.core.diffusion.contract import contract_of
 from app.core.diffusion.dynamics import fit_dynamics
-from app.core.diffusion.legs import price_contract
+from app.core.diffusion.legs import Priced
 from app.core.diffusion.mixing import fit_mixing
 from app.core.diffusion.model import Heston, LocalStochasticVol, LocalVol
 from app.core.diffusion.strip import StripSource
 from app.core.errors import InputError
 from app.core.market.surface import smiles_at
 from app.core.market.term_structure import EXPIRY, Expiry, Quote
+from app.core.products import leg_rows
 from tests.core.diffusion.cases import (
     USDCHF,
     USDJPY,
@@ -38,12 +39,16 @@ def assert_pillars_reprice(market, model, years):
     discount, count = smile["domestic_discount"], smile["pillars"]
     forward = market.spot * smile["foreign_discount"] / discount
     trades = [option(math.copysign(1.0, k), forward * math.exp(k)) for k in smile["moneyness"][:count]]
-    # The hybrid takes a vanilla's price from the local model, so its leverage is checked on its own grid.
+    # A vanilla's price is read from the fit, so the backward equation and the leverage get a far barrier.
     strip = StripSource(market, Expiry(years, years), flat=False).strip
-    dynamics = fit_dynamics(model, strip, strip.slices)
-    legs, found = flat_valuation(market, trades, years).legs[:, 0], results(market, model, trades, years)
+    dynamics = fit_dynamics(model, strip)
+    legs, found = (
+        leg_rows(flat_valuation(market, trades, years).legs[:, 0]),
+        results(market, model, trades, years),
+    )
     for trade, leg, vol, result in zip(trades, legs, smile["vols"], found, strict=False):
-        on_own_grid = price_contract(contract_of(leg, market.spot, years), dynamics).value
+        never_hit = contract_of(leg, market.spot, years)._replace(upper=2.0 * dynamics.reach[1])
+        on_own_grid = Priced(never_hit, dynamics).refined(1e-5 * market.spot, 3).value
         for price in (result.price, on_own_grid):
             deviation = ql.blackFormulaImpliedStdDev(int(trade.side), trade.strike, forward, price, discount)
             assert deviation / math.sqrt(years) == pytest.approx(vol, abs=2e-4)

@@ -19,6 +19,7 @@ from tests.core.diffusion.cases import (
     every_product,
     flat_market,
     flat_valuation,
+    forget_fits,
     market_of,
     option,
     prices,
@@ -156,7 +157,7 @@ def test_a_trade_is_the_same_alone_in_a_book_and_on_threads(model):
         option(1.0, 1.1, upper=1.3 + 0.01 * n, spot=1.08 + 0.01 * n)._replace(expiry=n % 2) for n in range(4)
     ]
     in_book = prices(USDCHF, model, trades, years)
-    fit_local_vol.cache_clear()
+    forget_fits()
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(lambda trade: prices(USDCHF, model, [trade], years)[0], trades)) == in_book
 
@@ -183,6 +184,8 @@ def test_parameters_beyond_the_numerics_are_never_priced_in_silence(method):
         (lambda: Heston(HestonParameters(math.nan, 1.0, 0.04, 0.3, 0.0)), "model.parameters.v0"),
         (lambda: Heston(paths=10), "model.paths"),
         (lambda: LocalStochasticVol(1.1), "model.mixing"),
+        (lambda: LocalStochasticVol(0.5, tolerance=1e-6), "model.tolerance"),
+        (lambda: Heston(tolerance=math.nan), "model.tolerance"),
     ],
 )
 def test_settings_out_of_range_are_refused(build, field):

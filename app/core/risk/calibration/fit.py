@@ -13,7 +13,7 @@ from app.core.risk.book import Book, Valuation, price_book
 from app.core.risk.calibration.response import Response, Structure
 from app.core.risk.calibration.search import LIMIT, STEP, least_squares
 from app.core.risk.calibration.targets import Targets
-from app.core.risk.work import closed_form_work
+from app.core.risk.work import work_of
 from app.core.vanna_volga.model import Attenuation, VannaVolga
 
 Constraint = Literal["a_equals_c", "b_c_half_a", "none"]
@@ -56,8 +56,8 @@ class Fitted(NamedTuple):
     """The most that a parameter could be off: by its 95% interval, or by a move that adds 1 to ε."""
 
 
-def calibration_work(book: Book) -> float:
-    return _PRICINGS * closed_form_work(book, greeks=False)
+def calibration_work(market: Market, book: Book) -> float:
+    return _PRICINGS * work_of(market, book, VannaVolga(), greeks=False)
 
 
 def _quotes(count: int) -> str:

@@ -1,0 +1,83 @@
+"""One expiry's dynamics, fitted again under each bump. All of its trades share them."""
+
+import math
+from typing import NamedTuple
+
+from app.core.diffusion.dynamics import Dynamics, fit_dynamics
+from app.core.diffusion.model import Diffusion, Heston
+from app.core.diffusion.strip import Parabolas, StripSource
+from app.core.market.smile import ATM
+from app.core.market.term_structure import (
+    BUMP_ATM,
+    BUMP_DOMESTIC_RATE,
+    BUMP_TIME,
+    DIRECTIONS_BY_EXPIRY,
+    DIRECTIONS_FOR_GREEKS,
+)
+
+QUOTE_DIRECTIONS = BUMP_DOMESTIC_RATE
+_SHORT, _LONG = 1e-4, 5e-3
+
+
+class Bump(NamedTuple):
+    size: float
+    up: Dynamics
+    down: Dynamics | None
+    """None where a difference on one side is enough."""
+
+
+class Bumps:
+    def __init__(self, model: Diffusion, source: StripSource, dynamics: Dynamics) -> None:
+        self._model, self._source, self.dynamics = model, source, dynamics
+        self._parallel: dict[int, Bump] | None = None
+        self._by_quote: dict[tuple[int, int], Bump] | None = None
+
+    def parallel(self) -> dict[int, Bump]:
+        """By direction."""
+        if self._parallel is None:
+            parabolas = self._source.parabolas(DIRECTIONS_FOR_GREEKS)
+            self._parallel = {
+                direction: self._bump(parabolas, direction, None) for direction in parabolas.directions
+            }
+        return self._parallel
+
+    def by_quote(self) -> dict[tuple[int, int], Bump]:
+        """By quote and direction, for the quotes before the last that the expiry depends on."""
+        if self._by_quote is None:
+            source, parabolas = self._source, self._source.parabolas(DIRECTIONS_BY_EXPIRY)
+            self._by_quote = {
+                (quote, direction): self._bump(parabolas, direction, quote)
+                for quote in sorted({*source.used, source.earlier} - {source.later})
+                for direction in range(QUOTE_DIRECTIONS)
+                if direction in parabolas.directions
+            }
+        return self._by_quote
+
+    def have_settled(self, by_quote: bool) -> bool:
+        """Whether Heston's fits all came to rest. If not, a bumped fit moves for other reasons too."""
+        bumps = [*self.parallel().values(), *(self.by_quote().values() if by_quote else ())]
+        fitted = [self.dynamics, *(each for _, *sides in bumps for each in sides if each)]
+        return all(each.heston_fit.settled for each in fitted if each.heston_fit)
+
+    def _natural_size(self, direction: int) -> float:
+        strip, deviation = self.dynamics.strip, self.dynamics.deviation
+        if direction == BUMP_TIME:
+            return deviation / (deviation + abs(strip.carry))
+        vol = min(pillars.vols[ATM] for pillars in strip.slices)
+        if isinstance(self._model, Heston) and self._model.parameters:
+            return min(vol, math.sqrt(self._model.parameters.v0), math.sqrt(self._model.parameters.theta))
+        return vol
+
+    def _bump(self, parabolas: Parabolas, direction: int, quote: int | None) -> Bump:
+        base = self.dynamics
+
+        def refitted(size: float) -> Dynamics:
+            strip = self._source.bumped(parabolas, direction, size, quote)
+            shift = size if quote is None else strip.vol - base.strip.vol
+            return fit_dynamics(self._model, strip, base, shift if direction == BUMP_ATM else 0.0)
+
+        # Volga is a second difference, and needs a long step each way. A fit on a bound has two slopes.
+        for_volga = direction == BUMP_ATM and quote is None
+        has_kink = base.heston_fit is not None and base.heston_fit.on_bound
+        size = (_LONG if for_volga else _SHORT) * self._natural_size(direction)
+        return Bump(size, refitted(size), refitted(-size) if for_volga or has_kink else None)
