@@ -6,7 +6,7 @@ The image's Python calls `choose` as it starts, since Numba reads its target onc
 import os
 import platform
 
-from llvmlite.binding import get_host_cpu_features  # type: ignore[import-untyped]
+from llvmlite.binding import get_host_cpu_features
 
 _ADDED_BY_LEVEL = {
     "x86-64-v2": "",  # NumPy needs it, so there is nothing older to fall back on
