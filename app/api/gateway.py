@@ -22,6 +22,7 @@ from app.api.guards.places import leave_place, wait_for_the_compiler
 from app.api.routing import JsonRoute
 from app.api.state import State
 from app.core.stopping import Abandoned
+from app.runtime.connection import BODY_HAS_ARRIVED
 from app.runtime.logs import RequestLog
 from app.runtime.trace import Trace, current_trace
 from app.runtime.warmup import StillCompiling
@@ -99,7 +100,8 @@ class Gateway:
                     send = packing_if_large(self._app, send, message, accepted)
             return send(message)
 
-        direct, upload = self._direct.get((method, path)), Upload(state, trace, receive, path)
+        direct = self._direct.get((method, path))
+        upload = Upload(state, trace, receive, path, BODY_HAS_ARRIVED in scope)
         try:
             while True:
                 admitted = await self._admit(method, path, headers, upload)

@@ -6,6 +6,8 @@ from typing import Any, cast
 from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+BODY_HAS_ARRIVED = "vv.body_has_arrived"
+"""A key of the scope. Such a body needs no timer, which would cost a twentieth of a price's time."""
 _LAST_REQUEST_SECONDS = 1.0
 
 
@@ -53,6 +55,8 @@ class Connection(HttpToolsProtocol):
         while data:
             try:
                 self.parser.feed_data(data)
+                if self.cycle and not self.cycle.more_body:
+                    cast(dict[str, Any], self.cycle.scope)[BODY_HAS_ARRIVED] = True
                 return
             except HttpParserUpgrade as upgrade:
                 if not self._should_upgrade():

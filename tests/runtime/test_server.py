@@ -1,6 +1,7 @@
 """What only a real process shows."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -29,6 +30,16 @@ def test_a_stopping_replica_is_not_ready_but_still_prices(tmp_path, stop, worker
     assert ("/v1/price", 200) in [
         (each.get("route"), each.get("status")) for each in entries(server.log.read_text())
     ]
+
+
+def test_a_body_that_stalls_is_refused_even_after_one_that_came_whole(tmp_path):
+    with Server(tmp_path, env={"VV_UPLOAD_TIMEOUT_SECONDS": "0.2"}) as server:
+        head = b"POST /v1/price HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\n"
+        connection = socket.create_connection(("127.0.0.1", server.wait_until().port), timeout=60)
+        assert re.findall(rb"HTTP/1.1 (\d+)", finish(connection, head + b"{}" + head + b"{")) == [
+            b"422",
+            b"408",
+        ]
 
 
 def test_the_bare_factory_takes_no_writes_without_a_key(tmp_path):

@@ -31,8 +31,8 @@ _SAMPLE_ITEMS = 20
 class Upload:
     """Unpacks the body if it is gzipped. While kernels may still be compiling, it is kept for `rewind`."""
 
-    def __init__(self, state: State, trace: Trace, receive: Receive, path: str) -> None:
-        self._state, self._trace, self._receive = state, trace, receive
+    def __init__(self, state: State, trace: Trace, receive: Receive, path: str, has_arrived: bool) -> None:
+        self._state, self._trace, self._receive, self._has_arrived = state, trace, receive, has_arrived
         self._is_book = path.startswith("/v1/portfolio")
         self._started, self._received, self._unpacked, self._whole = monotonic(), 0, 0, False
         self._unpacker: Unpacker | None = None
@@ -62,9 +62,8 @@ class Upload:
         if self._unpacker and self._unpacker.has_piece:
             await asyncio.sleep(0)  # other requests get their turn
         else:
-            message = await self._next_in_time()
-            if self._unpacker and message["type"] == "http.request":
-                self._unpacker.feed(message)
+            message = await (self._receive() if self._has_arrived else self._receive_in_time())
+            self._note_arrival(message)
         if self._unpacker and self._unpacker.has_piece:
             message = self._unpacker.piece()
             self._unpacked += len(message["body"])
@@ -74,24 +73,27 @@ class Upload:
             self._kept.append(message)
         return message
 
-    async def _next_in_time(self) -> Message:
+    async def _receive_in_time(self) -> Message:
         patience = self._state.settings.upload_timeout_seconds
         behind = monotonic() - self._started - self._received / _LEAST_BYTES_A_SECOND
         try:
             async with asyncio.timeout(patience - max(behind, 0.0)):
-                message = await self._receive()
+                return await self._receive()
         except TimeoutError:
             cause = (
                 f"The body stalled for {patience:g} s (VV_UPLOAD_TIMEOUT_SECONDS), or fell that far behind "
                 f"{_LEAST_BYTES_A_SECOND:,} bytes a second. Send it again, or raise that setting."
             )
             raise ApiError(408, "upload_timeout", cause, {"Connection": "close"}) from None
+
+    def _note_arrival(self, message: Message) -> None:
         body = message.get("body", b"")
         if not self._received and body.startswith(GZIP_START):
             self._unpacker = Unpacker()
         self._received += len(body)
         self.admit(self._received)
-        return message
+        if self._unpacker and message["type"] == "http.request":
+            self._unpacker.feed(message)
 
 
 def _check(value: Any, depth: int, field: str, settings: Settings) -> None:
