@@ -10,7 +10,7 @@ from time import perf_counter
 
 from fastapi import Request
 from fastapi.routing import iter_route_contexts
-from starlette.exceptions import HTTPException
+from starlette.datastructures import MutableHeaders
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -58,13 +58,14 @@ class Gateway:
         """The pattern, so that what a client wrote reaches neither the log nor a label."""
         return next((route.path_format for route in self._routes if route.path_regex.match(path)), "other")
 
-    def _require_method(self, method: str, path: str) -> None:
-        """Starlette would list only the methods of the path's first route."""
-        routes = [route for route in self._routes if route.path_regex.match(path)]
-        allowed = {each for route in routes for each in getattr(route, "methods", ["GET"])}
-        allowed |= {"HEAD"} if "GET" in allowed else set()
-        if routes and method not in allowed:
-            raise HTTPException(405, headers={"Allow": ", ".join(sorted(allowed))})
+    def _list_every_method(self, path: str, refusal: Message) -> None:
+        """Starlette's Allow has only those of the path's first route."""
+        headers = MutableHeaders(scope=refusal)
+        allowed = set(headers.get("allow", "GET").split(", "))
+        for route in self._routes:
+            if isinstance(route, Route) and route.path_regex.match(path):
+                allowed |= route.methods or set()
+        headers["allow"] = ", ".join(sorted(allowed | {"HEAD"} if "GET" in allowed else allowed))
 
     async def _admit(self, method: str, path: str, headers: Headers, upload: Upload) -> Receive:
         self._access.require_reader(path, headers)
@@ -96,6 +97,8 @@ class Gateway:
             if not replying:
                 replying, trace.status = True, message["status"]
                 message["headers"] = [*message.get("headers", ()), (b"x-request-id", request_id)]
+                if trace.status == 405:
+                    self._list_every_method(path, message)
                 if accepted := headers.get(b"accept-encoding"):
                     send = packing_if_large(self._app, send, message, accepted)
             return send(message)
@@ -110,7 +113,6 @@ class Gateway:
                         response = await direct(Request(scope, admitted))
                         await response(scope, admitted, send_with_id)
                     else:
-                        self._require_method(method, path)
                         # The server, which keeps the scope that it gave, drops the body of a HEAD's reply.
                         as_get = {"method": "GET"} if method == "HEAD" else {}
                         await self._app({**scope, **as_get}, admitted, send_with_id)

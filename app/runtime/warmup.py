@@ -32,6 +32,7 @@ from app.core.vanna_volga.model import VannaVolga, settings_of
 from app.core.vanna_volga.pricer import VALUE, price_rows
 from app.runtime.compile_helper import compile_elsewhere
 from app.runtime.kernel_cache import CachedKernel, Folder
+from app.runtime.trace import current_trace
 from app.settings import read_settings
 
 log = logging.getLogger(__name__)
@@ -86,7 +87,8 @@ class Kernels:
     def __init__(self, cache_dir: Path) -> None:
         self._folder = Folder(cache_dir)
         self._all = [CachedKernel(kernel, self._folder, self._when_missing) for kernel in KERNELS]
-        self._has_missed = self._is_refusing = self._is_warm = False
+        self._has_missed = self._is_warm = False
+        self._awaiting_helper: threading.Thread | None = None
 
     def warm_up(self) -> None:
         with self._showing_progress("the pricing kernels", lambda _: True):
@@ -94,10 +96,10 @@ class Kernels:
         self._is_warm = True
 
     def warm_up_in_stages(self, when_vanna_volga_is_ready: Callable[[], None]) -> None:
-        """While a helper compiles the second stage, a call that needs its work raises `StillCompiling`."""
+        """While a helper compiles the second stage, a request that needs its work raises `StillCompiling`."""
         with self._showing_progress("Vanna-Volga", lambda kernel: not _is_diffusion(kernel)):
             _call_vanna_volga()
-        self._is_refusing = True
+        self._awaiting_helper = threading.current_thread()
         when_vanna_volga_is_ready()
         with self._showing_progress("Heston, local volatility and the hybrid", _is_diffusion):
             try:
@@ -106,7 +108,7 @@ class Kernels:
                 if self._folder.writable:
                     compile_elsewhere(diffusion.warm_up, self._folder.cache_dir, niceness=5)
             finally:
-                self._is_refusing = False
+                self._awaiting_helper = None
             diffusion.warm_up()
         self._is_warm = True
 
@@ -117,8 +119,10 @@ class Kernels:
         is_first, self._has_missed = not self._has_missed, True
         if is_first:
             log.info("Compiling the pricing kernels. This takes a minute or two; later starts load them.")
-        if self._is_refusing:
-            raise StillCompiling
+        if self._awaiting_helper and (
+            current_trace.get() or threading.current_thread() is self._awaiting_helper
+        ):
+            raise StillCompiling  # any other caller in this process waits for the kernel's lock
         if is_first and self._folder.writable and _usable_cores() > 1 and kernel is not price_rows:
             # That one kernel is more than half of Vanna-Volga's work, and every price needs it.
             work = (_price_an_empty_book, self._folder.cache_dir)

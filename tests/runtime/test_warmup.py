@@ -81,3 +81,22 @@ def test_a_helper_that_cannot_start_is_no_error(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "absent"))
     compile_elsewhere(warmup._price_an_empty_book, tmp_path)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_caller_beside_a_warming_service_is_not_refused(warm, tmp_path):
+    code = """
+import threading
+from app.core.compiled import kernel
+from app.runtime.kernel_cache import CachedKernel
+
+def call():
+    CachedKernel(missing := kernel(lambda: 42), kernels._folder, kernels._when_missing)
+    print(missing())
+
+def beside_the_service():
+    (caller := threading.Thread(target=call)).start()
+    caller.join()
+
+kernels.warm_up_in_stages(beside_the_service)
+"""
+    assert printed(ONE_CORE + USING_THE_CACHE + code, cache_without(tmp_path)) == ["42"]
