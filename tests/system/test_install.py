@@ -55,6 +55,7 @@ def assert_works(server, api):
     server.wait_until(seconds=600)
     assert server.price(**PRICE_REQUEST)["price"] == pytest.approx(api.price(**PRICE_REQUEST)["price"])
     assert server.get("/docs").status_code == 200
+    wait_for(lambda: "Every model is ready" in server.log.read_text(), 600)
 
 
 def in_python(home, code):
