@@ -78,6 +78,6 @@ class Bumps:
 
         # Volga is a second difference, and needs a long step each way. A fit on a bound has two slopes.
         for_volga = direction == BUMP_ATM and quote is None
-        has_kink = base.heston_fit is not None and base.heston_fit.on_bound
+        has_kink = base.heston_fit is not None and base.heston_fit.is_on_bound
         size = (_LONG if for_volga else _SHORT) * self._natural_size(direction)
         return Bump(size, refitted(size), refitted(-size) if for_volga or has_kink else None)

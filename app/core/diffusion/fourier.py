@@ -45,7 +45,7 @@ def _log_characteristic(u: Lanes, years: float, parameters: HestonParameters) ->
 
 
 @compiled
-def european_prices(trials: Floats, years: float, moneyness: Floats) -> Floats:
+def european_prices(trials: Floats, years: float, moneyness: Floats, panels: int) -> Floats:
     """[trial, strike, kind]: out-of-the-money vanillas and digital calls. NaN if they do not converge.
 
     Each row of `trials` is a set of parameters, close to the first. A vanilla is Black's price at the mean
@@ -60,7 +60,7 @@ def european_prices(trials: Floats, years: float, moneyness: Floats) -> Floats:
     sums, excess = table(len(trials) * strikes, 2 * WIDTH), table(len(trials), 2 * WIDTH)
     start, width = 0.0, max(1.5, 2.0 / (first.vol_of_vol * years + math.sqrt(variance) + farthest))
     exponent, converged = 0.0j, False
-    for _ in range(_MAX_PANELS):
+    for _ in range(panels):
         previous = exponent
         for half in range(0, 2 * WIDTH, WIDTH):
             u = start + 0.5 * width * (1.0 + load(_NODES, half))
@@ -100,7 +100,7 @@ def european_prices(trials: Floats, years: float, moneyness: Floats) -> Floats:
 
 @kernel
 def heston_prices(trials: Floats, years: float, moneyness: Floats) -> Floats:
-    return european_prices(trials, years, moneyness)
+    return european_prices(trials, years, moneyness, _MAX_PANELS)
 
 
 def binaries_above(parameters: HestonParameters, years: float, moneyness: float) -> tuple[float, float]:

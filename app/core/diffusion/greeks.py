@@ -10,7 +10,6 @@ import numpy as np
 from app.core.compiled import Floats
 from app.core.diffusion.bumps import QUOTE_DIRECTIONS, Bump, Bumps
 from app.core.diffusion.legs import Priced
-from app.core.diffusion.levels import refine
 from app.core.market.term_structure import (
     BUMP_ATM,
     BUMP_DOMESTIC_RATE,
@@ -75,7 +74,7 @@ class Differences:
         def is_enough(values: Floats, errors: Floats) -> bool:
             return not Greeks(values, errors, typical).are_rough()
 
-        values, errors, _ = refine(solve, self._priced.levels(self._most), self._least, is_enough)
+        values, errors, _ = self._priced.refine(solve, self._least, self._most, is_enough)
         return Greeks(values, errors, typical)
 
     def _row(self, level: int) -> Floats:

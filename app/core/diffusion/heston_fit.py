@@ -27,12 +27,16 @@ _PRIOR_WEIGHT = 3e-4
 # The unknowns have no unit. With σ the ATM volatility and z = ξ·√T/σ they are ln(v₀/σ²), z·ρ,
 # z²·(1 − ρ²/ρ_max²), ln(θ/v₀) and ln(κ·T). Prices are smooth in them even at ξ = 0.
 _BOUNDS = np.array([[-5.0, -10.0, 0.0, -4.0, -2.0], [5.0, 10.0, 80.0, 4.0, 3.0]])
-_START = np.array([0.0, 0.0, 1.0, 0.0, 0.0])
+_START, _FAST_START = np.array([[0.0, 0.0, 1.0, 0.0, 0.0], [0.5, 0.0, 20.0, -1.0, 2.5]])
 _UNKNOWNS, _ALWAYS_FREE = 5, 3
+_NO_CURVATURE = np.zeros((_UNKNOWNS, _UNKNOWNS))
 _BOUNDS_FOR_ONE_SLICE = _BOUNDS * (np.arange(_UNKNOWNS) < _ALWAYS_FREE)
 _STEP = 1e-5
 """Long, since rounding in the slopes would be noise in the Greeks."""
-_TRIALS = 200
+_ROUNDS, _TRIALS = 8, 25
+"""The work is counted, and can be stopped, between rounds."""
+_MAX_PANELS = 2_000
+_FAR_BELOW = 0.1
 
 
 class _Pillars(NamedTuple):
@@ -48,9 +52,14 @@ class HestonFit(NamedTuple):
     parameters: HestonParameters
     settled: bool
     """False if the search ran out of trials."""
-    on_bound: bool
+    cost: float
     unknowns: Floats
     curvature: Floats
+
+    @property
+    def is_on_bound(self) -> bool:
+        """Or nearly: on flat quotes the vol-of-vol stops just short of 0."""
+        return bool(np.abs(_BOUNDS - self.unknowns).min() < 1e-3)
 
 
 @compiled
@@ -80,7 +89,10 @@ def _misses(pillars: _Pillars, unknowns: Floats, misses: Floats) -> None:
     trials, earlier, level = _trials(pillars, unknowns), len(pillars.years) - 1, spread(0.0)
     for index, years in enumerate(pillars.years):
         atm, end, root = pillars.firsts[index], pillars.firsts[index + 1], math.sqrt(years)
-        prices, unit = european_prices(trials, years, pillars.moneyness[atm:end]), pillars.vols[atm] * root
+        prices, unit = (
+            european_prices(trials, years, pillars.moneyness[atm:end], _MAX_PANELS),
+            pillars.vols[atm] * root,
+        )
         for row in range(atm, end):
             k, price = pillars.moneyness[row], prices[0, row - atm, VANILLA]
             implied = deviation_of(k, price, pillars.vols[row] * root)
@@ -102,10 +114,24 @@ def _misses(pillars: _Pillars, unknowns: Floats, misses: Floats) -> None:
 @kernel
 def search_heston(
     pillars: _Pillars, unknowns: Floats, curvature: Floats, bounds: Floats, trials: int
-) -> tuple[Floats, bool]:
+) -> tuple[Floats, bool, float]:
     count = len(pillars.vols) + 1 + _UNKNOWNS - _ALWAYS_FREE
-    settled = least_squares(_misses, pillars, count, unknowns, curvature, bounds, trials)
-    return _trials(pillars, unknowns)[0], settled
+    settled, cost = least_squares(_misses, pillars, count, unknowns, curvature, bounds, trials)
+    return _trials(pillars, unknowns)[0], settled, cost
+
+
+def _search(slices: Slices, start: Floats, curvature: Floats) -> HestonFit:
+    years, vols, moneyness = zip(*slices, strict=True)
+    firsts = np.array([0, *accumulate(map(len, vols))])
+    pillars = _Pillars(np.array(years), firsts, np.array([*chain(*vols)]), np.array([*chain(*moneyness)]))
+    bounds = _BOUNDS if len(slices) > 1 else _BOUNDS_FOR_ONE_SLICE
+    unknowns, curvature = start.copy(), curvature.copy()
+    for _ in range(_ROUNDS):
+        charge(SLICE_COST * len(slices))
+        parameters, settled, cost = search_heston(pillars, unknowns, curvature, bounds, _TRIALS)
+        if settled:
+            break
+    return HestonFit(HestonParameters(*parameters.tolist()), settled, cost, unknowns, curvature)
 
 
 @lru_cache(maxsize=1024)
@@ -115,20 +141,14 @@ def fit_heston(slices: Slices, unbumped: Slices) -> HestonFit:
     One slice fixes three parameters, so θ = v₀ and κ = 1/T are held. With more, both are free, and
     a weak pull towards those values settles what the quotes leave open.
     """
-    charge(SLICE_COST * len(slices))
-    if slices == unbumped:
-        unknowns, curvature = _START.copy(), np.zeros((_UNKNOWNS, _UNKNOWNS))
-    else:
+    if slices != unbumped:
         base = fit_heston(unbumped, unbumped)
-        unknowns, curvature = base.unknowns.copy(), base.curvature.copy()
-    years, vols, moneyness = zip(*slices, strict=True)
-    firsts = np.array([0, *accumulate(map(len, vols))])
-    pillars = _Pillars(np.array(years), firsts, np.array([*chain(*vols)]), np.array([*chain(*moneyness)]))
-    bounds = _BOUNDS if len(slices) > 1 else _BOUNDS_FOR_ONE_SLICE
-    parameters, settled = search_heston(pillars, unknowns, curvature, bounds, _TRIALS)
-    # On flat quotes the vol-of-vol stops just short of 0.
-    on_bound = slices == unbumped and bool(np.abs(_BOUNDS - unknowns).min() < 1e-3)
-    return HestonFit(HestonParameters(*parameters.tolist()), settled, on_bound, unknowns, curvature)
+        return _search(slices, base.unknowns, base.curvature)
+    fit = _search(slices, _START, _NO_CURVATURE)
+    if fit.parameters.theta > _FAR_BELOW * fit.parameters.v0:
+        return fit
+    # A falling ATM curve has two minima: a slow reversion to a far lower level, and a fast one to a near one.
+    return min(fit, _search(slices, _FAST_START, _NO_CURVATURE), key=lambda each: each.cost)
 
 
 def heston_residuals(parameters: HestonParameters, pillars: Slice) -> Floats:

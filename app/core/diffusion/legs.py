@@ -1,7 +1,7 @@
 """The value of one contract: at the market to within a tolerance, and by the same method under bumps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,11 +9,9 @@ from app.core.diffusion.backward import solve
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.fourier import binaries_above
-from app.core.diffusion.levels import LEVELS, Refined, refine
+from app.core.diffusion.levels import LEVELS, SHARE_OF_GAP, Refined, Values, refine
 from app.core.diffusion.mesh import Mesh
 
-_LARGE_GRID = 8_000_000
-"""Nodes times steps: no grid follows one of this size."""
 _EARLY, _LONG_TAIL = 0.4, 0.6
 
 
@@ -49,15 +47,22 @@ class Priced:
             self._values[level] = self.bumped(level, self.dynamics)
         return self._values[level]
 
-    def levels(self, most: int = LEVELS[-1]) -> Iterator[int]:
-        """Those that it can be solved on."""
-        for level in LEVELS if self.mesh else LEVELS[:2]:
-            yield level
-            if level >= most or (level > 2 and self.mesh and self.mesh.at(level).size > _LARGE_GRID):
-                return
+    def refine(
+        self,
+        solve: Callable[[int], Values],
+        least: int,
+        most: int,
+        is_enough: Callable[[Values, Values], bool],
+    ) -> Refined[Values]:
+        """Something that is found from this contract's values, level by level."""
+        if self.mesh:
+            return refine(solve, self.mesh.levels(most), least, is_enough)
+        # The fit's grids are far finer than a mesh's first two, and extrapolate that much better.
+        fineness = self.dynamics.surface.fineness if self.dynamics.surface else 2
+        return refine(solve, LEVELS[:2], 2, is_enough, SHARE_OF_GAP * (2 / fineness) ** 3)
 
     def refined(self, sought: float = math.inf, least: int = 2) -> Refined[float]:
-        return refine(self.at, self.levels(), least, lambda _, error: abs(error) <= sought)
+        return self.refine(self.at, least, LEVELS[-1], lambda _, error: abs(error) <= sought)
 
 
 def _free_value(contract: Contract, dynamics: Dynamics, base: Dynamics, level: int, move: float) -> float:

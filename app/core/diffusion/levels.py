@@ -7,7 +7,7 @@ from app.core.compiled import Floats
 from app.core.diffusion.model import DEFAULT_TOLERANCE
 
 LEVELS = (1, 2, 3, 4, 6, 9, 13)
-_SHARE_OF_GAP = 0.15
+SHARE_OF_GAP = 0.15
 """The first extrapolation has none before it. Its error is taken as this share of its two values' gap."""
 
 Values = TypeVar("Values", float, Floats)
@@ -44,6 +44,7 @@ def refine(
     levels: Iterable[int],
     least: int,
     is_enough: Callable[[Values, Values], bool],
+    first_share: float = SHARE_OF_GAP,
 ) -> Refined[Values]:
     """Goes on from level `least` until `is_enough(value, error)`, or the levels end."""
     done: list[int] = []
@@ -52,7 +53,7 @@ def refine(
         done.append(level)
         values.append(solve(level))
         if len(done) == 2:
-            value, error = extrapolated(done, values), _SHARE_OF_GAP * (values[1] - values[0])
+            value, error = extrapolated(done, values), first_share * (values[1] - values[0])
         elif len(done) > 2:
             value, error = extrapolated(done, values), extrapolated(done, values) - value
         if level >= least and is_enough(value, error):

@@ -89,7 +89,7 @@ def search_slice(
     coarse = dupire.forward_on(nodes[0], basis, earlier[0], years - start, steps)
     fine = dupire.forward_on(nodes[1], basis, earlier[1], years - start, 2 * steps)
     problem = _Problem(coarse, fine, moneyness, targets, prior, table(size, WIDTH), table(size, WIDTH))
-    if not least_squares(_misses, problem, 2 * size, knot_values, np.zeros((size, size)), bounds, _TRIALS):
+    if not least_squares(_misses, problem, 2 * size, knot_values, np.zeros((size, size)), bounds, _TRIALS)[0]:
         _misses(problem, knot_values, table(2 * size, WIDTH))
 
     # The search's last step is so short that a mix of the trials before it stands for a new solution.
@@ -188,9 +188,9 @@ def _fit_slice(
 
 
 class LocalSurface:
-    def __init__(self, fits: list[FittedSlice], base: "LocalSurface | None") -> None:
+    def __init__(self, fits: list[FittedSlice], base: "LocalSurface | None", fineness: int) -> None:
         self.fits, self.splines = fits, np.concatenate([fit.spline for fit in fits])
-        self.unbumped = base
+        self.unbumped, self.fineness = base, fineness
 
     @cached_property
     def reach(self) -> tuple[float, float]:
@@ -211,11 +211,11 @@ def fit_local_vol(slices: Slices, unbumped: Slices, fineness: int) -> LocalSurfa
     """Least squares in volatility, on prices extrapolated from two grids."""
     base = None if slices == unbumped else fit_local_vol(unbumped, unbumped, fineness)
     # Wide smiles need finer grids. There are few sizes, so that expiries still share their fits.
-    fineness *= min(math.ceil(2.0 * max(pillars.deviation for pillars in unbumped)), 6)
+    scaled = fineness * min(math.ceil(2.0 * max(pillars.deviation for pillars in unbumped)), 6)
     fits: list[FittedSlice] = []
     for index, pillars in enumerate(slices):
         if base and slices[: index + 1] == unbumped[: index + 1]:
             fits.append(base.fits[index])
         else:
-            fits.append(_fit_slice(pillars, fits[-1] if fits else None, base and base.fits[index], fineness))
-    return LocalSurface(fits, base)
+            fits.append(_fit_slice(pillars, fits[-1] if fits else None, base and base.fits[index], scaled))
+    return LocalSurface(fits, base, fineness)

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from app.core.compiled import Floats
 from app.core.diffusion.axes import Cluster, Period, SpotAxis, place_nodes, shares_of
 from app.core.diffusion.contract import Contract, forward_range
 from app.core.diffusion.dynamics import Dynamics
+from app.core.diffusion.levels import LEVELS
 from app.core.diffusion.leverage import TIME_CELLS
 from app.core.diffusion.variance import variances_at
 from app.core.errors import InputError
@@ -19,6 +21,8 @@ from app.core.errors import InputError
 MAX_DRIFT = 12.0
 """Standard deviations that the forward may travel on a grid that stands still."""
 _CORRIDOR_CELLS = 10
+_LARGE_GRID = 8_000_000
+"""Nodes times steps: no grid follows one of this size."""
 
 
 class Grid(NamedTuple):
@@ -115,6 +119,12 @@ class Mesh:
         self._corridor = sum(cells[:first]), sum(cells[:last])
         self._spots = np.array(self.clusters), np.array(anchors), np.array(cells)
         self._grids: dict[int, Grid] = {}
+
+    def levels(self, most: int) -> Iterator[int]:
+        for level in LEVELS:
+            yield level
+            if level >= most or (level > 2 and self.at(level).size > _LARGE_GRID):
+                return
 
     def at(self, level: int) -> Grid:
         if level not in self._grids:

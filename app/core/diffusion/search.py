@@ -113,8 +113,8 @@ def least_squares(
     curvature: Floats,
     bounds: Floats,
     trials: int,
-) -> bool:
-    """Moves `unknowns`, which have no unit, to the best fit. False if it ran out of trials.
+) -> tuple[bool, float]:
+    """Moves `unknowns`, which have no unit, to the best fit. Says whether it got there, and the cost.
 
     `evaluate(problem, unknowns, misses)` gives each of `count` misses a row: its value, then its slope in
     each unknown. `bounds` has the lowest values, then the highest. A nearby fit can start from the
@@ -134,11 +134,9 @@ def least_squares(
         length, damping = math.inf, 0.0
         while length > radius:
             if damping > 1e30:
-                return False
-            length, damping = (
-                _bounded_step(products, curvature, damping, room, scales, step),
-                max(3.0 * damping, 1e-9),
-            )
+                return False, products[0, 0]
+            length = _bounded_step(products, curvature, damping, room, scales, step)
+            damping = max(3.0 * damping, 1e-9)
         effect = 0.0
         for k in range(size):
             at_bound = int(step[k] > 0.0)
@@ -158,5 +156,5 @@ def least_squares(
         for k in range(size):
             unknowns[k] = trial[k]
         if settled:
-            return True
-    return False
+            return True, products[0, 0]
+    return False, products[0, 0]

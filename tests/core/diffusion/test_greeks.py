@@ -161,6 +161,6 @@ def test_a_heston_fit_on_its_bound_has_smooth_greeks():
 
 
 def test_a_heston_fit_that_does_not_settle_is_reported(monkeypatch):
-    monkeypatch.setattr(heston_fit, "_TRIALS", 3)
+    monkeypatch.setattr(heston_fit, "_TRIALS", 0)
     (result,) = results(skewed_with_little_butterfly(0.09101), Heston(), [option(1.0, 1.02)], greeks=True)
     assert "rough_greeks" in [warning.code for warning in result.warnings]

@@ -6,7 +6,7 @@ import QuantLib as ql  # noqa: N813
 from scipy.stats import norm
 
 from app.core import products
-from app.core.diffusion.model import Heston, HestonParameters
+from app.core.diffusion.model import Heston, HestonParameters, LocalStochasticVol
 from app.core.market.term_structure import Quote
 from tests.core.diffusion import exact
 from tests.core.diffusion.cases import USDCHF, USDJPY, flat_market, market_of, option, prices, results, touch
@@ -127,20 +127,21 @@ def test_three_pillars_are_fitted_with_two_parameters_held(market):
     )
 
 
-def quote_from(parameters, days):
+def quote_from(parameters, days, wings=False):
     """Forward deltas without premium, ATM at the forward and zero rates, from QuantLib's prices."""
     root, vols = math.sqrt(days / 365), []
-    for d1 in (None, norm.ppf(0.75), norm.ppf(0.25)):
-        deviation = 0.2 * root
-        for _ in range(12):
+    for d1 in (None, *norm.ppf([0.75, 0.25, 0.9, 0.1])):
+        deviation = math.sqrt(parameters.v0) * root
+        for _ in range(25):
             strike = 1.0 if d1 is None else math.exp(deviation * (0.5 * deviation - d1))
             call = quantlib_option(parameters, 0.0, 0.0, 1, strike, days)
             deviation = ql.blackFormulaImpliedStdDev(
                 ql.Option.Call, strike, 1.0, call, 1.0, 0.0, deviation, 1e-12
             )
         vols.append(deviation / root)
-    atm, put, call = vols
-    return Quote(days / 365, days / 365, 0.0, 0.0, atm, call - put, 0.5 * (call + put) - atm)
+    atm, put, call, far_put, far_call = vols
+    ten_delta = (far_call - far_put, 0.5 * (far_call + far_put) - atm, True) if wings else ()
+    return Quote(days / 365, days / 365, 0.0, 0.0, atm, call - put, 0.5 * (call + put) - atm, *ten_delta)
 
 
 def test_several_expiries_give_back_the_parameters_behind_them():
@@ -150,6 +151,25 @@ def test_several_expiries_give_back_the_parameters_behind_them():
     fit = results(market, Heston(), [option(1.0, 1.0)])[0].fit
     assert fit.parameters == pytest.approx(tuple(parameters), rel=0.01)
     assert (fit.held, fit.warnings) == ((), ())
+
+
+def test_the_better_of_two_minima_is_found():
+    """The parameters are those of SciPy's dogbox search on the same misses."""
+    quotes = [Quote(t, t, 0.1, 0.03, vol, 0.0048, 0.0042) for t, vol in ((0.02, 0.1575), (30.0, 0.0823))]
+    fit = results(market_of("EURUSD", 1.0, quotes), Heston(), [option(1.0, 1.0)], 0.98)[0].fit
+    assert fit.parameters == pytest.approx((0.028882, 16.025, 0.0061546, 0.76559, -0.079715), rel=1e-3)
+
+
+@pytest.mark.parametrize(("wings", "room"), [(False, 0.012), (True, 0.005)])
+def test_on_hestons_own_surface_the_hybrid_differs_most_for_want_of_wings(wings, room):
+    parameters, market = HestonParameters(0.01, 2.0, 0.01, 0.3, -0.3), flat_market(0.1, 0.0, 0.0)
+    trades = [touch(products.KNOCK_OUT, lower=math.exp(-x), upper=math.exp(x)) for x in (0.04, 0.09, 0.2)]
+    quotes = [quote_from(parameters, days, wings) for days in (30, 91, 182, 365)]
+    made = market_of("EURUSD", 1.0, quotes, delta="forward", atm="forward", butterfly="smile")
+    gaps = np.subtract(
+        prices(made, LocalStochasticVol(1.0), trades), prices(market, Heston(parameters), trades)
+    )
+    assert 0.5 * room < np.abs(gaps).max() < room
 
 
 def test_a_smile_that_heston_cannot_match_is_reported():
