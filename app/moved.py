@@ -23,7 +23,7 @@ MOVED = {
     "TradeError TradeResult",
     "schemas.portfolio.request": "schemas.book: PortfolioRequest",
     "schemas.quoted_prices": "schemas.calibration: QuotedPrices",
-    "schemas.sheets.form": "schemas.book: PortfolioForm",
+    "schemas.sheets.form": "sheets.reader: PortfolioForm=BookFiles",
     "schemas.sheets.options": "sheets.errors: CellError",
     "schemas.solve": "service.solve: solve_reply=solve",
     "schemas.structure": "schemas.limits: Limits",

@@ -31,6 +31,14 @@ _FORM, _PRICING = TypeAdapter(PortfolioForm), TypeAdapter(Pricing)
 _KEYWORDS = {name for name in PortfolioForm.model_fields if name.endswith(("order", "decimal", "sheet"))}
 
 
+class BookFiles(PortfolioForm):
+    """The form as the first release offered it. A schema reads no files."""
+
+    def read(self, limits: Limits) -> tuple[Pricing, Source, Source]:
+        """The options, the markets and the trades."""
+        return read_files(self, limits)
+
+
 def read_form(fields: Mapping[str, Any]) -> PortfolioForm:
     """An option that is empty, as a browser sends one that was not filled in, is left out."""
     given = {name: value for name, value in fields.items() if value != "" and value is not None}

@@ -22,6 +22,7 @@ from typer.testing import CliRunner
 
 from app.cli import cli
 from app.moved import MOVED
+from app.schemas.limits import Limits
 from app.settings import Settings
 from tests.service import ROOT, InProcess
 
@@ -155,7 +156,7 @@ def test_a_program_written_for_the_first_release_gets_the_routes_numbers(api):
         from app.schemas.book import BookBuilder
         from app.schemas.models import model_in_request
         from app.schemas.solve import solve_reply
-        from app.schemas.structure import Limits
+        from app.schemas.structure import Limits as OldLimits
     assert {warning.filename for warning in caught} == {__file__}
     from app.core.risk.book import price_book
     from app.schemas.solve import SolveRequest
@@ -163,12 +164,23 @@ def test_a_program_written_for_the_first_release_gets_the_routes_numbers(api):
     body = SolveRequest.model_json_schema()["examples"][0] | {"model": {"type": "black_scholes"}}
     request = SolveRequest.model_validate(body)
     model, routed = model_in_request(request.model), api.post("/v1/solve", json=body).json()
-    assert solve_reply(request, model, Limits(10, 10, 10**6))["level"] == routed["level"]
+    assert solve_reply(request, model, OldLimits(10, 10, 10**6))["level"] == routed["level"]
     builder = BookBuilder(read_market(request.market))
     builder.add(request.trades[0])
     assert price_book(builder.market.core, builder.book(), model.core).values["price"] == [
         routed["trades"][0]["price"]
     ]
+
+
+def test_the_first_releases_form_still_reads_its_files():
+    with pytest.warns(DeprecationWarning, match="has moved"):
+        from app.schemas.sheets.form import PortfolioForm
+
+    (example,) = PortfolioForm.model_json_schema()["examples"]
+    pricing, markets, trades = PortfolioForm(**example, model="heston").read(limits=Limits(10, 10, 10))
+    assert pricing.model.type == "heston"
+    assert [market["spot"] for chunk in markets.chunks for market in chunk] == [1.0902]
+    assert [trade["id"] for chunk in trades.chunks for trade in chunk] == ["rko"]
 
 
 def test_a_name_that_was_never_offered_is_not_found():
