@@ -57,7 +57,8 @@ if TYPE_CHECKING:
 
 Fields: TypeAlias = Mapping[str, Any] | BaseModel
 """A part of a request: a dict as its JSON would be, or its pydantic model."""
-BookPart: TypeAlias = "Iterable[Fields] | Fields | DataFrame | str | os.PathLike[str]"
+Several: TypeAlias = "Iterable[Fields] | DataFrame"
+BookPart: TypeAlias = "Several | Fields | str | os.PathLike[str]"
 StoreAddress: TypeAlias = str | os.PathLike[str] | None
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
@@ -178,7 +179,7 @@ def smile(
 @_door
 def scenarios(
     market: Fields,
-    trades: Iterable[Fields],
+    trades: Several,
     *,
     axes: Iterable[Fields],
     model: Fields | None = None,
@@ -197,7 +198,7 @@ def scenarios(
 @_door
 def solve(
     market: Fields,
-    trades: Iterable[Fields],
+    trades: Several,
     *,
     solve_for: Fields,
     target: Fields | None = None,
@@ -214,7 +215,7 @@ def solve(
 @_door
 def compare(
     market: Fields,
-    trades: Iterable[Fields],
+    trades: Several,
     *,
     models: Iterable[Fields],
     market_prices: Iterable[Fields | None] | None = None,

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cache
+from io import IOBase
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ from app.sheets.reader import Given
 Request = TypeVar("Request", bound=BaseModel)
 
 _PLAIN = {str, float, int, bool, type(None), date}
+_AMOUNTS = {"notional", "payout"}
+_LONGER_THAN_A_DAY = ("Y", "M", "W")
 _schema: Any = cache(TypeAdapter)
 
 
@@ -27,28 +30,55 @@ def is_pandas(value: object, kind: str) -> bool:
     return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
 
 
+def _cells(series: Any) -> Any:
+    """pandas would widen a float32."""
+    return held if (held := series.to_numpy()).dtype in (np.float16, np.float32) else series
+
+
+def _row(names: Any, cells: Iterable[Any]) -> dict[str, Any]:
+    """Empty cells are left out, as in a sheet. Not so a trade's only amount, which would then be 1."""
+    if names.has_duplicates:
+        raise InputError("", f"Two columns are named {names[names.duplicated()][0]}. Keep one.")
+    row, isna = dict(zip(names, cells, strict=True)), sys.modules["pandas"].isna
+    filled = {name for name, cell in row.items() if isna(cell) is not True}
+    kept = filled if filled & _AMOUNTS else filled | _AMOUNTS
+    return {name: cell for name, cell in row.items() if name in kept}
+
+
+def _from_numpy(value: Any) -> Any:
+    if isinstance(value, np.timedelta64):  # its item() may be a bare count, of months or nanoseconds
+        return str(value)
+    if isinstance(value, np.datetime64):
+        is_day = np.datetime_data(value.dtype)[0] not in _LONGER_THAN_A_DAY
+        return plain(value.astype("datetime64[us]").item() or str(value)) if is_day else repr(value)
+    return float(str(value)) if isinstance(value, np.floating) else value.item()  # a float32 as written
+
+
 def plain(value: Any) -> Any:
     """What has no counterpart is left for validation to refuse."""
     if type(value) in _PLAIN:
         return value
-    if isinstance(value, Mapping) or (is_pandas(value, "Series") and value.index.inferred_type == "string"):
+    if isinstance(value, Mapping):
         return {str(name): plain(item) for name, item in value.items()}
     if isinstance(value, BaseModel):  # validated again, since its fields may have been assigned to
         given = value.model_fields_set | {"type"}
         return {name: plain(item) for name, item in value if name in given}
-    if isinstance(value, np.datetime64):
-        return plain(value.astype("datetime64[us]").item() or str(value))
+    if is_pandas(value, "DataFrame"):
+        frame = value.reset_index([name for name in value.index.names if name and name not in value.columns])
+        rows = zip(*(_cells(series) for _, series in frame.items()), strict=True)
+        return [plain(_row(frame.columns, row)) for row in rows]
+    if is_pandas(value, "Series"):
+        is_row = value.index.inferred_type == "string"
+        return plain(_row(value.index, _cells(value)) if is_row else list(_cells(value)))
+    if isinstance(value, np.generic):
+        return _from_numpy(value)
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        return str(value) if np.ma.is_masked(value) else plain(value[()])
     if isinstance(value, datetime):  # pandas holds a day as its midnight
         return str(value).removesuffix(f" {time()}")
-    if isinstance(value, Decimal | np.floating):
-        return float(str(value))  # a float32 as it was written
-    if isinstance(value, np.generic):
-        return value.item()
-    if (
-        isinstance(value, Iterable)
-        and not isinstance(value, str | bytes)
-        and not is_pandas(value, "DataFrame")
-    ):
+    if isinstance(value, Decimal):
+        return float(value)
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | IOBase):
         return [plain(item) for item in value]
     return value
 
@@ -66,12 +96,10 @@ def book_part(given: Any, name: str) -> Given:
         except (OSError, ValueError, RuntimeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(name, f"{str(given)[:200]!r} cannot be read: {cause}. Check the path.") from None
-    if is_pandas(given, "DataFrame"):
-        if len(given) and "quotes" not in given.columns:
-            frame: Given = given
-            return frame
-        # A row for each market, with its quotes in one cell.
-        given = [row.dropna().to_dict() for _, row in given.iterrows()]
+    # With a column `quotes`, a row is a whole market and not a sheet's row.
+    if is_pandas(given, "DataFrame") and len(given) and "quotes" not in given.columns:
+        frame: Given = given
+        return frame
     items = plain(given)
     if not isinstance(items, dict | list):
         raise InputError(name, f"Must be a list, a DataFrame or a path, but is {type(given).__name__}.")

@@ -28,6 +28,8 @@ _COLUMN_TYPES = {
     **dict.fromkeys(("calibration_version", "priced", "failed"), "Int64"),
 }
 """Any other that is not text holds floats."""
+_OF_THE_TRADE = ("id", "pair", "strike", "expiry_date")
+"""An index with one of these names stands for that column of the results."""
 
 
 class _Reply(Schema):
@@ -120,6 +122,10 @@ class BookReply:
         """One for each trade, in the order given."""
         return _validated(chain.from_iterable(self._book.results()))
 
+    def model_dump(self) -> dict[str, Any]:
+        """As the other replies do."""
+        return PortfolioReply.model_validate_json(self.model_dump_json()).model_dump()
+
     def model_dump_json(self) -> str:
         """As the route gives it, and as the other replies do."""
         return b"".join(json_pieces(self._book)).decode()
@@ -145,7 +151,7 @@ class BookReply:
         frame = frame.astype(
             {name: _COLUMN_TYPES.get(name, "float64") for name in names if name not in _TEXT_COLUMNS}
         )
-        return frame.drop(columns=[name for name in frame.index.names if name in names])
+        return frame.drop(columns=[name for name in frame.index.names if name in _OF_THE_TRADE])
 
     def __repr__(self) -> str:
         return f"BookReply(priced={self.priced}, failed={self.failed}, warnings={self.warnings!r})"

@@ -17,10 +17,9 @@ if TYPE_CHECKING:
 
 def _values(series: "Series[Any]") -> list[Any]:
     """NaN, None and their kin are empty cells."""
-    values = series.astype(object).where(series.notna(), "").tolist()
-    if "float32" in str(series.dtype).lower():  # 1.1 as it was written, which is not 1.100000023841858
-        return [value if value == "" else float(str(np.float32(value))) for value in values]
-    return values
+    if (held := series.to_numpy()).dtype in (np.float16, np.float32):  # pandas would widen them
+        return ["" if np.isnan(value) else _number(value) for value in held]
+    return series.astype(object).where(series.notna(), "").tolist()
 
 
 def _spread(heading: str, values: list[Any]) -> Iterator[tuple[str, list[Any]]]:
@@ -45,15 +44,20 @@ def _text(value: Any) -> str:
 
 
 def _number(value: Any) -> float | str:
-    is_number = type(value) is float or (isinstance(value, Real | Decimal) and not isinstance(value, bool))
-    return float(value) if is_number and abs(value) < 1e300 else _text(value)
+    if type(value) is not float:
+        if not isinstance(value, Real | Decimal) or isinstance(value, bool | np.timedelta64):
+            return _text(value)
+        if isinstance(value, np.floating):  # a float32's 1.1 as it was written, not 1.100000023841858
+            value = float(str(value))
+    return float(value) if abs(value) < 1e300 else _text(value)
 
 
 class FrameTable(Table):
-    """Rows are numbered by position, from 0. An index that is named as a field counts as a column."""
+    """Rows are numbered by position, from 0. An index whose name may bear on prices counts as a column."""
 
     def __init__(self, frame: "DataFrame", layout: Layout, options: SheetOptions) -> None:
-        named = [name for name in frame.index.names if layout.column(str(name)) and name not in frame.columns]
+        levels = [name for name in frame.index.names if isinstance(name, str) and name not in frame.columns]
+        named = [name for name in levels if layout.column(name) or layout.may_matter(name)]
         frame = frame.reset_index(named) if named else frame
         spread = [each for name, series in frame.items() for each in _spread(str(name), _values(series))]
         # An empty column cannot bear on a price, whatever its name.

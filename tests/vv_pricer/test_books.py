@@ -2,14 +2,17 @@
 
 import csv
 import io
+import json
 import re
 from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import vv_pricer as vv
+from app.cli import cli
 from tests.sample_book import MARKETS, TRADES, portfolio, upload
 from tests.service import ROOT
 
@@ -36,6 +39,13 @@ FORMS = {
     "text": lambda frame: frame.astype("string"),
     "categories": lambda frame: frame.astype("category"),
     "float32": lambda frame: frame.astype(dict.fromkeys(frame.select_dtypes(float), "float32")),
+    "float32 as categories": lambda frame: FORMS["float32"](frame).astype("category"),
+    "float32 as objects": lambda frame: frame.assign(
+        **{
+            name: pd.Series(list(frame[name].to_numpy("float32")), dtype=object)
+            for name in frame.select_dtypes(float)
+        }
+    ),
     "timestamps": with_dates,
     "indexed by pair": lambda frame: frame.set_index("pair"),
     "a desk's headings": lambda frame: frame.rename(columns=lambda name: name.replace("_", " ").title()),
@@ -110,9 +120,39 @@ def test_what_may_change_a_price_is_never_passed_over(prices):
         vv.price_book(markets, pd.concat([trades, trades["strike"]], axis=1))
     with pytest.raises(vv.InputError, match="date_order"):
         vv.price_book(markets, trades[1:2].assign(expiry_date="04/09/2026"))
-    assert vv.price_book(markets, trades[:1].assign(notional=True)).failed == 1
+    with pytest.raises(vv.InputError, match="column 'direction': unknown column"):
+        vv.price_book(markets, trades.rename(columns={"side": "direction"}).set_index("direction"))
+    for amount in (True, np.timedelta64(6, "M")):
+        assert (
+            vv.price_book(markets, trades[:1].assign(notional=pd.Series([amount], dtype=object))).failed == 1
+        )
     unsized = vv.price_book(markets, trades[:1].assign(notional=np.nan))
     assert unsized.to_pandas()["book_warnings"][0].startswith("default_amount: Row 0 of the trades DataFrame")
+
+
+def test_an_index_named_as_a_result_does_not_take_its_place(warm):
+    markets, trades = frames()
+    book = vv.price_book(markets, trades.rename_axis("delta"))
+    assert book.to_pandas()["delta"].tolist() == [
+        each["greeks"]["delta"] for each in book.model_dump()["results"]
+    ]
+
+
+def test_every_door_gives_a_diffusion_models_risk_by_expiry_to_a_tolerance(api):
+    model = {"type": "local_vol", "tolerance": 0.005}
+    book = vv.price_book(MARKETS_PATH, TRADES_PATH, model=model, by_expiry=True)
+    total = book.totals["EURUSD"]
+    assert (book.failed, total.model.tolerance) == (0, 0.005)
+    assert sum(each.vega for each in total.by_expiry) == pytest.approx(total.greeks.vega, rel=0.02)
+    assert book.results[1].price == api.price(MARKETS[0], TRADES[1], model)["price"]
+
+    expected = json.loads(book.model_dump_json())
+    assert portfolio(api, model=model, by_expiry=True) == expected
+    assert upload(api, model=json.dumps(model), by_expiry="true").json() == expected
+    options = ["--model", json.dumps(model), "--by-expiry", "--format", "json"]
+    environment = {"VV_STORE_URL": api.service.settings.store_url}
+    ran = CliRunner().invoke(cli, ["price", str(MARKETS_PATH), str(TRADES_PATH), *options], env=environment)
+    assert json.loads(ran.stdout) == expected
 
 
 def test_an_empty_selection_is_an_empty_table(warm):
@@ -121,7 +161,9 @@ def test_an_empty_selection_is_an_empty_table(warm):
     assert (len(table), table["price"].dtype) == (0, float)
 
 
-@pytest.mark.parametrize("trades", ["no/such.csv", "id,pair\0", None, b"pair,type", 3])
+@pytest.mark.parametrize(
+    "trades", ["no/such.csv", "id,pair\0", None, b"pair,type", io.StringIO("pair,type"), 3]
+)
 def test_what_is_no_book_is_refused_by_name(warm, trades):
     with pytest.raises(vv.InputError, match=r"^trades: "):
         vv.price_book(MARKETS, trades)

@@ -90,6 +90,7 @@ def test_models_and_numpy_values_price_as_plain_ones(api):
     expected = api.price(EURUSD, plain)["price"]
     for changes in (
         {"upper_barrier": np.float32(1.15), "payout": np.int64(1000), "expiry_date": date(2026, 9, 24)},
+        {"upper_barrier": np.array(1.15), "payout": np.array(1000)},
         {"upper_barrier": Decimal("1.15"), "expiry_date": pd.Timestamp("2026-09-24")},
         {"type": np.str_("One-Touch"), "expiry_date": np.datetime64("2026-09-24", "ns")},
     ):
@@ -100,6 +101,20 @@ def test_models_and_numpy_values_price_as_plain_ones(api):
     assert [point.strike for point in smile.points] == [1.0, 1.1, 1.2]
 
 
+def test_a_dataframe_stands_for_a_list_and_its_row_for_a_dict(api):
+    trades = [KNOCK_OUT, {"type": "one_touch", "upper_barrier": 1.25, "expiry_years": 1, "payout": 1000}]
+    expected = [api.price(MARKET, trade)["price"] for trade in trades]
+    market, frame = MARKET | {"quotes": pd.DataFrame(MARKET["quotes"], dtype="float32")}, pd.DataFrame(trades)
+    assert [vv.price(market, row).price for _, row in frame.iterrows()] == expected
+    for given in (frame, frame.convert_dtypes(), frame.set_index("upper_barrier")):
+        (compared,) = vv.compare(market, given, models=[{"type": "vanna_volga"}]).models
+        assert [result.price for result in compared.results] == expected
+    with pytest.raises(vv.InputError, match=r"trade\.notional: Must be a finite number"):
+        vv.price(market, frame.assign(notional=np.nan).iloc[0])
+    with pytest.raises(vv.InputError, match="Two columns are named strike"):
+        vv.price(market, pd.concat([frame, frame["strike"] + 0.1], axis=1).iloc[0])
+
+
 @pytest.mark.parametrize(
     ("changes", "field"),
     [
@@ -107,6 +122,9 @@ def test_models_and_numpy_values_price_as_plain_ones(api):
         ({"notional": np.True_}, "trade.notional"),
         ({"expiry_date": pd.Timestamp("2026-09-24 23:00", tz="Asia/Tokyo")}, "trade.expiry_date"),
         ({"expiry_date": pd.NaT}, "trade.expiry_date"),
+        ({"expiry_date": np.datetime64("2026-09")}, "trade.expiry_date"),
+        ({"expiry_years": np.timedelta64(6, "M")}, "trade.expiry_years"),
+        ({"strike": np.ma.masked}, "trade.strike"),
         ({"strike": object()}, "trade.strike"),
         ({3: 1.0}, "trade.3"),
     ],
