@@ -28,6 +28,9 @@ from app.service.shared.expiry import Timing, expiry_field, expiry_label, timing
 _FIRST_YEAR, _LAST_YEAR = 1970, 2100
 _HIGH_MAIN_RATE = 0.2
 _PAIR_CODE: TypeAdapter[str] = TypeAdapter(PairCode)
+# Every price request asks these, and few ask them of a new pair.
+_usual_conventions = lru_cache(maxsize=1024)(conventions_for)
+_is_inverted = lru_cache(maxsize=1024)(against_market_order)
 
 
 class MarketData(NamedTuple):
@@ -111,7 +114,7 @@ def _conventions(
     """Quotes that name their own kind of delta move the expiry at which spot gives way to forward."""
     given = market.conventions
     if given is None:
-        conventions = conventions_for(pair)
+        conventions = _usual_conventions(pair)
     else:
         conventions = conventions_for(pair, given.delta, given.premium_adjusted, given.atm, given.butterfly)
     if not any(quote.delta for quote in market.quotes):
@@ -146,7 +149,7 @@ def _unusual(quote: term_structure.Quote, pair: Pair) -> str | None:
 
 def _warnings(sent: Market, market: surface.Market, dates: PairDates | None) -> Warnings:
     pair, warnings = market.pair, []
-    if against_market_order(pair):
+    if _is_inverted(pair):
         message = (
             f"The market writes this pair as {pair.inverse.code}. It is priced as written: spot, strikes and "
             f"barriers are in {pair.domestic} per {pair.foreign}, and a call buys {pair.foreign}."

@@ -220,7 +220,7 @@ class BookBuilder:
             expiry = self._expiry_indices.get(key)
             if expiry is None:
                 self.timings.append(timing_of(trade, self.market.dates))
-                expiry = self._expiry_indices[key] = len(self.timings) - 1
+                expiry = self._expiry_indices[key] = len(self._expiry_indices)
             terms = _read_trade(trade, self.market, expiry, self.timings.years[expiry])
         except InputError as error:
             raise error.under(field) from None
