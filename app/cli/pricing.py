@@ -52,11 +52,8 @@ def _contents(path: Path, name: str, most: int) -> bytes:
 def _check_paths(markets: Path, trades: Path, output: Path | None) -> None:
     if str(markets) == str(trades) == "-":
         raise InputError("", "Only one of MARKETS and TRADES can be standard input.")
-    if (
-        output
-        and output.exists()
-        and any(each.exists() and output.samefile(each) for each in (markets, trades))
-    ):
+    inputs = [each for each in (markets, trades) if each.exists()]
+    if output and output.exists() and any(map(output.samefile, inputs)):
         raise InputError("--output", f"{output} is one of the inputs. Choose another name.")
     if output and not output.parent.is_dir():
         raise InputError("--output", f"There is no folder {output.parent}. Make it, or choose another.")

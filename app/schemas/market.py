@@ -11,6 +11,8 @@ from app.schemas.fields import Currency, Day, HasExpiry, Level, PairCode, Rate, 
 MAX_QUOTES = 1000
 MAX_HOLIDAYS = 2000
 
+_Days = Annotated[list[Day], Field(max_length=MAX_HOLIDAYS)]
+
 
 class Conventions(Schema):
     """What the quotes mean. Each part that is left out takes the pair's market default."""
@@ -67,13 +69,7 @@ class Market(Schema):
     """Today, YYYY-MM-DD. Needed for tenors and dates."""
     calendar: Literal["built_in", "weekends_only"] = "built_in"
     """Which days are closed, besides `holidays`."""
-    holidays: (
-        Annotated[
-            dict[Currency, Annotated[list[Day], Field(max_length=MAX_HOLIDAYS)]],
-            Field(max_length=200),
-        ]
-        | None
-    ) = None
+    holidays: Annotated[dict[Currency, _Days], Field(max_length=200)] | None = None
     """More closed days, YYYY-MM-DD, by currency code. USD's count for crosses too."""
 
 

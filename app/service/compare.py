@@ -111,9 +111,9 @@ def _read_targets(body: CompareRequest, book: Book) -> dict[int, Target]:
             if quoted is not None:
                 targets[row] = read_target(quoted, trade)
         except InputError as error:
-            raise (
-                error_of_leg(error, row) if error.field == "trade" else error.under(f"market_prices[{row}]")
-            ) from None
+            if error.field == "trade":
+                raise error_of_leg(error, row) from None
+            raise error.under(f"market_prices[{row}]") from None
     return targets
 
 

@@ -22,13 +22,7 @@ from app.schemas.price import PriceRequest
 from app.service.shared.expiry import DAYS_A_YEAR
 from app.service.shared.market import MarketData, market_used, read_market
 from app.service.shared.models import ChosenModel
-from app.service.shared.rows import (
-    Row,
-    explanation_rows,
-    greeks_of,
-    part_rows,
-    rows_of,
-)
+from app.service.shared.rows import Row, explanation_rows, greeks_of, part_rows, rows_of
 from app.service.shared.trades import BookBuilder
 from app.service.shared.warnings import warnings_of
 

@@ -106,15 +106,12 @@ class Versions:
     ) -> dict[str, Any]:
         """`FitReply`. The market, the quotes and the report are kept beside the parameters."""
         source = request.model_dump(mode="json", include={"market", "quotes"}, exclude_unset=True)
+        source["fit"] = report
+        fitted, once = _parameters(model), _once(key, pair, request)
         kept = await self._store.write(
-            pair,
-            _parameters(model),
-            source | {"fit": report},
-            if_match=if_match,
-            if_none_match=if_none_match,
-            once=_once(key, pair, request),
+            pair, fitted, source, if_match=if_match, if_none_match=if_none_match, once=once
         )
-        if kept.parameters != _parameters(model):  # a repeat, which another processor or release fitted
+        if kept.parameters != fitted:  # a repeat, which another processor or release fitted
             report = (await self._store.source(pair, kept.version) or {})["fit"]
         stored = {"version": kept.version, "tag": kept.tag, "created_at": kept.created_at}
         return fit_reply(pair, _stored_model(kept), report) | stored
@@ -129,13 +126,8 @@ class Versions:
         key: str | None = None,
     ) -> dict[str, Any]:
         """`StoredVersion`."""
-        kept = await self._store.write(
-            pair,
-            _parameters(model),
-            if_match=if_match,
-            if_none_match=if_none_match,
-            once=_once(key, pair, model),
-        )
+        given, once = _parameters(model), _once(key, pair, model)
+        kept = await self._store.write(pair, given, if_match=if_match, if_none_match=if_none_match, once=once)
         return self._describe(kept, is_current=True)
 
     async def retire(self, pair: Pair, *, if_match: IfMatch = None, key: str | None = None) -> bool:

@@ -207,11 +207,8 @@ class Cells:
             orders, assumed = {usual}, True
         if len(orders) != 1:
             ways = " or ".join(f"{day.day} {day:%B %Y}" for day in dict.fromkeys(days.values()))
-            cause = (
-                "the sheet has both orders"
-                if len(orders & self._orders_in_use) > 1
-                else "no other date settles it"
-            )
+            is_mixed = len(orders & self._orders_in_use) > 1
+            cause = "the sheet has both orders" if is_mixed else "no other date settles it"
             message = (
                 f"{shown(cell)} may be {ways}, and {cause}. Set {option('date_order', *days)}, "
                 "or write it as YYYY-MM-DD."

@@ -42,10 +42,8 @@ class CsvTable(Table):
         return (() if self._misfit(row) else row for _, row in self._data_rows())
 
     def checked_rows(self) -> Iterator[tuple[int, Row, list[Fault]]]:
-        width, unnamed = (
-            max(self.columns) + 1,
-            [at for at, heading in enumerate(self.headings) if not heading],
-        )
+        width = max(self.columns) + 1
+        unnamed = [at for at, heading in enumerate(self.headings) if not heading]
         naming = {at for at, column in self.columns.items() if column.field in ("id", "pair")}
         short = RowNote("short_rows", "fewer cells than the header, so the last ones were taken as empty.")
         stray = RowNote("unknown_column", "cells under no column name were not read. Name the column.")

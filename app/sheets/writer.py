@@ -83,18 +83,12 @@ def result_rows(
         *(*_MODEL_COLUMNS, "clamps", "warnings"),
     )
     models = {pair: _model_cells(model) for pair, model in used.items()}
+    unpriced = [None] * len(priced)
 
     def cells(result: Priced | Failed) -> list[Any]:
         if isinstance(result, Failed):
             errors = " | ".join(f"{each.field}: {each.message}" for each in result.error.errors)
-            return [
-                text(result.id),
-                result.pair,
-                *[None] * len(priced),
-                result.error.code,
-                text(errors),
-                None,
-            ]
+            return [text(result.id), result.pair, *unpriced, result.error.code, text(errors), None]
         return [
             *(text(result.id), result.pair, result.currency, result.price, result.black_scholes),
             *((result.standard_error,) if sampled else ()),

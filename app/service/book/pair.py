@@ -63,12 +63,8 @@ class PricedPair:
 
     def price(self, on_failure: Callable[[int, InputError], None]) -> Iterator[int]:
         """Yields the number of trades in each slice once it is priced. `on_failure` is told their places."""
-        book, model, greeks, by_expiry = (
-            self._book,
-            self._model,
-            self._pricing.with_greeks,
-            self._pricing.by_expiry,
-        )
+        book, model = self._book, self._model
+        greeks, by_expiry = self._pricing.with_greeks, self._pricing.by_expiry
         size = _SLOW_TRADES_AT_ONCE if model.is_diffusion else _TRADES_AT_ONCE
         for number, (rows, expiries, part) in enumerate(_slices(book, size)):
             valuation = price_book(self.market.core, part, model.core, greeks=greeks, by_expiry=by_expiry)
