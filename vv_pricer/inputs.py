@@ -42,7 +42,14 @@ def _row(names: Any, cells: Iterable[Any]) -> dict[str, Any]:
     row, isna = dict(zip(names, cells, strict=True)), sys.modules["pandas"].isna
     filled = {name for name, cell in row.items() if isna(cell) is not True}
     kept = filled if filled & _AMOUNTS else filled | _AMOUNTS
-    return {name: cell for name, cell in row.items() if name in kept}
+    fields: dict[str, Any] = {}
+    for name in filter(kept.__contains__, row):
+        parent, dot, field = str(name).partition(".")
+        if dot and parent not in kept:  # such as rebate.amount
+            fields.setdefault(parent, {})[field] = row[name]
+        else:
+            fields[name] = row[name]
+    return fields
 
 
 def _from_numpy(value: Any) -> Any:

@@ -102,11 +102,14 @@ def test_models_and_numpy_values_price_as_plain_ones(api):
 
 
 def test_a_dataframe_stands_for_a_list_and_its_row_for_a_dict(api):
-    trades = [KNOCK_OUT, {"type": "one_touch", "upper_barrier": 1.25, "expiry_years": 1, "payout": 1000}]
+    trades = [
+        KNOCK_OUT | {"rebate": {"amount": 500}},
+        {"type": "one_touch", "upper_barrier": 1.25, "expiry_years": 1, "payout": 1000},
+    ]
     expected = [api.price(MARKET, trade)["price"] for trade in trades]
     market, frame = MARKET | {"quotes": pd.DataFrame(MARKET["quotes"], dtype="float32")}, pd.DataFrame(trades)
     assert [vv.price(market, row).price for _, row in frame.iterrows()] == expected
-    for given in (frame, frame.convert_dtypes(), frame.set_index("upper_barrier")):
+    for given in (frame, frame.convert_dtypes(), frame.set_index("upper_barrier"), pd.json_normalize(trades)):
         (compared,) = vv.compare(market, given, models=[{"type": "vanna_volga"}]).models
         assert [result.price for result in compared.results] == expected
     with pytest.raises(vv.InputError, match=r"trade\.notional: Must be a finite number"):
