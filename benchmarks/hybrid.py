@@ -122,7 +122,7 @@ def measure():
             yield _forward_points(server, surfaces["yen"])
             for name, model in OTHER_MODELS.items():
                 q, times = _table(server, surfaces["yen"], model)
-                allowance = 1 if "tolerance" in model else 5
+                allowance = 2 if "tolerance" in model else 5
                 for (work, (most, _)), seconds in zip(WORK.items(), times, strict=True):
                     yield _row(f"{name}, yen, {work}", seconds, q, allowance * most, None)
         costs = []

@@ -1,4 +1,4 @@
-"""How the core uses Numba: two decorators, and records that Python and compiled code share."""
+"""How the core uses Numba: its decorators, and records that Python and compiled code share."""
 
 from collections import namedtuple
 from collections.abc import Callable
@@ -36,6 +36,11 @@ def inlined(function: Function) -> Function:
     """As `compiled`, for small functions on the hot path, where a call costs more than the work."""
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": True}
     return cast(Function, register_jitable(**options)(function))
+
+
+def in_place(function: Function) -> Function:
+    """As `compiled`, for one that neither makes nor returns an array. It is spared counting references."""
+    return cast(Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function))
 
 
 def record_type(layout: type) -> np.dtype[Any]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, inlined
+from app.core.compiled import Floats, compiled, in_place, inlined
 from app.core.diffusion.axes import FIRST, SECOND, spot_weights, store_differences
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.variance import mean_variance
@@ -23,7 +23,7 @@ _THETA = 1.0 / 3.0
 _DIFFUSION, _DRIFT, _MIXED = 0, 3, 6
 _GENERATOR, _SLOPE = 0, 3
 _U, _UPWIND_GAP = 6, 7
-_ROWS_AT_ONCE = 4
+_ROWS_AT_ONCE = 6
 KNOWN, CHANGE, _PIVOTS, _UPPERS, _SWEPT = range(5)
 
 
@@ -46,13 +46,9 @@ class Equation(NamedTuple):
 
 
 @inlined
-def _store_term(
-    terms: Floats, term: int, weights: Floats, row: int, index: int, factor: Lanes, forward: bool
-) -> None:
-    """factor·weights, which the forward equation takes transposed."""
-    for side in range(3):
-        place = (term + 2 - side, index + side - 1) if forward else (term + side, index)
-        store(terms, place, factor * load(weights, (row + side, index)))
+def _place(term: int, side: int, index: int, forward: bool) -> tuple[int, int]:
+    """Of a node's weight on a neighbour. The forward equation is the transpose."""
+    return (term + 2 - side, index + side - 1) if forward else (term + side, index)
 
 
 @compiled
@@ -68,7 +64,8 @@ def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float
     for row in range(SECOND + 3):
         by_variance[row, 0] = by_variance[row, -1] = 0.0
     for j in range(0, columns, WIDTH):
-        _store_term(terms, _SLOPE, by_variance, FIRST, j, load(u, j), forward)
+        for side in range(3):
+            store(terms, _place(_SLOPE, side, j, forward), load(u, j) * load(by_variance, (FIRST + side, j)))
     # At both ends only the drift acts, inwards. The first gap is of second order in the spacing.
     by_variance[FIRST + 1, 0], by_variance[FIRST + 2, 0] = -1.0 / gaps[1], 1.0 / gaps[1]
     by_variance[FIRST, -1], by_variance[FIRST + 1, -1] = -1.0 / gaps[-2], 1.0 / gaps[-2]
@@ -79,7 +76,7 @@ def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float
     )
 
 
-@compiled
+@in_place
 def _set_variance_terms(equation: Equation, mean: float, implicit: float) -> None:
     _, kappa, theta, xi, _ = equation.heston
     weights, terms, inverse = equation.by_variance, equation.variance_terms, equation.inverse
@@ -92,12 +89,8 @@ def _set_variance_terms(equation: Equation, mean: float, implicit: float) -> Non
         upwind = drift * load(weights, (_UPWIND_GAP, j))
         noise = sqrt(sqrt(noise * noise * (noise * noise) + upwind * upwind * (upwind * upwind)))
         for side in range(3):
-            place = (_GENERATOR + 2 - side, j + side - 1) if equation.forward else (_GENERATOR + side, j)
-            store(
-                terms,
-                place,
-                drift * load(weights, (FIRST + side, j)) + noise * load(weights, (SECOND + side, j)),
-            )
+            weight = drift * load(weights, (FIRST + side, j)) + noise * load(weights, (SECOND + side, j))
+            store(terms, _place(_GENERATOR, side, j, equation.forward), weight)
 
     # Thomas's method on each column of the identity. The spare last row keeps the upper band.
     upper = 0.0
@@ -110,9 +103,8 @@ def _set_variance_terms(equation: Equation, mean: float, implicit: float) -> Non
         inverse[k, k] = pivot
     for k in range(columns - 2, -1, -1):
         for j in range(0, columns, WIDTH):
-            store(
-                inverse, (k, j), load(inverse, (k, j)) + at(inverse, (columns, k)) * load(inverse, (k + 1, j))
-            )
+            later = at(inverse, (columns, k)) * load(inverse, (k + 1, j))
+            store(inverse, (k, j), load(inverse, (k, j)) + later)
 
 
 @inlined
@@ -126,7 +118,7 @@ def _along_variance(weights: tuple[Lanes, Lanes, Lanes], v: Floats, i: int, j: i
     return weights[0] * load(v, (i, j - 1)) + weights[1] * load(v, (i, j)) + weights[2] * load(v, (i, j + 1))
 
 
-@compiled
+@in_place
 def _solve_in_spot(
     equation: Equation,
     v: Floats,
@@ -141,10 +133,8 @@ def _solve_in_spot(
     terms, work = equation.spot_terms, equation.work
     for j in range(0, v.shape[1], WIDTH):
         w = load(equation.by_variance, (_U, j)) + equation.floor
-        generator, slope = (
-            _three(equation.variance_terms, _GENERATOR, j),
-            _three(equation.variance_terms, _SLOPE, j),
-        )
+        generator = _three(equation.variance_terms, _GENERATOR, j)
+        slope = _three(equation.variance_terms, _SLOPE, j)
         below, here = load(v, (first, j)), load(v, (first + 1, j))
         slope_below, slope_here = _along_variance(slope, v, first, j), _along_variance(slope, v, first + 1, j)
         swept, upper = load(work, (KNOWN, first, j)), spread(0.0)
@@ -175,24 +165,24 @@ def _solve_in_spot(
             store(work, (_SWEPT, i, j), swept)
 
 
-@compiled
+@in_place
 def _solve_in_variance(inverse: Floats, work: Floats, first: int, last: int) -> None:
     """CHANGE = (1 − implicit·A_variance)⁻¹·SWEPT"""
-    columns = inverse.shape[1]
+    columns, swept = inverse.shape[1], work[_SWEPT]
     for i in range(first, last + 1, _ROWS_AT_ONCE):
         for j in range(0, columns, WIDTH):
-            a = b = c = d = spread(0.0)
+            # Sums that do not wait for one another keep the processor's multipliers busy.
+            a = b = c = d = e = f = spread(0.0)
             for k in range(columns):
                 weights = load(inverse, (k, j))
-                a, b = a + at(work, (_SWEPT, i, k)) * weights, b + at(work, (_SWEPT, i + 1, k)) * weights
-                c, d = c + at(work, (_SWEPT, i + 2, k)) * weights, d + at(work, (_SWEPT, i + 3, k)) * weights
-            store(work, (CHANGE, i, j), a)
-            store(work, (CHANGE, i + 1, j), b)
-            store(work, (CHANGE, i + 2, j), c)
-            store(work, (CHANGE, i + 3, j), d)
+                a, b = a + at(swept, (i, k)) * weights, b + at(swept, (i + 1, k)) * weights
+                c, d = c + at(swept, (i + 2, k)) * weights, d + at(swept, (i + 3, k)) * weights
+                e, f = e + at(swept, (i + 4, k)) * weights, f + at(swept, (i + 5, k)) * weights
+            for row, found in enumerate((a, b, c, d, e, f)):
+                store(work, (CHANGE, i + row, j), found)
 
 
-@compiled
+@in_place
 def find_change(
     equation: Equation,
     values: Floats,
@@ -214,9 +204,12 @@ def find_change(
     coupling = equation.heston.rho * equation.heston.vol_of_vol / math.sqrt(mean)
     weights, terms, work = equation.by_spot, equation.spot_terms, equation.work
     for i in range(0, len(local), WIDTH):
-        _store_term(terms, _DIFFUSION, weights, SECOND, i, load(local, i), forward)
-        _store_term(terms, _DRIFT, weights, FIRST, i, spread(drift), forward)
-        _store_term(terms, _MIXED, weights, FIRST, i, coupling * sqrt(load(local, i)), forward)
+        variance, mixing = load(local, i), coupling * sqrt(load(local, i))
+        for side in range(3):
+            slope = load(weights, (FIRST + side, i))
+            store(terms, _place(_DIFFUSION, side, i, forward), variance * load(weights, (SECOND + side, i)))
+            store(terms, _place(_DRIFT, side, i, forward), drift * slope)
+            store(terms, _place(_MIXED, side, i, forward), mixing * slope)
     _set_variance_terms(equation, mean, implicit)
     for stage in range(1 if damped else 2):
         v, axes, mixed = (work[CHANGE], (0.5 - _THETA) * dt, 0.5 * dt) if stage else (values, dt, dt)
@@ -224,7 +217,7 @@ def find_change(
         _solve_in_variance(equation.inverse, work, first, last)
 
 
-@inlined
+@in_place
 def add_change(work: Floats, values: Floats, first: int, last: int) -> None:
     for i in range(first, last + 1):
         for j in range(0, values.shape[1], WIDTH):

@@ -18,7 +18,7 @@ from app.core.lanes import WIDTH, Lanes, at, if_less, load, magnitude, spread, s
 
 FIRST, SECOND = 0, 3
 """The rows at which a table of weights has those of each derivative: below, centre and above."""
-_LEAST_FIRST_CELLS = 3
+_LEAST_FIRST_CELLS = 2
 _SAME_TIME = 1e-3
 """A quoted expiry within this share of a period from its end gets no time of its own."""
 _LANES = np.arange(float(WIDTH))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, kernel
+from app.core.compiled import Floats, compiled, in_place, kernel
 from app.core.diffusion.adi import KNOWN, add_change, equation_on, find_change
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
@@ -82,13 +82,13 @@ def _set_payoffs(values: Floats, contract: Contract, laid_out: Floats, nodes: Fl
         _fill(values, i, payoff)
 
 
-@compiled
+@in_place
 def _fill(values: Floats, row: int, value: float) -> None:
     for j in range(0, values.shape[1], WIDTH):
         store(values, (row, j), value)
 
 
-@compiled
+@in_place
 def _sure_value(contract: Contract, rates: Rates, node: float, time: float, is_hit: bool) -> float:
     """With no volatility left: at or beyond a barrier that is or will be watched, or far from the forward."""
     if contract.at_hit != is_hit:

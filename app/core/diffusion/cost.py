@@ -12,13 +12,13 @@ from app.core.diffusion.heston_fit import SLICE_COST
 from app.core.diffusion.levels import effort_for
 from app.core.diffusion.mesh import MAX_DRIFT
 from app.core.diffusion.model import Diffusion, Heston, LocalStochasticVol, needs_smile
-from app.core.diffusion.simulation import STEPS
+from app.core.diffusion.simulation import PATH_STEP, STEPS
 from app.core.market.surface import Market
 from app.core.products import KIKO
 
 _GRID_1D, _GRID_2D = {2: 200, 3: 300, 4: 600}, {2: 250, 3: 700, 4: 1800}
 """By the least level. The leverage costs two grids."""
-_LOCAL_SLICE, _CLAIM, _PATH_STEP = 40, 30, 0.05
+_LOCAL_SLICE, _CLAIM = 40, 30
 _BUMPED_FITS, _BUMPED_GRIDS = 9, 13
 _REPORTED_SLICE = 2000
 """Not time: a slice's residuals take 3 kB until the reply is sent, and the limit must bound that too."""
@@ -64,5 +64,5 @@ def estimate_cost(
                 1 + (product == KIKO) + (rebate != 0.0),
                 1.0 + 0.5 * (start > 0.0) + 0.5 * (end < math.inf),
             )
-            cost += legs * (periods * grids[expiry] * repeats[expiry] + paths * STEPS * _PATH_STEP)
+            cost += legs * (periods * grids[expiry] * repeats[expiry] + paths * STEPS * PATH_STEP)
     return int(cost)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, inlined, kernel
+from app.core.compiled import Floats, compiled, in_place, inlined, kernel
 from app.core.diffusion.axes import SECOND, spot_weights
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
 from app.core.diffusion.spline import log_vols
@@ -43,7 +43,7 @@ def forward_on(nodes: Floats, basis: Floats, earlier: Floats, years: float, step
     return Forward(nodes, spot_weights(nodes), shapes, earlier, years, steps, table(size, _VALUES + WIDTH))
 
 
-@compiled
+@in_place
 def advance(grid: Forward, trials: Floats) -> None:
     """Solves for the ln σ at each knot in `trials[knot, lane]`.
 

@@ -1,6 +1,7 @@
 """Heston's European prices, from the characteristic function. Undiscounted, per unit of forward."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +14,23 @@ from app.core.errors import InputError
 from app.core.lanes import WIDTH, Lanes, complex_of, if_less, lane, load, parts_of, store, table, total
 from app.core.normal import cdf
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(2 * WIDTH)
-_RADIANS_PER_PANEL = 12.0
-_MAX_PANELS = 20_000
 _NEGLIGIBLE = -32.0
 VANILLA, DIGITAL = range(2)
+
+
+class Rule(NamedTuple):
+    """Gauss-Legendre's, for one panel."""
+
+    nodes: Floats
+    weights: Floats
+    radians: float
+    """That a panel may span. It is more where the integrand has died down."""
+    panels: int
+    """At most."""
+
+
+_TO_ROUNDING = Rule(*np.polynomial.legendre.leggauss(2 * WIDTH), 12.0, 20_000)
+FOR_FITS = Rule(*np.polynomial.legendre.leggauss(WIDTH), 5.0, 4_000)
 
 
 @inlined
@@ -45,7 +58,7 @@ def _log_characteristic(u: Lanes, years: float, parameters: HestonParameters) ->
 
 
 @compiled
-def european_prices(trials: Floats, years: float, moneyness: Floats, panels: int) -> Floats:
+def european_prices(trials: Floats, years: float, moneyness: Floats, rule: Rule) -> Floats:
     """[trial, strike, kind]: out-of-the-money vanillas and digital calls. NaN if they do not converge.
 
     Each row of `trials` is a set of parameters, close to the first. A vanilla is Black's price at the mean
@@ -60,12 +73,12 @@ def european_prices(trials: Floats, years: float, moneyness: Floats, panels: int
     sums, excess = table(len(trials) * strikes, 2 * WIDTH), table(len(trials), 2 * WIDTH)
     start, width = 0.0, max(1.5, 2.0 / (first.vol_of_vol * years + math.sqrt(variance) + farthest))
     exponent, converged = 0.0j, False
-    for _ in range(panels):
+    for _ in range(rule.panels):
         previous = exponent
-        for half in range(0, 2 * WIDTH, WIDTH):
-            u = start + 0.5 * width * (1.0 + load(_NODES, half))
+        for node in range(0, len(rule.nodes), WIDTH):
+            u = start + 0.5 * width * (1.0 + load(rule.nodes, node))
             q = u * u + 0.25
-            weight, black = 0.5 / math.pi * width * load(_WEIGHTS, half) / q, exp(-0.5 * variance * q)
+            weight, black = 0.5 / math.pi * width * load(rule.weights, node) / q, exp(-0.5 * variance * q)
             for trial in range(len(trials)):
                 logarithm = _log_characteristic(u, years, _parameters(trials, trial))
                 real, imaginary = parts_of(weight * (black - complex_exp(logarithm)))
@@ -85,7 +98,8 @@ def european_prices(trials: Floats, years: float, moneyness: Floats, panels: int
         if max(exponent.real, -0.5 * variance * start * start) < _NEGLIGIBLE:
             converged = True
             break
-        width = min(2.0 * width, _RADIANS_PER_PANEL / (farthest + abs(exponent - previous) / width))
+        radians = rule.radians * (1.0 - 0.1 * exponent.real)
+        width = min(2.0 * width, radians / (farthest + abs(exponent - previous) / width))
 
     prices, deviation = np.empty((len(trials), strikes, 2)), math.sqrt(variance)
     for strike, k in enumerate(moneyness):
@@ -100,7 +114,7 @@ def european_prices(trials: Floats, years: float, moneyness: Floats, panels: int
 
 @kernel
 def heston_prices(trials: Floats, years: float, moneyness: Floats) -> Floats:
-    return european_prices(trials, years, moneyness, _MAX_PANELS)
+    return european_prices(trials, years, moneyness, _TO_ROUNDING)
 
 
 def binaries_above(parameters: HestonParameters, years: float, moneyness: float) -> tuple[float, float]:

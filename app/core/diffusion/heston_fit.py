@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core.compiled import Floats, Indices, compiled, kernel
-from app.core.diffusion.fourier import VANILLA, european_prices, heston_prices
+from app.core.diffusion.fourier import FOR_FITS, VANILLA, european_prices, heston_prices
 from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.pillars import deviation_of, vega, vol_residuals
@@ -19,7 +19,7 @@ from app.core.lanes import load, spread, store
 REVERSIONS_PER_LIFE = 1.0
 """κ·T, where the quotes cannot tell κ from the vol-of-vol."""
 MAX_CORRELATION = 0.95
-SLICE_COST = 120.0
+SLICE_COST = 100.0
 
 EARLIER_WEIGHT = 0.3
 """Of all earlier slices together, against the expiry's own."""
@@ -35,7 +35,6 @@ _STEP = 1e-5
 """Long, since rounding in the slopes would be noise in the Greeks."""
 _ROUNDS, _TRIALS = 8, 25
 """The work is counted, and can be stopped, between rounds."""
-_MAX_PANELS = 2_000
 _FAR_BELOW = 0.1
 
 
@@ -90,7 +89,7 @@ def _misses(pillars: _Pillars, unknowns: Floats, misses: Floats) -> None:
     for index, years in enumerate(pillars.years):
         atm, end, root = pillars.firsts[index], pillars.firsts[index + 1], math.sqrt(years)
         prices, unit = (
-            european_prices(trials, years, pillars.moneyness[atm:end], _MAX_PANELS),
+            european_prices(trials, years, pillars.moneyness[atm:end], FOR_FITS),
             pillars.vols[atm] * root,
         )
         for row in range(atm, end):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from cachetools import LRUCache, cached
 
-from app.core.compiled import Floats, compiled, kernel
+from app.core.compiled import Floats, compiled, in_place, kernel
 from app.core.diffusion.adi import CHANGE, add_change, equation_on, find_change
 from app.core.diffusion.axes import Period, shares_of
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
@@ -39,7 +39,7 @@ from app.core.lanes import (
 
 VARIANCE_FLOOR = 0.01
 """Added to u in spot's variance. On a steep smile u sticks at 0, where no leverage could lift it."""
-TIME_CELLS = 10
+TIME_CELLS = 9
 _CELLS_PER_UNIT = 4.0
 _MOST_GAP = 0.5
 _THIN = 1e-7
@@ -65,7 +65,7 @@ class Leverage(NamedTuple):
 NO_LEVERAGE = Leverage(np.zeros(0), 0.0, 0.0, 0, 0, np.zeros((0, 0)), np.zeros(0))
 
 
-@compiled
+@in_place
 def apply_leverage(
     leverage: Leverage, time: float, nodes: Floats, shift: float, local: Floats, row: Floats
 ) -> None:
@@ -93,7 +93,7 @@ def apply_leverage(
         store(local, i, load(local, i) * exp(value * (-1.0 / 6.0)))
 
 
-@compiled
+@in_place
 def _to_b_spline(row: Floats, count: int) -> None:
     """From values to coefficients, by one recursion each way (Unser 1999)."""
     carried = row[0] / (1.0 - _POLE)
@@ -104,7 +104,7 @@ def _to_b_spline(row: Floats, count: int) -> None:
         row[i] = carried = _POLE * carried - 6.0 * _POLE * row[i]
 
 
-@compiled
+@in_place
 def _expect(expected: Floats, sums: Floats, density: Floats, work: Floats, share: float, u: Floats) -> None:
     """E[w | S] under density + share·CHANGE.
 

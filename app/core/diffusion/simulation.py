@@ -8,6 +8,7 @@ import numpy as np
 from app.core.compiled import Floats, compiled, kernel
 from app.core.diffusion.axes import Period, shares_of
 from app.core.diffusion.contract import Contract
+from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.strip import Strip, accrued
 from app.core.diffusion.variance import mean_variance
@@ -15,6 +16,8 @@ from app.core.errors import InputError
 from app.core.flat.setting import CERTAIN_EXIT, NEGLIGIBLE
 
 STEPS = 200
+PATH_STEP = 0.05
+"""Its cost."""
 _SWITCH = 1.5
 """Andersen's ψ_c, between the quadratic and the exponential rule."""
 
@@ -140,6 +143,7 @@ def simulate(contract: Contract, parameters: HestonParameters, strip: Strip, cou
                 carry = accrued(strip.rates, after)[0] - accrued(strip.rates, before)[0]
                 hit = paid_at_hit * accrued(strip.rates, before + 0.5 * step)[1]
                 terms = np.array([carry, 0.5 * step, 1.0 + 0.5 * kappa * step, *watched])
+                charge(PATH_STEP * count)
                 random.standard_normal(out=normals)
                 simulate_paths(normals, _moments(parameters, step), float(xi), float(rho), terms, hit, paths)
     values: Floats = paths[:, 3] if contract.at_hit else paths[:, 2] * _payoffs(contract, paths[:, 0])

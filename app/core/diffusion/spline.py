@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, inlined
+from app.core.compiled import Floats, compiled, in_place, inlined
 from app.core.diffusion.search import solve_in_place
 from app.core.elementary import exp
 from app.core.lanes import WIDTH, Lanes, at, load, magnitude, sqrt, store
@@ -35,7 +35,7 @@ def log_vols(splines: Floats, row: int, moneyness: Lanes) -> Lanes:
     return value
 
 
-@compiled
+@in_place
 def mean_local_variances(
     splines: Floats, start: float, end: float, nodes: Floats, shift: float, variances: Floats
 ) -> None:

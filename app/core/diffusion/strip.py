@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, Records, compiled
+from app.core.compiled import Floats, Indices, Records, in_place
 from app.core.market.smile import ATM
 from app.core.market.surface import Market, fit_error, smiles_at
 from app.core.market.term_structure import (
@@ -46,7 +46,7 @@ class Rates(NamedTuple):
     domestic: Floats
 
 
-@compiled
+@in_place
 def accrued(rates: Rates, time: float) -> tuple[float, float]:
     """The carry up to a time, and what 1 paid then has grown to by the expiry."""
     times, carries, domestic = rates
