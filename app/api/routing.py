@@ -15,7 +15,7 @@ from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 from starlette.types import Message, Receive, Scope, Send
 
-from app.api.guards.bodies import parse_within_limits, sample_of
+from app.api.guards.bodies import parse_within_limits, read_body, sample_of
 from app.api.guards.errors import RETRY_SOON, ApiError
 from app.api.state import state_of
 from app.schemas.validation import validate
@@ -56,7 +56,7 @@ class JsonRoute(APIRoute):
 
         async def handle(request: Request) -> Response:
             require_warm(request)
-            document, settings = await request.body(), state_of(request).settings
+            document, settings = await read_body(request.receive), state_of(request).settings
             if len(document) <= _READ_ON_LOOP_BYTES:
                 body = validate(schema, parse_within_limits(document, settings))
             else:

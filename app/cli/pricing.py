@@ -10,7 +10,6 @@ from app.cli.progress import progress_bar
 from app.cli.table import printable, table_pieces
 from app.core.errors import InputError
 from app.runtime.warmup import use_cache
-from app.schemas.book import PortfolioForm
 from app.schemas.limits import Limits, check_limit
 from app.schemas.problems import each_of
 from app.schemas.streams import BookReply
@@ -18,7 +17,7 @@ from app.service.book.intake import Intake
 from app.service.book.pricing import PricedBook
 from app.service.versions import use_once
 from app.settings import Settings, SettingsError, read_settings
-from app.sheets.reader import read_files, read_form
+from app.sheets.reader import BookFiles, read_form
 from app.sheets.writer import csv_pieces, json_pieces
 from app.store import Store, StoreError, open_store
 
@@ -59,10 +58,10 @@ def _check_paths(markets: Path, trades: Path, output: Path | None) -> None:
         raise InputError("--output", f"There is no folder {output.parent}. Make it, or choose another.")
 
 
-def _price(form: PortfolioForm, settings: Settings, store: Store) -> BookReply:
+def _price(form: BookFiles, settings: Settings, store: Store) -> BookReply:
     limits = Limits.of(settings)
     with progress_bar() as progress:
-        intake = Intake(*read_files(form, limits), progress)
+        intake = Intake(*form.read(limits), progress)
         models = use_once(
             store,
             settings.calibration_max_age_days,
@@ -73,7 +72,7 @@ def _price(form: PortfolioForm, settings: Settings, store: Store) -> BookReply:
         return PricedBook(intake, models, limits)
 
 
-def _pieces(book: BookReply, form: PortfolioForm, style: str) -> Iterator[bytes]:
+def _pieces(book: BookReply, form: BookFiles, style: str) -> Iterator[bytes]:
     if style == "json":
         yield from json_pieces(book)
         yield b"\n"
@@ -110,7 +109,7 @@ def run(
         _check_paths(markets, trades, output)
         files = {"markets": markets, "trades": trades}
         most = settings.max_book_bytes
-        fields = {name: value for name, value in options.items() if name in PortfolioForm.model_fields}
+        fields = {name: value for name, value in options.items() if name in BookFiles.model_fields}
         form = read_form({**fields, **{name: _contents(path, name, most) for name, path in files.items()}})
         book = _price(form, settings, store)
         _write(_pieces(book, form, style), output)

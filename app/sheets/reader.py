@@ -27,34 +27,32 @@ if TYPE_CHECKING:
 Given: TypeAlias = "bytes | DataFrame | list[Any]"
 """A file is CSV or JSON, whatever its name says."""
 
-_FORM, _PRICING = TypeAdapter(PortfolioForm), TypeAdapter(Pricing)
+_PRICING = TypeAdapter(Pricing)
 _KEYWORDS = {name for name in PortfolioForm.model_fields if name.endswith(("order", "decimal", "sheet"))}
 
 
 class BookFiles(PortfolioForm):
-    """The form as the first release offered it. A schema reads no files."""
-
     def read(self, limits: Limits) -> tuple[Pricing, Source, Source]:
         """The options, the markets and the trades."""
-        return read_files(self, limits)
+        model: Any = None
+        if self.model is not None:
+            try:
+                text = self.model.strip()
+                model = parse_json(text.encode(errors="replace")) if text[:1] == "{" else {"type": text}
+            except InputError as error:
+                raise error.under("model") from None
+        options = {"model": model, "with_greeks": self.with_greeks, "by_expiry": self.by_expiry}
+        return validate(_PRICING, options), *read_book(self.markets, self.trades, self, limits)
 
 
-def read_form(fields: Mapping[str, Any]) -> PortfolioForm:
+_FORM = TypeAdapter(BookFiles)
+
+
+def read_form(fields: Mapping[str, Any]) -> BookFiles:
     """An option that is empty, as a browser sends one that was not filled in, is left out."""
     given = {name: value for name, value in fields.items() if value != "" and value is not None}
     words = {name: given[name].strip().lower() for name in _KEYWORDS if isinstance(given.get(name), str)}
     return validate(_FORM, given | words)
-
-
-def _pricing(form: PortfolioForm) -> Pricing:
-    model: Any = None
-    if form.model is not None:
-        try:
-            text = form.model.strip()
-            model = parse_json(text.encode(errors="replace")) if text[:1] == "{" else {"type": text}
-        except InputError as error:
-            raise error.under("model") from None
-    return validate(_PRICING, {"model": model, "with_greeks": form.with_greeks, "by_expiry": form.by_expiry})
 
 
 def _spots(markets: Source) -> dict[str, float]:
@@ -96,8 +94,3 @@ def read_book(markets: Given, trades: Given, options: SheetOptions, limits: Limi
     if isinstance(opened, Table):
         opened = read_trades(opened, options, _spots(quoted), limits)
     return quoted, opened
-
-
-def read_files(form: PortfolioForm, limits: Limits) -> tuple[Pricing, Source, Source]:
-    """The options, the markets and the trades."""
-    return _pricing(form), *read_book(form.markets, form.trades, form, limits)

@@ -4,9 +4,11 @@ Validation alone would list every fault in a huge document.
 """
 
 import asyncio
+import math
 from time import monotonic
 from typing import Any
 
+from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive
 
 from app.api.compression import GZIP_START, Unpacker
@@ -94,6 +96,18 @@ class Upload:
         self.admit(self._received)
         if self._unpacker and message["type"] == "http.request":
             self._unpacker.feed(message)
+
+
+async def read_body(receive: Receive, enough: float = math.inf) -> bytes:
+    """Stops once it has more than `enough`. Starlette's reader is slower, and keeps the body to the end."""
+    chunks, size, more = [], 0, True
+    while more and size <= enough:
+        message = await receive()
+        if message["type"] != "http.request":
+            raise ClientDisconnect
+        chunks.append(message.get("body", b""))
+        size, more = size + len(chunks[-1]), message.get("more_body", False)
+    return b"".join(chunks)
 
 
 def _check(value: Any, depth: int, field: str, settings: Settings) -> None:

@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterable, Mapping
 
 from pydantic import SecretStr
-from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive
 
-from app.api.guards.bodies import LARGE_BYTES
+from app.api.guards.bodies import LARGE_BYTES, read_body
 from app.api.guards.errors import ApiError
 from app.core.errors import InputError
 from app.schemas.validation import parse_json
@@ -103,22 +102,15 @@ class Access:
 
 async def only_a_preview(receive: Receive, declared_bytes: int, refusal: ApiError) -> Receive:
     """Lets a reader's small fit through if it says `store: false`, and gives its body back to be read."""
-    body, more = bytearray(), declared_bytes <= LARGE_BYTES
-    while more:
-        message = await receive()
-        if message["type"] != "http.request":
-            raise ClientDisconnect
-        body += message.get("body", b"")
-        more = message.get("more_body", False)
-        if len(body) > LARGE_BYTES:
-            raise refusal
+    if declared_bytes > LARGE_BYTES or len(body := await read_body(receive, LARGE_BYTES)) > LARGE_BYTES:
+        raise refusal
     try:
-        fit = parse_json(bytes(body))
+        fit = parse_json(body)
     except InputError:
         raise refusal from None
     if not isinstance(fit, dict) or fit.get("store") is not False:
         raise refusal
-    unread = [{"type": "http.request", "body": bytes(body)}]
+    unread = [{"type": "http.request", "body": body}]
 
     async def replay() -> Message:
         return unread.pop() if unread else await receive()

@@ -11,6 +11,7 @@ from starlette.datastructures import UploadFile
 from starlette.exceptions import HTTPException
 
 from app.api.counting import count_book
+from app.api.guards.bodies import read_body
 from app.api.guards.errors import problems
 from app.api.guards.places import heavy_request
 from app.api.routing import OwnReaderRoute, whole_or_in_pieces
@@ -23,7 +24,7 @@ from app.schemas.streams import Source
 from app.service.book.intake import Intake
 from app.service.book.pricing import PricedBook
 from app.sheets.json_book import read_request
-from app.sheets.reader import read_files, read_form
+from app.sheets.reader import BookFiles, read_form
 from app.sheets.writer import csv_pieces, json_pieces
 
 router = APIRouter(prefix="/v1", tags=["books"], route_class=OwnReaderRoute)
@@ -53,7 +54,7 @@ def _prefers_csv(request: Request) -> bool:
     return weights.get("text/csv", 0.0) > weights.get("application/json", 0.0)
 
 
-async def _form_of(request: Request) -> PortfolioForm:
+async def _form_of(request: Request) -> BookFiles:
     remedy = "Send multipart/form-data with two files, markets and trades."
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         raise InputError("", f"The body is not a multipart form. {remedy}")
@@ -70,11 +71,6 @@ async def _form_of(request: Request) -> PortfolioForm:
             raise
         raise InputError("", f"The form cannot be read: {error.detail} {remedy}") from None
     return read_form(fields)
-
-
-async def _body_of(request: Request) -> bytes:
-    """Unlike `request.body()`, it is not kept for as long as the request lives."""
-    return b"".join([chunk async for chunk in request.stream()])
 
 
 async def _answer(
@@ -101,7 +97,7 @@ async def _answer(
 )
 async def portfolio(request: Request) -> Response:
     """Prices a book of any mix of products, pairs and expiries. A bad trade spares the rest."""
-    return await _answer(request, partial(read_request, await _body_of(request)))
+    return await _answer(request, partial(read_request, await read_body(request.receive)))
 
 
 @router.post(
@@ -110,4 +106,4 @@ async def portfolio(request: Request) -> Response:
 async def portfolio_csv(request: Request) -> Response:
     """Prices a book from a quote sheet and a trades sheet, as spreadsheets save them."""
     form = await _form_of(request)
-    return await _answer(request, partial(read_files, form), form.sheet, form.output_decimal)
+    return await _answer(request, form.read, form.sheet, form.output_decimal)
