@@ -37,14 +37,12 @@ def _moved_nodes(contract: Contract, grid: Grid, move: float, widening: float) -
         for barrier, watched in ((lower, has_lower), (upper, has_upper)):
             if watched and (move or widening):
                 # Within a cell of spot there is no room to go from still to moving, so spot's nodes stay too.
-                width = (
-                    max(0.4 * abs(barrier), 0.025 * scale) if abs(barrier) > 0.015 * scale else 0.3 * scale
-                )
+                is_close = abs(barrier) <= 0.015 * scale
+                width = 0.3 * scale if is_close else max(0.4 * abs(barrier), 0.025 * scale)
                 follows *= 1.0 - math.exp(-(((node - barrier) / width) ** 2))
         if has_lower and has_upper:
-            outwards = math.sin(
-                0.5 * math.pi * min(max((2.0 * node - lower - upper) / (upper - lower), -1.0), 1.0)
-            )
+            across = min(max((2.0 * node - lower - upper) / (upper - lower), -1.0), 1.0)
+            outwards = math.sin(0.5 * math.pi * across)
         nodes[i] = node + move * follows + widening * outwards * (1.0 - follows)
     return nodes
 
@@ -62,21 +60,17 @@ def _set_payoffs(values: Floats, contract: Contract, laid_out: Floats, nodes: Fl
         levels[i] = math.exp(laid_out[i])
     pays_from, pays_to = math.exp(min(contract.pays_from, 700.0)), math.exp(min(contract.pays_to, 700.0))
     for i in range(size):
-        low, high = (
-            0.5 * (levels[max(i - 1, 0)] + levels[i]),
-            0.5 * (levels[i] + levels[min(i + 1, size - 1)]),
-        )
+        low = 0.5 * (levels[max(i - 1, 0)] + levels[i])
+        high = 0.5 * (levels[i] + levels[min(i + 1, size - 1)])
         start, end = min(max(low, pays_from), pays_to), min(max(high, pays_from), pays_to)
         level = levels[i] + 0.5 * ((start + end) - (low + high))
         payoffs[i] = (end - start) / (high - low) * (contract.asset * level + contract.cash)
     for i in range(size):
         payoff = payoffs[i]
         if 0 < i < size - 1 and nodes[i] != laid_out[i]:
-            below, above, shift = (
-                levels[i] - levels[i - 1],
-                levels[i + 1] - levels[i],
-                math.exp(nodes[i]) - levels[i],
-            )
+            below = levels[i] - levels[i - 1]
+            above = levels[i + 1] - levels[i]
+            shift = math.exp(nodes[i]) - levels[i]
             bend = (payoffs[i + 1] - payoffs[i]) / above - (payoffs[i] - payoffs[i - 1]) / below
             payoff += shift * (payoffs[i + 1] - payoffs[i - 1] + shift * bend) / (below + above)
         _fill(values, i, payoff)

@@ -1,6 +1,7 @@
 """One expiry's dynamics, fitted again under each bump. All of its trades share them."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from app.core.diffusion.dynamics import Dynamics, fit_dynamics
@@ -30,7 +31,6 @@ class Bumps:
     def __init__(self, model: Diffusion, source: StripSource, dynamics: Dynamics) -> None:
         self._model, self._source, self.dynamics = model, source, dynamics
         self._parallel: dict[int, Bump] | None = None
-        self._by_quote: dict[tuple[int, int], Bump] | None = None
 
     def parallel(self) -> dict[int, Bump]:
         """By direction."""
@@ -41,17 +41,16 @@ class Bumps:
             }
         return self._parallel
 
+    @lru_cache(maxsize=4)  # noqa: B019 (they are too many to keep for every expiry)
     def by_quote(self) -> dict[tuple[int, int], Bump]:
         """By quote and direction, for the quotes before the last that the expiry depends on."""
-        if self._by_quote is None:
-            source, parabolas = self._source, self._source.parabolas(DIRECTIONS_BY_EXPIRY)
-            self._by_quote = {
-                (quote, direction): self._bump(parabolas, direction, quote)
-                for quote in sorted({*source.used, source.earlier} - {source.later})
-                for direction in range(QUOTE_DIRECTIONS)
-                if direction in parabolas.directions
-            }
-        return self._by_quote
+        source, parabolas = self._source, self._source.parabolas(DIRECTIONS_BY_EXPIRY)
+        return {
+            (quote, direction): self._bump(parabolas, direction, quote)
+            for quote in sorted({*source.used, source.earlier} - {source.later})
+            for direction in parabolas.directions
+            if direction < QUOTE_DIRECTIONS
+        }
 
     def have_settled(self, by_quote: bool) -> bool:
         """Whether Heston's fits all came to rest. If not, a bumped fit moves for other reasons too."""

@@ -60,11 +60,9 @@ def _log_ratio(level: float, spot: float) -> float:
 
 def contract_of(leg: Leg, spot: float, years: float) -> Contract:
     """For any leg but one that is paid now."""
-    strike, lower, upper = (
-        _log_ratio(leg.strike, spot),
-        _log_ratio(leg.lower, spot),
-        _log_ratio(leg.upper, spot),
-    )
+    strike = _log_ratio(leg.strike, spot)
+    lower = _log_ratio(leg.lower, spot)
+    upper = _log_ratio(leg.upper, spot)
     pays_from, pays_to = strike if leg.side > 0.0 else -math.inf, strike if leg.side < 0.0 else math.inf
     asset, cash = leg.asset * spot, leg.cash
     if leg.kind == KNOCKS_OUT_AT_EXPIRY:

@@ -36,10 +36,8 @@ def estimate_cost(
 ) -> int:
     """Of `price_legs` on these trades, with every expiry to fit and no fit in the cache."""
     least, _, fineness = effort_for(model.tolerance)
-    is_heston, is_hybrid = (
-        isinstance(model, Heston),
-        isinstance(model, LocalStochasticVol) and model.mixing > 0,
-    )
+    is_heston = isinstance(model, Heston)
+    is_hybrid = isinstance(model, LocalStochasticVol) and model.mixing > 0
     grid = (_GRID_2D if is_heston or is_hybrid else _GRID_1D)[least]
     local_slice = 0 if is_heston else _LOCAL_SLICE * fineness**2
     heston_slice = SLICE_COST if is_hybrid or (is_heston and needs_smile(model)) else 0
@@ -60,9 +58,7 @@ def estimate_cost(
     for expiry, product, lower, upper, start, end, rebate in trades[_TERMS].tolist():
         cost += _CLAIM * repeats[expiry]
         if lower > 0.0 or upper < math.inf:
-            legs, periods = (
-                1 + (product == KIKO) + (rebate != 0.0),
-                1.0 + 0.5 * (start > 0.0) + 0.5 * (end < math.inf),
-            )
+            legs = 1 + (product == KIKO) + (rebate != 0.0)
+            periods = 1.0 + 0.5 * (start > 0.0) + 0.5 * (end < math.inf)
             cost += legs * (periods * grids[expiry] * repeats[expiry] + paths * STEPS * PATH_STEP)
     return int(cost)

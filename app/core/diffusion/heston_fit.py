@@ -88,10 +88,8 @@ def _misses(pillars: _Pillars, unknowns: Floats, misses: Floats) -> None:
     trials, earlier, level = _trials(pillars, unknowns), len(pillars.years) - 1, spread(0.0)
     for index, years in enumerate(pillars.years):
         atm, end, root = pillars.firsts[index], pillars.firsts[index + 1], math.sqrt(years)
-        prices, unit = (
-            european_prices(trials, years, pillars.moneyness[atm:end], FOR_FITS),
-            pillars.vols[atm] * root,
-        )
+        prices = european_prices(trials, years, pillars.moneyness[atm:end], FOR_FITS)
+        unit = pillars.vols[atm] * root
         for row in range(atm, end):
             k, price = pillars.moneyness[row], prices[0, row - atm, VANILLA]
             implied = deviation_of(k, price, pillars.vols[row] * root)

@@ -114,10 +114,8 @@ def _expect(expected: Floats, sums: Floats, density: Floats, work: Floats, share
     for i in range(len(density)):
         mass = moment = unsigned_mass = unsigned_moment = spread(0.0)
         for j in range(0, len(u), WIDTH):
-            probability, w = (
-                load(density, (i, j)) + share * load(work, (CHANGE, i, j)),
-                load(u, j) + VARIANCE_FLOOR,
-            )
+            probability = load(density, (i, j)) + share * load(work, (CHANGE, i, j))
+            w = load(u, j) + VARIANCE_FLOOR
             mass, unsigned_mass = mass + probability, unsigned_mass + magnitude(probability)
             moment, unsigned_moment = moment + probability * w, unsigned_moment + magnitude(probability) * w
         sums[0, i], sums[1, i] = total(mass), total(moment)
@@ -203,10 +201,8 @@ def fit_leverage(surface: LocalSurface, heston: HestonParameters, axis: Variance
     # Finer cells at the forward would be stiff against the time steps, and E[w | S] would feed their ringing.
     width = min(0.6 * base.fits[-1].pillars.deviation, 1.0)
     below, above = (math.ceil(_CELLS_PER_UNIT * math.asinh(abs(end) / width)) * level for end in base.reach)
-    shares, (u, start) = (
-        shares_of(Period.between(0.0, times[-1], TIME_CELLS, times), level),
-        variances_at(axis, level),
-    )
+    shares = shares_of(Period.between(0.0, times[-1], TIME_CELLS, times), level)
+    (u, start) = variances_at(axis, level)
     count, steps = below + above + 1, len(shares) - 1
     charge(2.0 * NODE_STEP * count * len(u) * steps)
     leverage = Leverage(

@@ -108,11 +108,9 @@ def search_slice(
 @kernel
 def find_reach(splines: Floats, deviation: float) -> float:
     """The moneyness that spot hardly ever passes on the side of this signed σ·√T, by ∫dx/(σ·√T)."""
-    middles, variances, years = (
-        line(len(_DISTANCES) - 1),
-        np.empty(len(_DISTANCES) - 1),
-        splines[-1, END],
-    )
+    middles = line(len(_DISTANCES) - 1)
+    variances = np.empty(len(_DISTANCES) - 1)
+    years = splines[-1, END]
     for i in range(len(middles)):
         middles[i] = 0.5 * deviation * (_DISTANCES[i] + _DISTANCES[i + 1])
     mean_local_variances(splines, 0.0, years, middles, 0.0, variances)
@@ -168,11 +166,8 @@ def _fit_slice(
     if base:
         strikes, knot_values = base.strikes, base.knot_values.copy()
     else:
-        strikes = (
-            earlier.strikes
-            if earlier
-            else _Strikes(min(pillars.deviation, 1.0), _CELLS_PER_UNIT * fineness, 0)
-        )
+        first = _Strikes(min(pillars.deviation, 1.0), _CELLS_PER_UNIT * fineness, 0)
+        strikes = earlier.strikes if earlier else first
         widest = max(vols) * math.sqrt(years)
         count = math.ceil(strikes.cells * math.asinh(min(widest * (12.0 + widest), 100.0) / strikes.width))
         strikes = strikes._replace(each_side=max(count, strikes.each_side))

@@ -107,10 +107,8 @@ class Mesh:
             )
             raise InputError("model", message, "not_resolved")
         self.widening, self._variances = contract.widening(strip), dynamics.variances
-        self._scale, self._periods = (
-            min(dynamics.deviation, 2.0),
-            _periods(dynamics, contract.start, contract.end, drift),
-        )
+        self._scale = min(dynamics.deviation, 2.0)
+        self._periods = _periods(dynamics, contract.start, contract.end, drift)
         self.clusters, anchors, cells = _spot_axis(contract, dynamics, lowest, highest)
         lower, upper = contract.barriers(strip)
         first, last = bisect_left(anchors, lower), bisect_right(anchors, upper) - 1

@@ -35,7 +35,6 @@ def vol_residuals(years: float, vols: Floats, moneyness: Floats, prices: Floats)
     """Implied minus quoted volatilities."""
     residuals, root = np.empty(len(vols)), math.sqrt(years)
     for index in range(len(vols)):
-        residuals[index] = (
-            deviation_of(moneyness[index], prices[index], vols[index] * root) / root - vols[index]
-        )
+        implied = deviation_of(moneyness[index], prices[index], vols[index] * root)
+        residuals[index] = implied / root - vols[index]
     return residuals

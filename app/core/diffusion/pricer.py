@@ -18,7 +18,7 @@ from app.core.diffusion.levels import effort_for
 from app.core.diffusion.meter import OverBudgetError
 from app.core.diffusion.model import Diffusion, Heston, LocalVol, Notice, needs_smile
 from app.core.diffusion.report import FitReport, report_fit
-from app.core.diffusion.simulation import simulate
+from app.core.diffusion.simulation import simulate, standard_error
 from app.core.diffusion.strip import StripSource
 from app.core.errors import InputError
 from app.core.market.surface import Market
@@ -69,14 +69,13 @@ class _ExpiryPricer:
 
     def __init__(self, market: Market, expiry: Expiry, model: Diffusion) -> None:
         source = StripSource(market, expiry, flat=not needs_smile(model))
-        self._model, self._years, self._later, self._quotes = (
-            model,
-            expiry.years,
-            source.later,
-            len(market.quotes),
-        )
+        self._model = model
+        self._years = expiry.years
+        self._later = source.later
+        self._quotes = len(market.quotes)
         self._dynamics = fit_dynamics(model, source.strip)
         self._fit = report_fit(market, expiry, model, source, self._dynamics)
+        self._simulation = model if isinstance(model, Heston) and model.method == "simulation" else None
         self._effort = effort_for(model.tolerance)
         self._least_level = max(self._effort.least_level, self._fit.least_level)
         self._bumps = self._free_bumps = Bumps(model, source, self._dynamics)
@@ -101,9 +100,8 @@ class _ExpiryPricer:
         """As solved, and its value within the bounds."""
         allowed = allowed_error(contract, self._dynamics, self._model.tolerance)
         priced = Priced(contract, self._dynamics)
-        found = priced.refined(
-            allowed.sought, max(self._least_level, self._effort.least_level + priced.is_hard)
-        )
+        least = max(self._least_level, self._effort.least_level + priced.is_hard)
+        found = priced.refined(allowed.sought, least)
         value = self._bounded(contract, found.value)
         error = max(abs(found.error), abs(found.value - value))
         if not error <= allowed.silent:
@@ -116,7 +114,7 @@ class _ExpiryPricer:
         return priced, value
 
     def price(self, legs: Sequence[Leg], spot: float, with_greeks: bool, by_expiry: bool) -> Result:
-        model, dynamics, warnings = self._model, self._dynamics, list(self._fit.warnings)
+        dynamics, warnings = self._dynamics, list(self._fit.warnings)
         prices: list[float] = []
         samples: list[Floats] = []
         solved: list[tuple[float, Priced]] = []
@@ -125,24 +123,21 @@ class _ExpiryPricer:
                 prices.append(leg.asset * spot + leg.cash)
                 continue
             contract = simplified(contract_of(leg, spot, self._years), dynamics)
-            is_simulated = isinstance(model, Heston) and model.method == "simulation" and contract.has_barrier
-            if with_greeks or not is_simulated:
+            simulation = self._simulation if contract.has_barrier else None
+            if with_greeks or not simulation:
                 priced, value = self._solved(contract, warnings)
                 solved.append((leg.weight, priced))
-            if is_simulated:
-                assert isinstance(model, Heston) and dynamics.heston is not None  # noqa: PT018
-                values = simulate(contract, dynamics.heston, dynamics.strip, model.paths, model.seed)
+            if simulation and dynamics.heston:
+                values = simulate(
+                    contract, dynamics.heston, dynamics.strip, simulation.paths, simulation.seed
+                )
                 samples.append(leg.weight * values)
                 value = self._bounded(contract, float(values.mean()))
             prices.append(value)
         greeks, by_quote = self._risks(solved, spot, by_expiry, warnings) if with_greeks else (None, None)
-        spread = (
-            float(np.std(np.sum(samples, axis=0), ddof=1) / math.sqrt(len(samples[0]))) if samples else None
-        )
-        price = _total(legs, prices, greeks)
-        return Result(
-            price, tuple(prices), spread, greeks, self._fit, tuple(dict.fromkeys(warnings)), None, by_quote
-        )
+        price, distinct = _total(legs, prices, greeks), tuple(dict.fromkeys(warnings))
+        spread = standard_error(samples) if samples else None
+        return Result(price, tuple(prices), spread, greeks, self._fit, distinct, by_quote=by_quote)
 
     def _risks(
         self, solved: Sequence[tuple[float, Priced]], spot: float, by_expiry: bool, warnings: list[Notice]
@@ -209,10 +204,8 @@ def price_legs(
                     results[row] = _paid_now(legs, spots[row], greeks)
                     continue
                 if pricer is None or fitted_for != slots[row]:
-                    pricer, fitted_for = (
-                        _pricer_for(quoted, Expiry(*expiries[slots[row]].tolist()), model),
-                        slots[row],
-                    )
+                    pricer = _pricer_for(quoted, Expiry(*expiries[slots[row]].tolist()), model)
+                    fitted_for = slots[row]
                 results[row] = pricer.price(legs, spots[row], greeks, by_expiry)
             except OverBudgetError:
                 raise

@@ -65,9 +65,8 @@ def _bounded_step(
         for k in range(size):
             system[k, size] = 0.0 if held[k] else -products[0, k + 1]
             for m in range(size):
-                bend = (
-                    products[k + 1, m + 1] + curvature[k, m] + (damping / scales[k] ** 2 if k == m else 0.0)
-                )
+                damped = damping / scales[k] ** 2 if k == m else 0.0
+                bend = products[k + 1, m + 1] + curvature[k, m] + damped
                 system[k, size] -= 0.0 if held[k] else bend * step[m]
                 system[k, m] = 1.0 * (k == m) if held[k] or held[m] else bend
         if not solve_in_place(system):

@@ -148,3 +148,8 @@ def simulate(contract: Contract, parameters: HestonParameters, strip: Strip, cou
                 simulate_paths(normals, _moments(parameters, step), float(xi), float(rho), terms, hit, paths)
     values: Floats = paths[:, 3] if contract.at_hit else paths[:, 2] * _payoffs(contract, paths[:, 0])
     return strip.discount * values
+
+
+def standard_error(legs: list[Floats]) -> float:
+    """Of the sum of these values by path."""
+    return float(np.std(np.sum(legs, axis=0), ddof=1) / math.sqrt(len(legs[0])))
