@@ -9,6 +9,8 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 BODY_HAS_ARRIVED = "vv.body_has_arrived"
 """A key of the scope. Such a body needs no timer, which would cost a twentieth of a price's time."""
 _LAST_REQUEST_SECONDS = 1.0
+_START_OF_ANY_REPLY = b"HTTP/1.1 "
+_PROBE_SECONDS = 0.1
 
 
 class _JoiningTransport:
@@ -20,6 +22,7 @@ class _JoiningTransport:
 
     def __init__(self, transport: asyncio.Transport, loop: asyncio.AbstractEventLoop) -> None:
         self._transport, self._loop, self._held = transport, loop, b""
+        self._sent_ahead = 0
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._transport, name)
@@ -28,10 +31,17 @@ class _JoiningTransport:
         if self._held:
             data, self._held = self._held + data, b""
         elif data[:5] == b"HTTP/" and data[:12] != b"HTTP/1.1 100":
-            self._held = data
+            self._held, self._sent_ahead = data[self._sent_ahead :], 0
             self._loop.call_soon(self.release)
             return
         self._transport.write(data)
+
+    def send_ahead(self) -> bool:
+        """Sends one more byte of a reply that has not begun. False when no more can be known."""
+        if byte := _START_OF_ANY_REPLY[self._sent_ahead : self._sent_ahead + 1]:
+            self._sent_ahead += 1
+            self._transport.write(byte)
+        return bool(byte)
 
     def release(self) -> None:
         if self._held and not self._transport.is_closing():
@@ -47,8 +57,20 @@ class Connection(HttpToolsProtocol):
         self._joining = _JoiningTransport(transport, self.loop)
         super().connection_made(cast(asyncio.Transport, self._joining))
 
-    def eof_received(self) -> None:
-        self._joining.release()  # the event loop closes the socket itself once this returns
+    def eof_received(self) -> bool:  # type: ignore[override]
+        """Whether to stay open. A client that has sent a whole request may still wait for the reply."""
+        if not self.cycle or self.cycle.more_body or self.cycle.response_complete:
+            self._joining.release()
+            return False
+        self.cycle.keep_alive = self.cycle.waiting_for_100_continue = False
+        if not self.pipeline:
+            self._probe()
+        return True
+
+    def _probe(self) -> None:
+        """Only a failed write tells a client that has left from one that has stopped sending."""
+        if not (self.cycle.response_started or self.transport.is_closing()) and self._joining.send_ahead():
+            self.loop.call_later(_PROBE_SECONDS, self._probe)
 
     def data_received(self, data: bytes) -> None:
         self._unset_keepalive_if_required()

@@ -6,6 +6,7 @@ import threading
 
 import pytest
 
+from app.core.diffusion import simulation
 from app.core.vanna_volga import pricer
 from tests.runtime.cases import CALIBRATION, FIT, MARKET, PRICE, TRADE, scrape
 
@@ -24,16 +25,17 @@ REQUESTS = {
 }
 
 
-@pytest.mark.parametrize(("path", "body"), REQUESTS.values(), ids=REQUESTS)
-def test_work_ends_with_the_step_in_which_its_client_left(new_api, monkeypatch, path, body):
+def steps_of_abandoned(new_api, monkeypatch, path, body, module, kernel):
+    """The arguments of each call of the kernel, when the client leaves during the first."""
     left, steps, replies = threading.Event(), [], []
     unread = [{"type": "http.request", "body": json.dumps(body).encode()}]
+    real_step = getattr(module, kernel)
 
-    def step(*arguments, price_rows=pricer.price_rows):
-        steps.append(len(arguments[5]))
+    def step(*arguments):
+        steps.append(arguments)
         left.set()
         asyncio.run_coroutine_threadsafe(asyncio.sleep(0.05), new_api.loop).result()  # the news arrives
-        price_rows(*arguments)
+        real_step(*arguments)
 
     async def receive():
         if unread:
@@ -45,7 +47,7 @@ def test_work_ends_with_the_step_in_which_its_client_left(new_api, monkeypatch, 
     async def send(message):
         replies.append(message)
 
-    monkeypatch.setattr(pricer, "price_rows", step)
+    monkeypatch.setattr(module, kernel, step)
     scope = {
         "type": "http",
         "method": "POST",
@@ -54,8 +56,18 @@ def test_work_ends_with_the_step_in_which_its_client_left(new_api, monkeypatch, 
         "headers": [(b"host", b"localhost")],
     }
     new_api.loop.run_until_complete(new_api.app(scope, receive, send))
-    (rows,) = steps
-    assert rows < 1000
     assert (replies, new_api.service.heavy_requests) == ([], 0)
     assert [key[3] for key in scrape(new_api) if key[0] == "vv_requests_total"] == ["499"]
     assert new_api.get("/v1/calibrations").json()["calibrations"] == []
+    return steps
+
+
+@pytest.mark.parametrize(("path", "body"), REQUESTS.values(), ids=REQUESTS)
+def test_work_ends_with_the_step_in_which_its_client_left(new_api, monkeypatch, path, body):
+    (arguments,) = steps_of_abandoned(new_api, monkeypatch, path, body, pricer, "price_rows")
+    assert len(arguments[5]) < 1000
+
+
+def test_a_simulation_ends_with_the_time_step_in_which_its_client_left(new_api, monkeypatch):
+    body = PRICE | {"model": {"type": "heston", "method": "simulation"}}
+    assert len(steps_of_abandoned(new_api, monkeypatch, "/v1/price", body, simulation, "simulate_paths")) == 1

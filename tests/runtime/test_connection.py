@@ -30,10 +30,10 @@ def writes():
         protocol.connection_made(transport)
         for packet in request if isinstance(request, list) else [request]:
             protocol.data_received(packet)
-        if half_close:  # once the application has answered, and before the loop's next turn
+        if half_close:  # after the application's first step, and before the loop's next turn
             await asyncio.sleep(0)
-            protocol.eof_received()
-            transport.close()
+            if not protocol.eof_received():
+                transport.close()
         for _ in range(20):
             await asyncio.sleep(0)
         seen = list(events)
@@ -105,3 +105,13 @@ def test_an_offer_to_upgrade_is_ignored_and_the_body_kept(writes, offer, rest, p
 
 def test_a_tunnel_is_refused(writes):
     assert writes(echo, b"CONNECT a:443 HTTP/1.1\r\nHost: a\r\n\r\n")[0].startswith(b"HTTP/1.1 400")
+
+
+@pytest.mark.parametrize("request_", [GET, EXPECTING + b"{}"])
+def test_a_reply_follows_the_bytes_that_were_sent_ahead_to_a_silent_client(writes, request_):
+    async def late(scope, receive, send):
+        await asyncio.sleep(0)
+        await echo(scope, receive, send)
+
+    ahead, rest, end = writes(late, request_, half_close=True)
+    assert (ahead, rest[:16], end) == (b"H", b"TTP/1.1 200 OK\r\n", "closed")

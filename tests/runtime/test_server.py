@@ -1,5 +1,6 @@
 """What only a real process shows."""
 
+import json
 import os
 import re
 import signal
@@ -10,7 +11,19 @@ import time
 
 import pytest
 
-from tests.runtime.cases import CALIBRATION, FRESH, PARAMETERS, entries, finish, held_request
+from tests.load import wait_for
+from tests.runtime.cases import (
+    CALIBRATION,
+    FRESH,
+    MARKET,
+    PARAMETERS,
+    PRICE,
+    TRADE,
+    entries,
+    finish,
+    held_request,
+    serve_after,
+)
 from tests.service import ROOT, Server, problem_in
 
 pytestmark = pytest.mark.usefixtures("warm")
@@ -32,14 +45,80 @@ def test_a_stopping_replica_is_not_ready_but_still_prices(tmp_path, stop, worker
     ]
 
 
-def test_a_body_that_stalls_is_refused_even_after_one_that_came_whole(tmp_path):
-    with Server(tmp_path, env={"VV_UPLOAD_TIMEOUT_SECONDS": "0.2"}) as server:
-        head = b"POST /v1/price HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\n"
-        connection = socket.create_connection(("127.0.0.1", server.wait_until().port), timeout=60)
-        assert re.findall(rb"HTTP/1.1 (\d+)", finish(connection, head + b"{}" + head + b"{")) == [
-            b"422",
-            b"408",
-        ]
+ENDLESS_GRID = """
+import time
+from app.api.routes import pricing
+from app.core.stopping import stop_if_abandoned
+def scenarios(*_):
+    while True:
+        stop_if_abandoned()
+        time.sleep(0.01)
+pricing.scenarios = scenarios
+"""
+
+
+@pytest.fixture(scope="module")
+def server(warm, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("server")
+    command = serve_after(folder, ENDLESS_GRID)
+    with Server(folder, env={"VV_UPLOAD_TIMEOUT_SECONDS": "1"}, command=command) as running:
+        yield running.wait_until()
+
+
+def connect(server):
+    return socket.create_connection(("127.0.0.1", server.port), timeout=60)
+
+
+def raw(method, path, body):
+    content = json.dumps(body)
+    head = f"{method} {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {len(content)}\r\n\r\n"
+    return (head + content).encode()
+
+
+def reply_after_half_close(server, request):
+    with connect(server) as connection, connection.makefile("rb") as reply:
+        connection.sendall(request)
+        connection.shutdown(socket.SHUT_WR)
+        return reply.read()
+
+
+def test_a_body_that_stalls_is_refused_even_after_one_that_came_whole(server):
+    head = b"POST /v1/price HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\n"
+    replies = finish(connect(server), head + b"{}" + head + b"{")
+    assert re.findall(rb"HTTP/1.1 (\d+)", replies) == [b"422", b"408"]
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        raw("POST", "/v1/price", PRICE),
+        raw(
+            "POST",
+            "/v1/price",
+            PRICE | {"model": {"type": "heston", "method": "simulation"}, "with_greeks": False},
+        ),
+        raw("POST", "/v1/portfolio", {"markets": [MARKET], "trades": [TRADE | {"pair": "USDCHF"}] * 400}),
+        raw("PUT", CALIBRATION, PARAMETERS),
+    ],
+    ids=["quick", "long", "streamed", "a change"],
+)
+@pytest.mark.parametrize("pipelined", [1, 2])
+def test_a_client_that_only_stops_sending_gets_its_reply(server, request_, pipelined):
+    replies = reply_after_half_close(server, request_ * pipelined)
+    before, *each = replies.split(b"HTTP/1.1 200 OK\r\n")
+    assert (before, len(each)) == (b"", pipelined)
+    assert all(reply.endswith((b"}", b"}\r\n0\r\n\r\n")) for reply in each)
+
+
+def test_half_a_request_is_dropped_when_its_client_stops_sending(server):
+    assert reply_after_half_close(server, raw("POST", "/v1/price", PRICE)[:-1]) == b""
+
+
+def test_work_stops_when_its_client_closes_the_connection(server):
+    grid = {"market": MARKET, "trades": [TRADE], "axes": [{"type": "spot", "levels": [1.1]}]}
+    with connect(server) as connection:
+        connection.sendall(raw("POST", "/v1/scenarios", grid))
+    wait_for(lambda: '"route":"/v1/scenarios","status":499' in server.log.read_text())
 
 
 def test_the_bare_factory_takes_no_writes_without_a_key(tmp_path):
