@@ -14,7 +14,8 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
-from multiprocessing import connection, reduction
+from multiprocessing import connection, reduction, resource_tracker
+from multiprocessing.process import BaseProcess
 from operator import methodcaller
 from typing import Any
 
@@ -29,6 +30,7 @@ log = logging.getLogger(__name__)
 _TURN_SECONDS = 0.2
 _HUNG_SECONDS = 60.0
 _IMPORTING_SECONDS = 60.0
+_EXITING_SECONDS = 15.0
 _TRIES_TO_WARM_UP = 3
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP", "SIGTTIN", "SIGTTOU")
 _IGNORED_SIGNALS = ("SIGQUIT", "SIGUSR1", "SIGUSR2")
@@ -52,11 +54,24 @@ class _MetricsFile:
         return methodcaller("detach"), (reduction.DupFd(self._file.fileno()),)
 
 
+def _start_shielded(process: BaseProcess) -> None:
+    """A signal to the whole group is the parent's to act on. Ctrl+C would break a worker's imports."""
+    if sys.platform == "win32":
+        process.start()
+        return
+    resource_tracker.ensure_running()  # now, as its own start unblocks SIGINT
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
+    try:
+        process.start()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Worker:
     def __init__(self, *arguments: Any) -> None:
         self.pipe, theirs = multiprocessing.Pipe()
         self.process = multiprocessing.get_context("spawn").Process(target=work, args=(theirs, *arguments))
-        self.process.start()
+        _start_shielded(self.process)
         theirs.close()
         self.stage: Stage | None = None
         self.failure: str | None = None
@@ -78,8 +93,7 @@ class _Worker:
                     self.stage = news
                 elif news:
                     self.failure = news
-        # One that retires is no longer heard from, and has a time limit of its own.
-        if Order.RETIRE not in self.orders and self._silent_seconds > _HUNG_SECONDS:
+        if self._silent_seconds > _HUNG_SECONDS:
             self.process.kill()
 
 
@@ -88,10 +102,11 @@ class Supervisor:
         self, settings: Settings, make_server: ServerFactory, listener: socket.socket, url: str
     ) -> None:
         self._listener, self._url = listener, url
+        self._stop_seconds = settings.stop_delay_seconds + settings.stop_timeout_seconds + _EXITING_SECONDS
         self._arguments = (settings, make_server, listener, _MetricsFile())
         self._workers: list[_Worker] = []
         self._wanted = self._deaths_while_warming = 0
-        self._announced, self._is_stopping = Stage.COLD, False
+        self._announced, self._is_stopping, self._must_restart = Stage.COLD, False, False
 
     def run(self, workers: int) -> None:
         self._wanted = workers
@@ -108,17 +123,24 @@ class Supervisor:
                 self._admit()
                 self._keep_the_count()
         finally:
-            self._listener.close()  # else new connections would queue for workers that are leaving
-            for each in self._workers:
-                each.pipe.close()
-            for each in self._workers:
+            self._stop()
+
+    def _stop(self) -> None:
+        self._listener.close()  # else new connections would queue for workers that are leaving
+        deadline = time.monotonic() + self._stop_seconds
+        for each in self._workers:
+            each.pipe.close()
+        for each in self._workers:
+            each.process.join(max(deadline - time.monotonic(), 0.0))
+            if each.process.is_alive():
+                log.warning("Worker %d does not stop, and is killed.", each.process.pid)
+                each.process.kill()
                 each.process.join()
 
     def _on_signal(self, number: int, _: object) -> None:
         name = signal.Signals(number).name
         if name == "SIGHUP":
-            for each in self._workers:
-                each.is_outdated = True
+            self._must_restart = True  # not now, when a worker may be started and not yet listed
         elif name in ("SIGTTIN", "SIGTTOU"):
             self._wanted = max(1, self._wanted + (1 if name == "SIGTTIN" else -1))
         elif name in _SIGNALS:
@@ -175,6 +197,10 @@ class Supervisor:
 
     def _keep_the_count(self) -> None:
         """A restart replaces one worker at a time, and retires the old one when the new one accepts."""
+        if self._must_restart:
+            self._must_restart = False
+            for each in self._workers:
+                each.is_outdated = True
         accepting = [each for each in self._staying() if Order.ACCEPT in each.orders]
         if len(accepting) > self._wanted:
             max(accepting, key=lambda each: each.is_outdated).order(Order.RETIRE)

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import signal
 import socket
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -46,18 +48,19 @@ class _Supervised(Lifecycle):
         self.tell(message)
 
     def obey(self, server: uvicorn.Server) -> None:
-        try:
-            while (order := self._next_order()) is not Order.RETIRE:
+        with suppress(EOFError, OSError):  # also when the parent is killed: its workers would keep the port
+            while True:
+                order = self._next_order()
                 if order is Order.PRICE:
                     self.warm = True
-                else:
+                elif order is Order.ACCEPT:
                     self.may_accept.set()
-            server.config.timeout_lame_duck = 0
-        except (EOFError, OSError):  # also when the parent is killed: its workers would keep the port
-            self.stopping = True
+                else:
+                    server.config.timeout_lame_duck = 0
+                    server.server_state.lame_duck = server.should_exit = True
         if not self.may_accept.is_set():
             os._exit(0)
-        server.server_state.lame_duck = server.should_exit = True
+        self.stopping = server.server_state.lame_duck = server.should_exit = True
 
     def _next_order(self) -> object:
         while not self._parent.poll(_HEARTBEAT_SECONDS):
@@ -86,4 +89,6 @@ def work(
         threading.Thread(target=lifecycle.obey, args=(server,), daemon=True).start()
         lifecycle.start_warming(settings.cache_dir)
         lifecycle.may_accept.wait()
+        if sys.platform != "win32":
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})  # a second Ctrl+C forces the stop
         server.run([listener])

@@ -4,6 +4,7 @@ import itertools
 import os
 import shutil
 import signal
+from contextlib import suppress
 
 import httpx
 import psutil
@@ -102,11 +103,16 @@ calendars.preload = preload
 
 
 def test_a_restart_fails_no_request(tmp_path):
+    """It is asked for again half-way, and of every process, as `systemctl kill` would."""
     with Server(tmp_path, "--workers", "2") as server:
         old = started(server)
         with steady_load(server.url, prices_and_probes(), 4) as outcomes:
             let_pass(outcomes)
             server.process.send_signal(signal.SIGHUP)
+            wait_for(lambda: workers_of(server) - old)
+            old = workers_of(server)
+            for each in (server.process.pid, *old):
+                os.kill(each, signal.SIGHUP)
             wait_for(lambda: not old & workers_of(server), 240)
             let_pass(outcomes)
         assert len(workers_of(server)) == 2
@@ -142,3 +148,30 @@ def test_one_that_hangs_is_replaced(tmp_path):
         os.kill(hung, signal.SIGSTOP)
         wait_for(lambda: len(workers_of(server) - {hung}) == 2)
         assert not psutil.pid_exists(hung)
+
+
+def test_one_that_hangs_does_not_hold_up_a_stop(tmp_path):
+    command = serve_after(tmp_path, "from app.runtime import supervisor", "supervisor._EXITING_SECONDS = 2")
+    with Server(tmp_path, "--workers", "2", env={"VV_STOP_TIMEOUT_SECONDS": "1"}, command=command) as server:
+        hung = psutil.Process(min(started(server)))
+        hung.suspend()
+        server.process.terminate()
+        try:
+            assert server.process.wait(30) == 0
+            assert not hung.is_running()
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                hung.kill()
+
+
+def test_ctrl_c_while_they_import_ends_quietly(tmp_path):
+    """A terminal sends it to every process."""
+    importing = f"__name__ == '__main__' or (open(f'{tmp_path}/{{os.getpid()}}.pid', 'w'), time.sleep(2))"
+    with Server(
+        tmp_path, "--workers", "2", command=serve_after(tmp_path, "import os, time", importing)
+    ) as server:
+        wait_for(lambda: len(list(tmp_path.glob("*.pid"))) == 2)
+        for each in (server.process.pid, *workers_of(server)):
+            os.kill(each, signal.SIGINT)
+        assert server.process.wait(60) == 0
+    assert "Traceback" not in server.log.read_text()
