@@ -8,6 +8,7 @@ RUN python -m venv /opt/vv-pricer \
     && /opt/vv-pricer/bin/pip install --no-cache-dir --only-binary :all: -r requirements.txt
 COPY pyproject.toml README.md ./
 COPY app app
+COPY vv_pricer vv_pricer
 RUN /opt/vv-pricer/bin/pip install --no-cache-dir --no-deps . \
     && /opt/vv-pricer/bin/pip check \
     && /opt/vv-pricer/bin/pip uninstall --yes pip setuptools

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from collections import Counter
 from pathlib import Path
 
@@ -124,6 +125,15 @@ def test_the_build_context_is_exactly_what_is_copied():
     rules = (ROOT / ".dockerignore").read_text().splitlines()
     assert "*" in rules
     assert {rule[1:] for rule in rules if rule.startswith("!")} == {name for each in copies for name in each}
+
+
+def test_every_package_of_the_wheel_is_copied():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    for package in project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]:
+        assert [
+            "COPY",
+            f"{package} {package}",
+        ] in DOCKERFILE  # the build passes over a missing one in silence
 
 
 def test_the_compose_file_follows_the_specification():

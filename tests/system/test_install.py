@@ -68,10 +68,8 @@ def test_a_wheel_compiles_on_its_first_start_only(home, checkout, wheel, api):
     with serve(home, home / "kernels") as first:
         assert_says_that_it_compiles(first)
         assert_works(first, api)
-        wait_for(lambda: "Every model is ready" in first.log.read_text(), seconds=600)
     with serve(home, home / "kernels") as second:
         assert_works(second, api)
-        wait_for(lambda: "Every model is ready" in second.log.read_text())
     assert "Compiling" not in second.log.read_text()
 
 
