@@ -2,7 +2,6 @@
 
 import re
 import zlib
-from collections.abc import Mapping
 
 from starlette.middleware.gzip import GZipResponder
 from starlette.types import ASGIApp, Message, Send
@@ -19,8 +18,8 @@ _OTHER_CODING = re.compile(rb"\b(br|zstd|deflate|compress)\b", re.IGNORECASE)
 _ASKS_FOR_GZIP = re.compile(rb"\bgzip\b(?!\s*;\s*q=0(\.0*)?\s*(,|$))", re.IGNORECASE)
 
 
-def refuse_other_codings(headers: Mapping[bytes, bytes]) -> None:
-    if (coding := headers.get(b"content-encoding")) and _OTHER_CODING.search(coding):
+def refuse_other_codings(coding: bytes) -> None:
+    if _OTHER_CODING.search(coding):
         message = "This Content-Encoding cannot be read. Send the body plain, or in gzip."
         raise ApiError(415, "unsupported_encoding", message, {"Accept-Encoding": "gzip"})
 

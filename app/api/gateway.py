@@ -67,18 +67,6 @@ class Gateway:
                 allowed |= route.methods or set()
         headers["allow"] = ", ".join(sorted(allowed | {"HEAD"} if "GET" in allowed else allowed))
 
-    async def _admit(self, method: str, path: str, headers: Headers, upload: Upload) -> Receive:
-        self._access.require_reader(path, headers)
-        receive: Receive = upload.receive
-        declared = _declared_bytes(headers)
-        if is_write(method, path) and (refusal := self._access.write_refusal(headers)):
-            if method != "POST":
-                raise refusal
-            receive = await only_a_preview(receive, declared, refusal)
-        upload.admit(declared)
-        refuse_other_codings(headers)
-        return receive
-
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
@@ -106,8 +94,17 @@ class Gateway:
         direct = self._direct.get((method, path))
         upload = Upload(state, trace, receive, path, BODY_HAS_ARRIVED in scope)
         try:
+            self._access.require_reader(path, headers)
+            admitted: Receive = upload.receive
+            declared = _declared_bytes(headers)
+            if is_write(method, path) and (refusal := self._access.write_refusal(headers)):
+                if method != "POST":
+                    raise refusal
+                admitted = await only_a_preview(admitted, declared, refusal)
+            upload.admit(declared)
+            if coding := headers.get(b"content-encoding"):
+                refuse_other_codings(coding)
             while True:
-                admitted = await self._admit(method, path, headers, upload)
                 try:
                     if direct:
                         response = await direct(Request(scope, admitted))

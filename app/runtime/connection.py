@@ -78,7 +78,7 @@ class Connection(HttpToolsProtocol):
             try:
                 self.parser.feed_data(data)
                 if self.cycle and not self.cycle.more_body:
-                    cast(dict[str, Any], self.cycle.scope)[BODY_HAS_ARRIVED] = True
+                    self.cycle.scope[BODY_HAS_ARRIVED] = True  # type: ignore[literal-required]
                 return
             except HttpParserUpgrade as upgrade:
                 if not self._should_upgrade():
