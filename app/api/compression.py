@@ -3,6 +3,7 @@
 import re
 import zlib
 
+from starlette.datastructures import MutableHeaders
 from starlette.middleware.gzip import GZipResponder
 from starlette.types import ASGIApp, Message, Send
 
@@ -57,6 +58,8 @@ def packing_if_large(app: ASGIApp, send: Send, start: Message, accepted: bytes) 
             return send
     if start["status"] != 200 or not _ASKS_FOR_GZIP.search(accepted):
         return send
+    if "accept-ranges" in (headers := MutableHeaders(scope=start)):
+        headers["accept-ranges"] = "none"  # a download that resumed would join plain bytes to packed ones
     # Digits pack little better at higher levels, and several times more slowly.
     responder = GZipResponder(app, _LEAST_BYTES_TO_PACK, compresslevel=1)
     responder.send = send

@@ -105,3 +105,12 @@ def test_a_single_price_is_not_worth_packing(api):
         "content-encoding"
         not in api.post("/v1/price", json=PRICE, headers={"Accept-Encoding": "gzip"}).headers
     )
+
+
+def test_a_packed_file_is_not_offered_in_ranges_of_its_plain_bytes(api):
+    plain, packed = (
+        api.get("/docs/assets/swagger-ui.css", headers={"Accept-Encoding": each})
+        for each in ("identity", "gzip")
+    )
+    assert (packed.headers["content-encoding"], packed.content) == ("gzip", plain.content)
+    assert (plain.headers["accept-ranges"], packed.headers["accept-ranges"]) == ("bytes", "none")
