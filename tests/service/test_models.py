@@ -5,6 +5,7 @@ import io
 import json
 import threading
 
+import numpy as np
 import pytest
 
 from app.core.diffusion import pricer
@@ -188,6 +189,34 @@ def test_a_solved_barrier_gives_the_premium(api):
     alone = api.price(MARKET, {**TOUCH, "upper_barrier": reply["level"]}, LOCAL, with_greeks=False)
     assert alone["price"] == pytest.approx(0.3, abs=1e-6)
     assert reply["chosen"] == "only_solution"
+
+
+def test_a_target_within_a_step_between_grids_is_met(api):
+    quote = {
+        **QUOTE,
+        "atm": 0.15,
+        "rr25": -0.0489,
+        "bf25": 0.0004,
+        "domestic_rate": 0.04,
+        "foreign_rate": 0.02,
+    }
+    market, model = {"pair": "EURUSD", "spot": 1.1, "quotes": [quote]}, {**HESTON, "tolerance": 0.001}
+
+    def prices(levels):
+        body = portfolio(market, [{**TOUCH, "upper_barrier": level} for level in levels], model)
+        return np.array([row["price"] for row in api.post("/v1/portfolio", json=body).json()["results"]])
+
+    ends = 1.29, 1.31
+    for _ in range(3):  # closes in on the largest step
+        levels = np.linspace(*ends, 65).tolist()
+        values = prices(levels)
+        at = np.abs(np.diff(values) - np.median(np.diff(values))).argmax()
+        ends = levels[at : at + 2]
+    assert abs(values[at + 1] - values[at]) > 1e-4
+    target = float(values[at : at + 2].mean())
+    reply = api.answer("/v1/solve", solving(market, model, target), SolveReply)
+    assert reply["level"] == pytest.approx(ends[0], rel=1e-3)
+    assert abs(reply["achieved"] - target) <= reply["tolerance"] == pytest.approx(0.001)
 
 
 def test_a_models_warnings_reach_every_route(api):

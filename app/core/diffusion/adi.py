@@ -222,3 +222,8 @@ def add_change(work: Floats, values: Floats, first: int, last: int) -> None:
     for i in range(first, last + 1):
         for j in range(0, values.shape[1], WIDTH):
             store(values, (i, j), load(values, (i, j)) + load(work, (CHANGE, i, j)))
+
+
+def cost_of(node_steps: int, columns: int) -> float:
+    """In microseconds, with the set-up. The inverse makes each node dearer on a long axis of variance."""
+    return node_steps * (0.0035 + 0.0001 * columns)

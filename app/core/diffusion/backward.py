@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from app.core.compiled import Floats, compiled, in_place, kernel
-from app.core.diffusion.adi import KNOWN, add_change, equation_on, find_change
+from app.core.diffusion.adi import KNOWN, add_change, cost_of, equation_on, find_change
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
 from app.core.diffusion.leverage import VARIANCE_FLOOR, Leverage, apply_leverage
 from app.core.diffusion.mesh import Grid, Mesh
-from app.core.diffusion.meter import NODE_STEP, charge
+from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.spline import COLUMNS, mean_local_variances
 from app.core.diffusion.strip import Rates, accrued
@@ -159,7 +159,7 @@ def roll_back(
 def solve(contract: Contract, dynamics: Dynamics, mesh: Mesh, level: int, move: float = 0.0) -> float:
     """With ln(spot) moved by `move`, and the local volatility and leverage with it."""
     grid, strip = mesh.at(level), dynamics.strip
-    charge(NODE_STEP * grid.size)
+    charge(cost_of(grid.size, len(grid.u)))
     splines = dynamics.surface.splines if dynamics.surface else _NO_SPLINES
     widening = contract.widening(strip) - mesh.widening
     leverage = dynamics.leverage(level)

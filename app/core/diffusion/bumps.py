@@ -18,6 +18,8 @@ from app.core.market.term_structure import (
 
 QUOTE_DIRECTIONS = BUMP_DOMESTIC_RATE
 _SHORT, _LONG = 1e-4, 5e-3
+_MOST_LEVER = 150.0
+"""How many times further than the bump, in proportion, a steady fit may move."""
 
 
 class Bump(NamedTuple):
@@ -25,6 +27,7 @@ class Bump(NamedTuple):
     up: Dynamics
     down: Dynamics | None
     """None where a difference on one side is enough."""
+    is_steady: bool
 
 
 class Bumps:
@@ -52,11 +55,11 @@ class Bumps:
             if direction < QUOTE_DIRECTIONS
         }
 
-    def have_settled(self, by_quote: bool) -> bool:
-        """Whether Heston's fits all came to rest. If not, a bumped fit moves for other reasons too."""
+    def are_steady(self, by_quote: bool) -> bool:
+        """Whether Heston's fits all came to rest near the first. If not, the Greeks say little."""
+        base = self.dynamics.heston_fit
         bumps = [*self.parallel().values(), *(self.by_quote().values() if by_quote else ())]
-        fitted = [self.dynamics, *(each for _, *sides in bumps for each in sides if each)]
-        return all(each.heston_fit.settled for each in fitted if each.heston_fit)
+        return base is None or (base.settled and all(bump.is_steady for bump in bumps))
 
     def _natural_size(self, direction: int) -> float:
         strip, deviation = self.dynamics.strip, self.dynamics.deviation
@@ -78,5 +81,11 @@ class Bumps:
         # Volga is a second difference, and needs a long step each way. A fit on a bound has two slopes.
         for_volga = direction == BUMP_ATM and quote is None
         has_kink = base.heston_fit is not None and base.heston_fit.is_on_bound
-        size = (_LONG if for_volga else _SHORT) * self._natural_size(direction)
-        return Bump(size, refitted(size), refitted(-size) if for_volga or has_kink else None)
+        share = _LONG if for_volga else _SHORT
+        size = share * self._natural_size(direction)
+        up, down = refitted(size), refitted(-size) if for_volga or has_kink else None
+        fits = [side.heston_fit for side in (up, down) if side and side.heston_fit]
+        is_steady = all(
+            fit.settled and fit.distance(base.heston_fit or fit) < _MOST_LEVER * share for fit in fits
+        )
+        return Bump(size, up, down, is_steady)

@@ -22,6 +22,8 @@ _LOCAL_SLICE, _CLAIM = 40, 30
 _BUMPED_FITS, _BUMPED_GRIDS = 9, 13
 _REPORTED_SLICE = 2000
 """Not time: a slice's residuals take 3 kB until the reply is sent, and the limit must bound that too."""
+_KEPT_SLICE = 800
+"""Likewise for the pillars of a bumped strip."""
 _TERMS = ["expiry", "product", "lower", "upper", "start", "end", "rebate"]
 
 
@@ -55,6 +57,10 @@ def estimate_cost(
         drift = abs(quote.domestic_rate - quote.foreign_rate) / quote.atm * math.sqrt(years)
         grids.append(grid * max(0.7 * min(drift, MAX_DRIFT), 1.0) ** 2)
         repeats.append(1 + more + _BUMPED_GRIDS * (greeks or by_expiry))
+    if by_expiry and len(expiries):
+        # Each quote's bumps have all the slices, and fit those after it again. Expiries share most of that.
+        earlier = bisect_left(quoted, expiries["years"].max())
+        cost += QUOTE_DIRECTIONS * earlier**2 * (local_slice + _KEPT_SLICE) / 2
     for expiry, product, lower, upper, start, end, rebate in trades[_TERMS].tolist():
         cost += _CLAIM * repeats[expiry]
         if lower > 0.0 or upper < math.inf:

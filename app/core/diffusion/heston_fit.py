@@ -55,6 +55,9 @@ class HestonFit(NamedTuple):
     unknowns: Floats
     curvature: Floats
 
+    def distance(self, other: "HestonFit") -> float:
+        return float((np.abs(self.unknowns - other.unknowns) / np.maximum(np.abs(other.unknowns), 1.0)).max())
+
     @property
     def is_on_bound(self) -> bool:
         """Or nearly: on flat quotes the vol-of-vol stops just short of 0."""

@@ -12,7 +12,13 @@ from app.core.diffusion.fourier import binaries_above
 from app.core.diffusion.levels import LEVELS, SHARE_OF_GAP, Refined, Values, refine
 from app.core.diffusion.mesh import Mesh
 
-_EARLY, _LONG_TAIL = 0.4, 0.6
+_EARLY = 0.4
+"""A window that closes before this share of the time to expiry has few of the leverage's steps."""
+_LONG_TAIL = 0.6
+"""Below this `VarianceAxis.width`."""
+_HIGH_CORRELATION = 0.65
+_CLOSE = 0.1
+"""Standard deviations from spot."""
 
 
 class Priced:
@@ -28,11 +34,18 @@ class Priced:
         """The highest level solved so far."""
         return max(self._values)
 
-    @property
-    def is_hard(self) -> bool:
-        """Coarse grids can agree and still be off, for a window that closes early or a long tail in u."""
-        variances = self.dynamics.variances
-        return self.contract.end < _EARLY or (variances is not None and variances.width < _LONG_TAIL)
+    def extra_levels(self) -> int:
+        """Beyond a tolerance's least, where coarse grids can agree and still be off."""
+        heston, variances = self.dynamics.heston, self.dynamics.variances
+        if heston and abs(heston.rho) > _HIGH_CORRELATION:  # errors then fall slowly at first
+            return 2
+        return int(self.contract.end < _EARLY or (variances is not None and variances.width < _LONG_TAIL))
+
+    def extra_levels_for_greeks(self) -> int:
+        """Gamma is hard to find next to a barrier."""
+        lower, upper = self.contract.barriers(self.dynamics.strip)
+        is_close = self.contract.start == 0.0 and min(-lower, upper) < _CLOSE * self.dynamics.deviation
+        return max(self.extra_levels() - 1, int(is_close))
 
     def bumped(
         self, level: int, dynamics: Dynamics, move: float = 0.0, contract: Contract | None = None

@@ -13,11 +13,11 @@ import numpy as np
 from cachetools import LRUCache, cached
 
 from app.core.compiled import Floats, compiled, in_place, kernel
-from app.core.diffusion.adi import CHANGE, add_change, equation_on, find_change
+from app.core.diffusion.adi import CHANGE, add_change, cost_of, equation_on, find_change
 from app.core.diffusion.axes import Period, shares_of
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
 from app.core.diffusion.local_vol import LocalSurface
-from app.core.diffusion.meter import NODE_STEP, charge
+from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.spline import END, mean_local_variances
 from app.core.diffusion.variance import VarianceAxis, variances_at
@@ -204,7 +204,7 @@ def fit_leverage(surface: LocalSurface, heston: HestonParameters, axis: Variance
     shares = shares_of(Period.between(0.0, times[-1], TIME_CELLS, times), level)
     (u, start) = variances_at(axis, level)
     count, steps = below + above + 1, len(shares) - 1
-    charge(2.0 * NODE_STEP * count * len(u) * steps)
+    charge(cost_of(2 * count * len(u) * steps, len(u)))
     leverage = Leverage(
         np.empty(steps),
         width,

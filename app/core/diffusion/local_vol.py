@@ -184,7 +184,9 @@ def _fit_slice(
 
 class LocalSurface:
     def __init__(self, fits: list[FittedSlice], base: "LocalSurface | None", fineness: int) -> None:
-        self.fits, self.splines = fits, np.concatenate([fit.spline for fit in fits])
+        self.splines = np.concatenate([fit.spline for fit in fits])
+        self.fits = fits[-1:] if base else fits
+        """Bumped surfaces are many, and only their last slice is read."""
         self.unbumped, self.fineness = base, fineness
 
     @cached_property

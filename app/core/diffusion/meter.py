@@ -7,9 +7,6 @@ from contextvars import ContextVar
 from app.core.errors import InputError
 from app.core.stopping import stop_if_abandoned
 
-NODE_STEP = 0.005
-"""The cost of one node of a grid for one time step. The unit is that of `cost.estimate_cost`."""
-
 _left: ContextVar[list[float] | None] = ContextVar("cost_left", default=None)
 
 
@@ -28,6 +25,7 @@ def metered(allowance: float) -> Iterator[None]:
 
 
 def charge(cost: float) -> None:
+    """The unit is that of `cost.estimate_cost`."""
     stop_if_abandoned()
     if (left := _left.get()) is None:
         return

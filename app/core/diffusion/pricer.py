@@ -27,14 +27,25 @@ from app.core.products import PAID_NOW, Leg, leg_rows
 
 _UNSETTLED_FIT = Notice(
     "rough_greeks",
-    "Heston's fit to these quotes did not settle, so theta and the Greeks in the quotes and rates may be "
-    "rough. Check them with a scenario, or use local_vol or given Heston parameters.",
+    "Heston's fit to these quotes did not settle, or is about to jump to another, so theta and the Greeks in "
+    "the quotes and rates may be rough. Check them with a scenario, or use local_vol or given parameters.",
 )
-_UNRESOLVED_GREEKS = Notice(
-    "rough_greeks",
-    "Some of this trade's Greeks may be off by more than 2% on these grids, most often volga, vanna and "
-    "those in the smile's quotes. Send a smaller tolerance, or check them with a scenario.",
-)
+
+
+def _unresolved_greeks(model: Diffusion) -> Notice:
+    can_refine = effort_for(model.tolerance).most_for_greeks < effort_for(None).most_for_greeks
+    remedy = "Leave tolerance out, for finer grids." if can_refine else "Check them with a scenario."
+    message = (
+        "Some of this trade's Greeks may be off by more than 2%, most often those of second order or in "
+    )
+    return Notice("rough_greeks", f"{message}the smile's quotes. {remedy}")
+
+
+def _remedy(model: Diffusion) -> str:
+    """For a value that the grids do not resolve."""
+    if isinstance(model, Heston):
+        return "use the simulation, milder parameters or another model."
+    return "use another model." if isinstance(model, LocalVol) else "use less mixing or another model."
 
 
 class Positions(NamedTuple):
@@ -77,12 +88,14 @@ class _ExpiryPricer:
         self._fit = report_fit(market, expiry, model, source, self._dynamics)
         self._simulation = model if isinstance(model, Heston) and model.method == "simulation" else None
         self._effort = effort_for(model.tolerance)
-        self._least_level = max(self._effort.least_level, self._fit.least_level)
         self._bumps = self._free_bumps = Bumps(model, source, self._dynamics)
         if self._dynamics.is_hybrid:
             # With no barrier the hybrid is the local model by construction, and that one is solved better.
             local = LocalVol(tolerance=model.tolerance)
             self._free_bumps = Bumps(local, source, fit_dynamics(local, source.strip))
+
+    def _least_level(self, extra: int) -> int:
+        return max(self._effort.least_level + extra, self._fit.least_level)
 
     def _bounded(self, contract: Contract, value: float) -> float:
         """The exact value is within these bounds, so they can only remove numerical error."""
@@ -100,13 +113,12 @@ class _ExpiryPricer:
         """As solved, and its value within the bounds."""
         allowed = allowed_error(contract, self._dynamics, self._model.tolerance)
         priced = Priced(contract, self._dynamics)
-        least = max(self._least_level, self._effort.least_level + priced.is_hard)
-        found = priced.refined(allowed.sought, least)
+        found = priced.refined(allowed.sought, self._least_level(priced.extra_levels()))
         value = self._bounded(contract, found.value)
         error = max(abs(found.error), abs(found.value - value))
         if not error <= allowed.silent:
             cause = "The finest grid does not resolve this trade"
-            remedy = "use milder parameters or less mixing, the simulation under heston, or another model."
+            remedy = _remedy(self._model)
             if not error <= allowed.usable:
                 raise InputError("model", f"{cause}. Check the market, or {remedy}", "not_resolved")
             size = f"a part may be off by {error:.1e} per unit of notional or payout"
@@ -145,16 +157,17 @@ class _ExpiryPricer:
         parallel, by_quote = [], []
         for weight, priced in solved:
             bumps = self._bumps if priced.contract.has_barrier else self._free_bumps
-            most = max(self._effort.most_for_greeks, priced.finest)
-            differences = Differences(priced, bumps, spot, self._least_level, most)
+            least = self._least_level(priced.extra_levels_for_greeks())
+            most = max(self._effort.most_for_greeks, priced.finest, least)
+            differences = Differences(priced, bumps, spot, least, most)
             parallel.append((weight, differences.parallel()))
             if by_expiry:
                 by_quote.append((weight, differences.by_quote(self._quotes)))
-            if not bumps.have_settled(by_expiry):
+            if not bumps.are_steady(by_expiry):
                 warnings.append(_UNSETTLED_FIT)
         greeks, buckets = Greeks.weighted(parallel), Greeks.weighted(by_quote) if by_expiry else None
         if greeks.are_rough() or (buckets and buckets.are_rough()):
-            warnings.append(_UNRESOLVED_GREEKS)
+            warnings.append(_unresolved_greeks(self._model))
         if buckets is None:
             return greeks.values, None
         # The last quote has what the others leave of the parallel move.

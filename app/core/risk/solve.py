@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from app.core import products
 from app.core.compiled import Floats, Records
-from app.core.diffusion.model import Diffusion
+from app.core.diffusion.model import DEFAULT_TOLERANCE, Diffusion
 from app.core.errors import InputError
 from app.core.market.surface import Market
 from app.core.risk.book import GREEKS, Book, Model, Valuation, price_book
@@ -226,9 +227,15 @@ def solve(market: Market, book: Book, model: Model, goal: Goal, spend: Callable[
     noises, share = (_GRID_NOISE, 1e-3) if isinstance(objective.model, Diffusion) else (_NOISE, 1e-7)
     noise = noises[goal.measure] * _size(book.trades, market.spot, goal.measure)
     tolerance = max(noise, min(1000.0 * noise, share * abs(goal.target) or math.inf))
-    found = survey(
-        objective, levels[priced], values[priced], noise=noise, tolerance=tolerance, preferred=goal.preferred
-    )
+    search = partial(survey, objective, levels[priced], values[priced], noise=noise, preferred=goal.preferred)
+    found = search(tolerance=tolerance)
+    if isinstance(objective.model, Diffusion) and found.jumps and not found.roots:
+        # Where one grid gives way to another, values step by up to the error that the model allows.
+        step = noise / _GRID_NOISE["premium"] * (objective.model.tolerance or DEFAULT_TOLERANCE)
+        if goal.measure == "premium" and np.all(book.trades["payoff"] == products.VANILLA):
+            step *= min(float(np.max(fits["vol"] * np.sqrt(book.expiries["years"]))), 1.0)
+        tolerance = max(tolerance, step)
+        found = search(tolerance=tolerance)
     # Trades that are all dead or far out of the money cost nothing, but that is not what was asked.
     roots = [root for root in found.roots if root.crosses or objective.gross(root.level) > 1000.0 * noise]
     if not roots:

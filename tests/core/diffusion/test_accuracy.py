@@ -85,6 +85,29 @@ def test_heston_is_within_the_tolerance_of_the_exact_series(tolerance, vol_of_vo
         assert price == pytest.approx(expected, abs=tolerance * (0.15 if trade.side else 1.0)), trade
 
 
+@pytest.mark.parametrize(
+    ("rho", "years", "barriers"),
+    [
+        (-0.8, 1.0, {"upper": 1.157}),
+        (-0.9, 1.0, {"upper": 1.157}),
+        (0.95, 0.25, {"lower": 0.8845, "upper": 1.042}),
+    ],
+)
+def test_a_high_correlation_is_within_a_loose_tolerance_of_the_simulation(rho, years, barriers):
+    market, parameters = flat_market(0.1, 0.04, 0.07), HestonParameters(0.04, 1.0, 0.01, 0.3, rho)
+    trades = [touch(products.KNOCK_OUT, **barriers)]
+    (simulated,) = results(market, Heston(parameters, "simulation", 200_000), trades, years)
+    (price,) = prices(market, Heston(parameters, tolerance=1e-3), trades, years)
+    assert price == pytest.approx(simulated.price, abs=1e-3 + 2.5 * simulated.standard_error)
+
+
+def test_a_correlation_that_the_grids_cannot_resolve_is_reported():
+    """The finest grids give 0.9336 and the simulation 0.9355."""
+    model = Heston(HestonParameters(0.04, 1.0, 0.01, 0.3, -0.95), tolerance=1e-3)
+    (result,) = results(flat_market(0.1, 0.04, 0.07), model, [touch(products.KNOCK_OUT, upper=1.157)])
+    assert [warning.code for warning in result.warnings] == ["low_accuracy"]
+
+
 @pytest.mark.parametrize("tolerance", [1e-3, None])
 @pytest.mark.parametrize("mixing", [0.6, 1.0])
 def test_an_overnight_quote_does_not_trouble_a_ten_year_trade(mixing, tolerance):

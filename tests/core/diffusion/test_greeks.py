@@ -162,3 +162,26 @@ def test_a_heston_fit_that_does_not_settle_is_reported(monkeypatch):
     monkeypatch.setattr(heston_fit, "_TRIALS", 0)
     (result,) = results(skewed_with_little_butterfly(0.09101), Heston(), [option(1.0, 1.02)], greeks=True)
     assert "rough_greeks" in [warning.code for warning in result.warnings]
+
+
+def test_a_heston_fit_that_is_about_to_jump_is_reported():
+    def warnings(shift):
+        terms = [
+            (0.00274, 0.1394, -0.0334, 0.001),
+            (0.08333, 0.1395, -0.0335, 0.001),
+            (0.5, 0.1351, -0.0324, 0.0009),
+        ]
+        quotes = [Quote(t, t, 0.03 + 0.005 * t, 0.01, atm, rr, bf + shift) for t, atm, rr, bf in terms]
+        market = market_of("EURUSD", 1.1, quotes, butterfly="smile")
+        return results(market, Heston(), [option(1.0, 1.1)], 0.547, greeks=True)[0].warnings
+
+    assert "jump" in warnings(2.4e-4)[0].message
+    assert warnings(1e-3) == ()
+
+
+def test_gamma_next_to_a_barrier_is_right_at_a_loose_tolerance():
+    market = flat_market(0.3, 0.0, 0.05)
+    trades = [option(1.0, 0.95185, payoff=products.PAYS_DOMESTIC, lower=0.99569)]
+    expected = flat_valuation(market, trades, 0.5, greeks=True).greeks[0, GREEKS.index("gamma")]
+    (result,) = results(market, LocalVol(tolerance=1e-3), trades, 0.5, greeks=True)
+    assert result.greeks[GREEKS.index("gamma")] == pytest.approx(expected, rel=0.02)
