@@ -72,7 +72,7 @@ class Versions:
             )
             raise InputError(f"{field}.calibration_version", message, "unknown_calibration_version")
         chosen, stored_at = _as_chosen(calibration)
-        if asked is not None:
+        if asked is not None and len(asked.model_fields_set) > 1:  # more than its type
             chosen = chosen._replace(core=with_overrides(_stored_model(calibration), asked))
         warnings = self._age_warnings(calibration.version, stored_at)
         return chosen._replace(warnings=warnings) if warnings else chosen
