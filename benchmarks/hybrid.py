@@ -26,7 +26,7 @@ OTHER_MODELS = {
     "Heston": {"type": "heston", "tolerance": 0.001},
     "local volatility": {"type": "local_vol", "tolerance": 0.001},
 }
-TRADES, MORE_TRADES, EXPIRIES, ROUNDS = 5_000, 50_000, 250, 3
+TRADES, MORE_TRADES, EXPIRIES, PEERS, ROUNDS = 5_000, 50_000, 250, 2_000, 3
 _JITTER = random.Random(2009)
 
 
@@ -67,11 +67,17 @@ def _ticket_seconds(server, market, trades, model, change, greeks):
 
 
 def _in_q(works):
-    """Each one's seconds and Q's, the best of rounds that take turns."""
-    peers = barrier_book(2000, doubles=0.0, expiries=EXPIRIES)
-    rounds = [[quantlib_seconds(*peers) / 2000, *(work() for work in works)] for _ in range(ROUNDS)]
-    q, *seconds = (min(each) for each in zip(*rounds, strict=True))
-    return q, seconds
+    """Each one's seconds and Q. The machine drifts, so Q is taken on either side, in the median round."""
+    peers = barrier_book(PEERS, doubles=0.0, expiries=EXPIRIES)
+
+    def timed(work):
+        before, seconds, after = quantlib_seconds(*peers), work(), quantlib_seconds(*peers)
+        return seconds, (before + after) / (2 * PEERS)
+
+    rounds = [[timed(work) for work in works] for _ in range(ROUNDS)]
+    return [
+        sorted(each, key=lambda pair: pair[0] / pair[1])[ROUNDS // 2] for each in zip(*rounds, strict=True)
+    ]
 
 
 def _table(server, surface, model):
@@ -98,7 +104,8 @@ def _forward_points(server, surface):
         lambda c=change: _ticket_seconds(server, market, trades, HYBRID, c, True)
         for change in (ticked, new_quotes)
     ]
-    _, (tick, fresh) = _in_q(works)
+    rounds = [[work() for work in works] for _ in range(2 * ROUNDS)]
+    tick, fresh = (min(each) for each in zip(*rounds, strict=True))
     work, peer = "hybrid, yen, a tick with forward points and all Greeks", f"new quotes {fresh * 1e3:.2f} ms"
     return Row(
         work,
@@ -116,14 +123,14 @@ def measure():
         with Server(folder) as server:
             server.wait_until()
             for name, allowance in (("yen", 1), ("crisis", 5)):
-                q, times = _table(server, surfaces[name], HYBRID)
-                for (work, (most, aim)), seconds in zip(WORK.items(), times, strict=True):
+                times = _table(server, surfaces[name], HYBRID)
+                for (work, (most, aim)), (seconds, q) in zip(WORK.items(), times, strict=True):
                     yield _row(f"hybrid, {name}, {work}", seconds, q, allowance * most, allowance * aim)
             yield _forward_points(server, surfaces["yen"])
             for name, model in OTHER_MODELS.items():
-                q, times = _table(server, surfaces["yen"], model)
+                times = _table(server, surfaces["yen"], model)
                 allowance = 2 if "tolerance" in model else 5
-                for (work, (most, _)), seconds in zip(WORK.items(), times, strict=True):
+                for (work, (most, _)), (seconds, q) in zip(WORK.items(), times, strict=True):
                     yield _row(f"{name}, yen, {work}", seconds, q, allowance * most, None)
         costs = []
         for count in (TRADES, MORE_TRADES):
