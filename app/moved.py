@@ -9,16 +9,17 @@ from types import CodeType, ModuleType
 from typing import Any
 
 MOVED = {
-    "schemas.book": "service.shared.trades: BookBuilder",
-    "schemas.calibration": "service.shared.models: describe_model",
+    "core.compiled": "core.jit.compiled: Floats",
+    "schemas.book": "service.requests.trades: BookBuilder",
+    "schemas.calibration": "service.requests.models: describe_model",
     "schemas.cells": "schemas.scenarios: Cell CellError CellExplain CellTrade GridNotice",
     "schemas.comparing": "service.compare: compare_reply=compare",
     "schemas.diffusion": "schemas.models: ExpiryFit FittedHeston HestonModel HestonParameters "
     "LocalStochasticVolModel LocalVolModel PillarResidual",
     "schemas.fitting": "service.calibrate: fit_quotes",
-    "schemas.market_data": "service.shared.market: read_market",
+    "schemas.market_data": "service.requests.market: read_market",
     "schemas.market_used": "schemas.market: ConventionsUsed MarketUsed",
-    "schemas.models": "service.shared.models: ChosenModel model_in_request",
+    "schemas.models": "service.requests.models: ChosenModel model_in_request",
     "schemas.portfolio.reply": "schemas.book: ExpiryRisk PairMarketUsed PairTotal PortfolioReply "
     "TradeError TradeResult",
     "schemas.portfolio.request": "schemas.book: PortfolioRequest",

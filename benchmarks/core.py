@@ -9,8 +9,8 @@ from app.core.risk.book import price_book
 from app.core.vanna_volga.model import VannaVolga
 from app.schemas.market import Market
 from app.schemas.trades import Trade
-from app.service.shared.market import read_market
-from app.service.shared.trades import BookBuilder
+from app.service.requests.market import read_market
+from app.service.requests.trades import BookBuilder
 from benchmarks.books import barrier_book
 from benchmarks.peer import quantlib_seconds
 from benchmarks.report import Row

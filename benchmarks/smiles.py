@@ -7,7 +7,7 @@ import numpy as np
 from app.core.market.surface import smiles_at
 from app.core.market.term_structure import DIRECTIONS_FOR_GREEKS, EXPIRY, Expiry
 from app.schemas.market import Market
-from app.service.shared.market import read_market
+from app.service.requests.market import read_market
 from benchmarks.report import Row
 
 QUOTE = {"atm": 0.1, "rr25": -0.015, "bf25": 0.004, "rr10": -0.028, "bf10": 0.014}

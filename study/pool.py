@@ -8,7 +8,7 @@ import numpy as np
 from app.core.vanna_volga.model import BlackScholes
 from app.schemas.limits import Limits
 from app.schemas.solve import SolveRequest
-from app.service.shared.models import ChosenModel
+from app.service.requests.models import ChosenModel
 from app.service.solve import solve
 
 Json = dict[str, Any]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from app.core.market.pair import Pair
 from app.core.risk.calibration.fit import PAPER_CONFIGURATIONS
 from app.core.vanna_volga.model import VannaVolga
@@ -15,7 +15,7 @@ from app.schemas.compare import CompareRequest
 from app.schemas.limits import Limits
 from app.service.calibrate import fit_quotes
 from app.service.compare import compare
-from app.service.shared.models import describe_model, model_without_store
+from app.service.requests.models import describe_model, model_without_store
 from study.pool import PAPER_PRODUCTS, Design, Instrument, Json, pool_of
 
 MIXINGS = (0.4, 0.6, 0.8)

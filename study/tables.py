@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from study.pool import ADDED_PRODUCTS, PAPER_PRODUCTS
 from study.run import Measured, Outcome
 from study.weights import FAR, NEAR, Sample

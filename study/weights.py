@@ -6,17 +6,17 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from app.core import products
-from app.core.compiled import Floats, Records
 from app.core.diffusion.model import LocalStochasticVol
 from app.core.flat.setting import flat_of
+from app.core.jit.compiled import Floats, Records
 from app.core.risk.book import price_book
 from app.core.vanna_volga.model import VannaVolga
 from app.core.vanna_volga.model_risk import Terms, terms_of
 from app.runtime.warmup import warm_up
 from app.schemas.market import Market
 from app.schemas.trades import Trade
-from app.service.shared.market import read_market
-from app.service.shared.trades import BookBuilder
+from app.service.requests.market import read_market
+from app.service.requests.trades import BookBuilder
 from app.settings import read_settings
 from study.made_up import made_up_market, made_up_trades
 

@@ -7,8 +7,8 @@ from scipy.special import ndtri
 from app.core.risk.book import price_book
 from app.schemas.market import Market
 from app.schemas.trades import Trade
-from app.service.shared.market import read_market
-from app.service.shared.trades import BookBuilder
+from app.service.requests.market import read_market
+from app.service.requests.trades import BookBuilder
 
 EXPIRIES = (0.25, 1.0)
 _TRADE = TypeAdapter(Trade)

@@ -41,8 +41,8 @@ from app.schemas.solve import SolveRequest
 from app.service.book.intake import Intake
 from app.service.book.pricing import PricedBook
 from app.service.calibrate import fit_quotes, fit_reply
-from app.service.shared.market import pair_of, read_pair
-from app.service.shared.models import ChosenModel, model_without_store
+from app.service.requests.market import pair_of, read_pair
+from app.service.requests.models import ChosenModel, model_without_store
 from app.service.versions import Versions, use_once
 from app.settings import Settings, read_settings
 from app.sheets.reader import Reading

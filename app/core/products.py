@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Records, compiled, inlined, record_type
-from app.core.records import row_reader
+from app.core.jit.compiled import Records, compiled, inlined, record_type
+from app.core.jit.records import row_reader
 
 # Trade.product. A vanilla or a digital is a knock-out with no barrier; a no-touch is one on cash.
 KNOCK_OUT, KNOCK_IN, KIKO, TOUCH_AT_HIT, FORWARD = range(5)

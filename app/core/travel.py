@@ -2,7 +2,7 @@
 
 import math
 
-from app.core.compiled import Floats, Indices, Records, compiled, inlined, kernel
+from app.core.jit.compiled import Floats, Indices, Records, compiled, inlined, kernel
 from app.core.market.clock import SAME_TIME
 from app.core.products import AT_EXPIRY, LOWER, UPPER, Trade
 

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from app.core.compiled import KERNELS
+from app.core.jit.compiled import KERNELS
 from app.runtime.kernel_cache import CachedKernel, Folder
 
 

@@ -26,7 +26,7 @@ def _aim_at(kind: str) -> None:
 
 def _run_and_list_signatures(cache_dir: Path, kind: str) -> bytes:
     _aim_at(kind)
-    from app.core.compiled import KERNELS
+    from app.core.jit.compiled import KERNELS
     from app.runtime.warmup import warm_up
 
     warm_up(cache_dir)

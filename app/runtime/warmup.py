@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from app.core import products
-from app.core.compiled import KERNELS
 from app.core.diffusion import warm as diffusion
+from app.core.jit.compiled import KERNELS
 from app.core.market.at_strike import read_strikes
 from app.core.market.conventions import conventions_for
 from app.core.market.pair import Pair

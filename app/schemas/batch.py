@@ -16,7 +16,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.compiled import Floats, Indices
+from app.core.jit.compiled import Floats, Indices
 from app.schemas.coded import Coded, alike, only
 from app.schemas.fields import Amount, HasExpiry, Level, Years
 from app.schemas.quick import counterpart

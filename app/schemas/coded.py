@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.compiled import Floats, Indices
+from app.core.jit.compiled import Floats, Indices
 
 _NEVER_EQUAL = {str, float, NoneType}
 """No cell of one of these types equals one of another, as True and 1 do."""

@@ -20,15 +20,22 @@ from app.core.vanna_volga.model import VannaVolga
 from app.schemas.calibration import FitRequest
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits
-from app.service.shared.market import MarketData, read_market
-from app.service.shared.mixing import mixing_report, warnings_by_expiry
-from app.service.shared.models import ChosenModel, describe_model
-from app.service.shared.pair_order import market_for
-from app.service.shared.parameters import describe_parameters, parameter_warnings
-from app.service.shared.quotes import far_rows, floor_warnings, miss_warnings, named, read_quotes, residual_of
-from app.service.shared.rows import Row, clamp_codes, rows_of
-from app.service.shared.trades import BookBuilder
-from app.service.shared.warnings import warnings_of
+from app.service.replies.mixing import mixing_report, warnings_by_expiry
+from app.service.replies.rows import Row, clamp_codes, rows_of
+from app.service.replies.warnings import warnings_of
+from app.service.requests.market import MarketData, read_market
+from app.service.requests.models import ChosenModel, describe_model
+from app.service.requests.pair_order import market_for
+from app.service.requests.parameters import describe_parameters, parameter_warnings
+from app.service.requests.quotes import (
+    far_rows,
+    floor_warnings,
+    miss_warnings,
+    named,
+    read_quotes,
+    residual_of,
+)
+from app.service.requests.trades import BookBuilder
 from app.store import Parameters
 
 _WEAK = 0.5

@@ -18,15 +18,15 @@ from app.schemas.compare import CompareRequest, MixingRequest
 from app.schemas.fields import notice
 from app.schemas.limits import Limits
 from app.schemas.trades import Trade
-from app.service.shared.market import market_used, read_market
-from app.service.shared.mixing import limit_warnings
-from app.service.shared.models import ChosenModel
-from app.service.shared.pair_order import market_for
-from app.service.shared.quotes import floor_warnings, miss_warnings, read_quotes, read_target, residual_of
-from app.service.shared.rows import cell_error, clamp_codes, greeks_of, rows_of, trade_rows
-from app.service.shared.structure import read_structure
-from app.service.shared.trades import BookBuilder
-from app.service.shared.warnings import warnings_of
+from app.service.replies.mixing import limit_warnings
+from app.service.replies.rows import cell_error, clamp_codes, greeks_of, rows_of, trade_rows
+from app.service.replies.warnings import warnings_of
+from app.service.requests.market import market_used, read_market
+from app.service.requests.models import ChosenModel
+from app.service.requests.pair_order import market_for
+from app.service.requests.quotes import floor_warnings, miss_warnings, read_quotes, read_target, residual_of
+from app.service.requests.structure import read_structure
+from app.service.requests.trades import BookBuilder
 
 _WORK_OF_RESULT = 1000.0
 """A result costs far more to write and to hold in memory than Vanna-Volga takes to price it."""

@@ -13,7 +13,7 @@ from app.core.market.conventions import (
 )
 from app.core.market.currencies import currency, money_market_days
 from app.core.market.dates import spot_lag
-from app.service.shared.market import read_pair
+from app.service.requests.market import read_pair
 
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

@@ -12,7 +12,7 @@ from app.core.risk.work import within_work, work_of
 from app.schemas.limits import Limits
 from app.schemas.price import PriceRequest, StructurePriceRequest
 from app.schemas.trades import Trade
-from app.service.shared.desk import (
+from app.service.replies.desk import (
     notionals_of,
     premium_of,
     risk_of,
@@ -21,16 +21,15 @@ from app.service.shared.desk import (
     total_premium,
     total_risk,
 )
-from app.service.shared.explain import explanation_of, under_diffusion
-from app.service.shared.extras import Extras
-from app.service.shared.market import MarketData, market_used, read_market
-from app.service.shared.models import ChosenModel
-from app.service.shared.pair_order import market_for
-from app.service.shared.rows import explanation_rows, greeks_of, part_rows, rows_of, trade_rows
-from app.service.shared.steps import Steps, all_at_once
-from app.service.shared.structure import read_structure
-from app.service.shared.trades import BookBuilder
-from app.service.shared.warnings import warnings_of
+from app.service.replies.explain import explanation_of, under_diffusion
+from app.service.replies.extras import Extras
+from app.service.replies.rows import explanation_rows, greeks_of, part_rows, rows_of, trade_rows
+from app.service.replies.warnings import warnings_of
+from app.service.requests.market import MarketData, market_used, read_market
+from app.service.requests.models import ChosenModel
+from app.service.requests.pair_order import market_for
+from app.service.requests.structure import read_structure
+from app.service.requests.trades import BookBuilder
 
 _WORK_OF_LEG = 30_000.0
 """A leg's reply costs far more to write and to hold in memory than Vanna-Volga takes to price it."""
@@ -38,11 +37,7 @@ _WORK_OF_LEG = 30_000.0
 
 def price(body: PriceRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
     """`PriceReply`."""
-    return all_at_once(price_in_steps(body, model, limits))
-
-
-def price_in_steps(body: PriceRequest, model: ChosenModel, limits: Limits) -> Steps[dict[str, Any]]:
-    return (yield from _priced_alone(body.trade, read_market(body.market), body, model, limits))
+    return _priced_alone(body.trade, read_market(body.market), body, model, limits)
 
 
 def structure(body: StructurePriceRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
@@ -57,7 +52,7 @@ def structure(body: StructurePriceRequest, model: ChosenModel, limits: Limits) -
     total, extras = _total(legs, valuation, market), Extras(body, market, book, model, limits)
     of_total = extras.add_to_total(total)
     if book.trades["restated"].any():  # the total is in the market's pair, but each leg is in its own
-        legs = [all_at_once(_priced_alone(trade, quoted, body, model, limits)) for trade in body.trades]
+        legs = [_priced_alone(trade, quoted, body, model, limits) for trade in body.trades]
     else:
         for row, leg in enumerate(legs):
             extras.add_to_leg(leg, row)
@@ -72,13 +67,11 @@ def _priced_alone(
     asked: PriceRequest | StructurePriceRequest,
     model: ChosenModel,
     limits: Limits,
-) -> Steps[dict[str, Any]]:
+) -> dict[str, Any]:
     market = market_for((trade,), market)
     builder = BookBuilder(market)
     builder.add(trade)
-    yield
     valuation = _valued(market, builder.book(), model, asked.with_greeks, limits)
-    yield
     (reply,) = price_replies((trade.id,), builder, model, valuation)
     if asked.with_model_risk or asked.two_way:
         Extras(asked, market, valuation.book, model, limits).add_to_leg(reply, 0)

@@ -20,19 +20,19 @@ from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits, check_limit
 from app.schemas.scenarios import ScenariosRequest
 from app.schemas.trades import Trade
-from app.service.shared.market import market_used, read_market
-from app.service.shared.models import ChosenModel
-from app.service.shared.pair_order import market_for
-from app.service.shared.rows import cell_error, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
-from app.service.shared.structure import read_level, read_structure
-from app.service.shared.trades import BARRIER_BITS, BookBuilder
-from app.service.shared.warnings import (
+from app.service.replies.rows import cell_error, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
+from app.service.replies.warnings import (
     diffusion_warnings,
     doubts_of,
     expiry_warnings,
     relevant_to,
     trade_warnings,
 )
+from app.service.requests.market import market_used, read_market
+from app.service.requests.models import ChosenModel
+from app.service.requests.pair_order import market_for
+from app.service.requests.structure import read_level, read_structure
+from app.service.requests.trades import BARRIER_BITS, BookBuilder
 
 _UNUSUAL_SHIFT = 0.25
 

@@ -11,11 +11,11 @@ from app.core.market.smile import ATM, PILLAR_LABELS
 from app.core.market.surface import fit_error, smiles_at
 from app.core.market.term_structure import EXPIRY
 from app.schemas.smile import SmileRequest
-from app.service.shared.expiry import expiry_field, timing_of
-from app.service.shared.market import forward_of, market_used, read_market
-from app.service.shared.rows import fit_rows
-from app.service.shared.smiles import negative_density, smile_arbitrage
-from app.service.shared.warnings import expiry_warnings
+from app.service.replies.rows import fit_rows
+from app.service.replies.smiles import negative_density, smile_arbitrage
+from app.service.replies.warnings import expiry_warnings
+from app.service.requests.expiry import expiry_field, timing_of
+from app.service.requests.market import forward_of, market_used, read_market
 
 _DEFAULT_DEVIATIONS = np.linspace(-3.0, 3.0, 61)
 

@@ -24,11 +24,11 @@ from app.schemas.solve import PremiumTarget, SolveFor, SolveRequest, Target
 from app.schemas.structure import LevelName
 from app.schemas.trades import Trade
 from app.service.price import price_replies
-from app.service.shared.market import MarketData, read_market
-from app.service.shared.models import ChosenModel
-from app.service.shared.pair_order import market_for
-from app.service.shared.rows import greeks_of
-from app.service.shared.structure import check_legs, read_level, read_structure
+from app.service.replies.rows import greeks_of
+from app.service.requests.market import MarketData, read_market
+from app.service.requests.models import ChosenModel
+from app.service.requests.pair_order import market_for
+from app.service.requests.structure import check_legs, read_level, read_structure
 
 
 class _ForLevel:

@@ -15,8 +15,8 @@ from app.core.vanna_volga.model import VannaVolga
 from app.schemas.calibration import CalibrationRequest, FitRequest, PairModels
 from app.schemas.fields import Warnings, notice
 from app.schemas.models import Model
-from app.service.shared.market import pair_of
-from app.service.shared.models import (
+from app.service.requests.market import pair_of
+from app.service.requests.models import (
     UNCALIBRATED,
     BothModels,
     ChosenModel,
@@ -25,7 +25,7 @@ from app.service.shared.models import (
     model_in_request,
     version_asked,
 )
-from app.service.shared.parameters import (
+from app.service.requests.parameters import (
     describe_parameters,
     dropped_warnings,
     parameter_warnings,

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from app.schemas.coded import listed
 from app.schemas.problems import shown
 from app.schemas.sheet_options import DateOrder, DecimalMark, SheetOptions

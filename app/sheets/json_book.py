@@ -9,8 +9,8 @@ import jiter
 import numpy as np
 from pydantic import TypeAdapter
 
-from app.core.compiled import Indices
 from app.core.errors import InputError
+from app.core.jit.compiled import Indices
 from app.schemas.batch import Batch
 from app.schemas.book import Pricing
 from app.schemas.limits import Limits

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Indices
+from app.core.jit.compiled import Indices
 
 _BLOCK = 2**17
 _QUOTE, _COMMA, _OPENS, _CLOSES = 1, 2, 3, 4

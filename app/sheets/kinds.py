@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.compiled import Floats, Indices
+from app.core.jit.compiled import Floats, Indices
 from app.schemas.batch import EXPIRIES, out_of_bounds
 from app.schemas.coded import Cells, Coded, alike, coded, listed, only
 from app.schemas.fields import Amount, Level

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from app.schemas import batch, coded
 from app.schemas.fields import notice
 from app.schemas.problems import shown

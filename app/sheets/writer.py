@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from app.schemas.book import Sheet
 from app.schemas.coded import Cells, Coded
 from app.schemas.sheet_options import DecimalMark

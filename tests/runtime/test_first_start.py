@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from app.core.compiled import KERNELS
+from app.core.jit.compiled import KERNELS
 from tests.load import wait_for
 from tests.runtime.caches import held_back
 from tests.runtime.cases import FRESH, MARKET, PRICE, TRADE, entries, messages, serve_after

@@ -16,7 +16,7 @@ from tests.runtime.caches import cache_without
 from tests.service import ROOT
 
 USING_THE_CACHE = """
-from app.core.compiled import KERNELS
+from app.core.jit.compiled import KERNELS
 from app.runtime import warmup
 from app.settings import Settings
 kernels = warmup.use_cache(Settings().cache_dir)
@@ -110,7 +110,7 @@ def test_a_helper_that_cannot_start_is_no_error(tmp_path, monkeypatch):
 def test_a_caller_beside_a_warming_service_is_not_refused(warm, tmp_path):
     code = """
 import threading
-from app.core.compiled import kernel
+from app.core.jit.compiled import kernel
 from app.runtime.kernel_cache import CachedKernel
 
 def call():

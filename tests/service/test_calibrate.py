@@ -8,7 +8,7 @@ from app.core.risk.book import fix_strikes, price_book
 from app.core.risk.calibration.response import Response, Structure
 from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.model import VannaVolga
-from app.service.shared.rows import clamp_codes
+from app.service.replies.rows import clamp_codes
 from tests.calibration_calls import abc, preview, warnings_of
 from tests.pools import (
     MILD,

@@ -8,7 +8,7 @@ import QuantLib as ql  # noqa: N813
 
 from app.schemas.market import Market
 from app.schemas.pairs import PairConventions
-from app.service.shared.market import read_market, spreads_of
+from app.service.requests.market import read_market, spreads_of
 from tests.desk_markets import CALL, KNOCK_OUT, LOCAL_VOL, expiring, market, quote, slope
 from tests.oracle_cases import codes
 from tests.service import problem_in

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from app.core.compiled import KERNELS
+from app.core.jit.compiled import KERNELS
 from app.runtime.processors import best_kind, kinds
 from tests.load import wait_for
 from tests.service import ROOT, Server, problem_in

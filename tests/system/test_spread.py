@@ -82,7 +82,7 @@ def test_a_worker_killed_midway_changes_nothing(cluster, monkeypatch):
     assert in_full(spread) == in_full(alone)
 
     def compiled():
-        from app.core.compiled import KERNELS
+        from app.core.jit.compiled import KERNELS
 
         return [kernel.__name__ for kernel in KERNELS if kernel.stats.cache_misses]
 

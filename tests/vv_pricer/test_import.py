@@ -27,7 +27,7 @@ def test_a_price_is_silent_and_needs_no_pandas_server_store_or_other_kernel(api,
 import sys
 sys.modules["pandas"] = sys.modules["fastapi"] = None
 import vv_pricer as vv
-from app.core.compiled import KERNELS
+from app.core.jit.compiled import KERNELS
 book = vv.price_book([{MARKET}], [{KNOCK_OUT | {"pair": "USDCHF"}}])
 print(book.results[0].price)
 used = [kernel for kernel in KERNELS if kernel.signatures]

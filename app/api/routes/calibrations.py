@@ -32,7 +32,7 @@ from app.schemas.calibration import (
     StoredVersion,
 )
 from app.service.calibrate import fit_quotes, fit_reply
-from app.service.shared.market import read_pair
+from app.service.requests.market import read_pair
 
 
 class _PairSegment(StringConvertor):

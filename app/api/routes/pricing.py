@@ -6,23 +6,19 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.cohort import in_cohort
 from app.api.counting import count_comparison, count_price, count_structure
 from app.api.guards.errors import problems
 from app.api.guards.places import heavy_request
 from app.api.routing import JsonRoute, json_response
 from app.api.state import state_of
 from app.schemas.compare import CompareReply, CompareRequest, MixingReply, MixingRequest
-from app.schemas.limits import Limits
 from app.schemas.price import PriceReply, PriceRequest, StructurePriceRequest, StructureReply
 from app.schemas.scenarios import ScenariosReply, ScenariosRequest
 from app.schemas.smile import SmileReply, SmileRequest
 from app.schemas.solve import SolveReply, SolveRequest
 from app.service.compare import compare, fit_mixing
-from app.service.price import price_in_steps, structure
+from app.service.price import price, structure
 from app.service.scenarios import scenarios
-from app.service.shared.models import ChosenModel
-from app.service.shared.steps import Steps, all_at_once
 from app.service.smile import smile
 from app.service.solve import solve
 
@@ -39,12 +35,6 @@ def _count_legs(reply: dict[str, Any]) -> None:
     count_structure({"trades": reply["legs"], "warnings": reply["warnings"]})
 
 
-def _answering_price(body: PriceRequest, model: ChosenModel, limits: Limits) -> Steps[Response]:
-    reply = yield from price_in_steps(body, model, limits)
-    yield
-    return _counted(reply, count_price)
-
-
 async def _in_thread(request: Request, answer: Callable[[], Response]) -> Response:
     async with heavy_request(request):
         return await run_in_threadpool(answer)
@@ -55,11 +45,14 @@ async def post_price(body: PriceRequest, request: Request) -> Response:
     """Prices one trade, with its Greeks and how the price came about."""
     state = state_of(request)
     model = await state.versions.model_for(body.market.pair, body.model, with_both=body.with_model_risk)
-    steps = _answering_price(body, model, state.limits)
+
+    def answer() -> Response:
+        return _counted(price(body, model, state.limits), count_price)
+
     if model.is_diffusion or body.with_model_risk or body.two_way:
-        return await _in_thread(request, lambda: all_at_once(steps))
+        return await _in_thread(request, answer)
     # On the event loop: handing the work to a thread would take longer than doing it.
-    return await in_cohort(steps)
+    return answer()
 
 
 @router.post(

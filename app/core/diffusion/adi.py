@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, in_place, inlined
 from app.core.diffusion.axes import FIRST, SECOND, spot_weights, store_differences
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.variance import mean_variance
-from app.core.lanes import WIDTH, Lanes, at, if_less, load, spread, sqrt, store, table
+from app.core.jit.compiled import Floats, compiled, in_place, inlined
+from app.core.jit.lanes import WIDTH, Lanes, at, if_less, load, spread, sqrt, store, table
 
 _THETA = 1.0 / 3.0
 # A term of the equation is three rows: the weights of the node below, the node itself and the one above.

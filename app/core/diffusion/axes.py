@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, compiled, inlined, kernel
-from app.core.elementary import asinh, expm1
-from app.core.lanes import WIDTH, Lanes, at, if_less, load, magnitude, spread, sqrt, store, table, total
+from app.core.jit.compiled import Floats, Indices, compiled, inlined, kernel
+from app.core.jit.elementary import asinh, expm1
+from app.core.jit.lanes import WIDTH, Lanes, at, if_less, load, magnitude, spread, sqrt, store, table, total
 
 FIRST, SECOND = 0, 3
 """The rows at which a table of weights has those of each derivative: below, centre and above."""

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, in_place, kernel
 from app.core.diffusion.adi import KNOWN, add_change, cost_of, equation_on, find_change
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
@@ -16,7 +15,8 @@ from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.spline import COLUMNS, mean_local_variances
 from app.core.diffusion.strip import Rates, accrued
 from app.core.diffusion.variance import STILL, mean_variance
-from app.core.lanes import WIDTH, line, load, store, table
+from app.core.jit.compiled import Floats, compiled, in_place, kernel
+from app.core.jit.lanes import WIDTH, line, load, store, table
 
 _BEFORE, _DURING, _AFTER = range(3)
 _NO_SPLINES = np.zeros((0, COLUMNS))

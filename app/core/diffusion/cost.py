@@ -6,13 +6,13 @@ The figures are for smiles of ordinary steepness. One that needs the finest grid
 import math
 from bisect import bisect_left
 
-from app.core.compiled import Records
 from app.core.diffusion.bumps import QUOTE_DIRECTIONS
 from app.core.diffusion.heston_fit import SLICE_COST
 from app.core.diffusion.levels import effort_for
 from app.core.diffusion.mesh import MAX_DRIFT
 from app.core.diffusion.model import Diffusion, Heston, LocalStochasticVol, needs_smile
 from app.core.diffusion.simulation import PATH_STEP, STEPS
+from app.core.jit.compiled import Records
 from app.core.market.surface import Market
 from app.core.products import KIKO
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, in_place, inlined, kernel
 from app.core.diffusion.axes import SECOND, spot_weights
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
 from app.core.diffusion.spline import log_vols
-from app.core.elementary import exp
-from app.core.lanes import WIDTH, Lanes, at, load, spread, store, table, total
+from app.core.jit.compiled import Floats, compiled, in_place, inlined, kernel
+from app.core.jit.elementary import exp
+from app.core.jit.lanes import WIDTH, Lanes, at, load, spread, store, table, total
 
 _GAMMA = 1.0 - math.sqrt(0.5)
 _VARIANCES, _PIVOTS, _UPPERS, _STAGE, _VALUES = range(0, 5 * WIDTH, WIDTH)

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, inlined, kernel
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.pillars import out_of_the_money
 from app.core.diffusion.variance import mean_variance
-from app.core.elementary import complex_exp, complex_log, complex_sqrt, exp, rotation, squared_modulus
 from app.core.errors import InputError
-from app.core.lanes import WIDTH, Lanes, complex_of, if_less, lane, load, parts_of, store, table, total
-from app.core.normal import cdf
+from app.core.jit.compiled import Floats, compiled, inlined, kernel
+from app.core.jit.elementary import complex_exp, complex_log, complex_sqrt, exp, rotation, squared_modulus
+from app.core.jit.lanes import WIDTH, Lanes, complex_of, if_less, lane, load, parts_of, store, table, total
+from app.core.jit.normal import cdf
 
 _NEGLIGIBLE = -32.0
 VANILLA, DIGITAL = range(2)

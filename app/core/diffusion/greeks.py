@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats
 from app.core.diffusion.bumps import QUOTE_DIRECTIONS, Bump, Bumps
 from app.core.diffusion.legs import Priced
+from app.core.jit.compiled import Floats
 from app.core.market.term_structure import (
     BUMP_ATM,
     BUMP_DOMESTIC_RATE,

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, compiled, kernel
 from app.core.diffusion.fourier import FOR_FITS, VANILLA, european_prices, heston_prices
 from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.pillars import deviation_of, vega, vol_residuals
 from app.core.diffusion.search import least_squares
 from app.core.diffusion.strip import Slice, Slices
-from app.core.lanes import load, spread, store
+from app.core.jit.compiled import Floats, Indices, compiled, kernel
+from app.core.jit.lanes import load, spread, store
 
 REVERSIONS_PER_LIFE = 1.0
 """κ·T, where the quotes cannot tell κ from the vol-of-vol."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled
+from app.core.jit.compiled import Floats, compiled
 
 POINTS = 6
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
-from app.core.compiled import Floats
 from app.core.diffusion.model import DEFAULT_TOLERANCE
+from app.core.jit.compiled import Floats
 
 LEVELS = (1, 2, 3, 4, 6, 9, 13)
 SHARE_OF_GAP = 0.15

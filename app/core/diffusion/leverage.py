@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from cachetools import LRUCache, cached
 
-from app.core.compiled import Floats, compiled, in_place, kernel
 from app.core.diffusion.adi import CHANGE, add_change, cost_of, equation_on, find_change
 from app.core.diffusion.axes import Period, shares_of
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
@@ -21,8 +20,9 @@ from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.spline import END, mean_local_variances
 from app.core.diffusion.variance import VarianceAxis, variances_at
-from app.core.elementary import asinh, clipped, exp, log
-from app.core.lanes import (
+from app.core.jit.compiled import Floats, compiled, in_place, kernel
+from app.core.jit.elementary import asinh, clipped, exp, log
+from app.core.jit.lanes import (
     WIDTH,
     floor,
     gather,

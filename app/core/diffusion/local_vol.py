@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, kernel
 from app.core.diffusion import dupire
 from app.core.diffusion.dupire import Forward
 from app.core.diffusion.meter import charge
@@ -15,9 +14,10 @@ from app.core.diffusion.pillars import deviation_of, out_of_the_money, vega
 from app.core.diffusion.search import least_squares
 from app.core.diffusion.spline import END, basis_splines, log_vols, mean_local_variances, through
 from app.core.diffusion.strip import Slice, Slices
-from app.core.lanes import WIDTH, lane, line, load, spread, store, table, total
+from app.core.jit.compiled import Floats, compiled, kernel
+from app.core.jit.lanes import WIDTH, lane, line, load, spread, store, table, total
+from app.core.jit.normal import PEAK
 from app.core.market.smile import ATM
-from app.core.normal import PEAK
 
 _NODE_STEP_COST = 0.05
 """Over all the trials of a fit."""

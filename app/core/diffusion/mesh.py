@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats
 from app.core.diffusion.axes import Cluster, Period, SpotAxis, place_nodes, shares_of
 from app.core.diffusion.contract import Contract, forward_range
 from app.core.diffusion.dynamics import Dynamics
@@ -17,6 +16,7 @@ from app.core.diffusion.levels import LEVELS
 from app.core.diffusion.leverage import TIME_CELLS
 from app.core.diffusion.variance import variances_at
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats
 
 MAX_DRIFT = 12.0
 """Standard deviations that the forward may travel on a grid that stands still."""

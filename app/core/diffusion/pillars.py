@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, kernel
+from app.core.jit.compiled import Floats, compiled, kernel
+from app.core.jit.normal import pdf
 from app.core.market.black import black, implied_deviation
-from app.core.normal import pdf
 
 
 @compiled

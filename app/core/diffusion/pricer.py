@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, Records
 from app.core.diffusion.accuracy import allowed_error
 from app.core.diffusion.bumps import Bumps
 from app.core.diffusion.contract import Contract, contract_of, simplified
@@ -21,6 +20,7 @@ from app.core.diffusion.report import FitReport, report_fit
 from app.core.diffusion.simulation import simulate, standard_error
 from app.core.diffusion.strip import StripSource
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.market.surface import Market
 from app.core.market.term_structure import DELTA, Expiry
 from app.core.products import PAID_NOW, Leg, leg_rows

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.heston_fit import EARLIER_WEIGHT, heston_residuals
 from app.core.diffusion.levels import LEVELS, refine
@@ -16,10 +15,11 @@ from app.core.diffusion.model import DEFAULT_TOLERANCE, Diffusion, HestonParamet
 from app.core.diffusion.pillars import vol_residuals
 from app.core.diffusion.strip import Slices, StripSource
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats
+from app.core.jit.normal import PEAK
 from app.core.market.smile import PILLAR_LABELS
 from app.core.market.surface import Market, QuoteName
 from app.core.market.term_structure import Expiry
-from app.core.normal import PEAK
 
 PILLAR_TOLERANCE = 2e-4
 """In volatility. Local volatility misses by more only where the quotes leave it no choice."""

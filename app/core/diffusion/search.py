@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled
-from app.core.lanes import WIDTH, table
+from app.core.jit.compiled import Floats, compiled
+from app.core.jit.lanes import WIDTH, table
 
 Problem = TypeVar("Problem")
 

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, kernel
 from app.core.diffusion.axes import Period, shares_of
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.meter import charge
@@ -14,6 +13,7 @@ from app.core.diffusion.strip import Strip, accrued
 from app.core.diffusion.variance import mean_variance
 from app.core.errors import InputError
 from app.core.flat.setting import CERTAIN_EXIT, NEGLIGIBLE
+from app.core.jit.compiled import Floats, compiled, kernel
 
 STEPS = 200
 PATH_STEP = 0.05

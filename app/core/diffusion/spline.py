@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled, in_place, inlined
 from app.core.diffusion.search import solve_in_place
-from app.core.elementary import exp
-from app.core.lanes import WIDTH, Lanes, at, load, magnitude, sqrt, store
+from app.core.jit.compiled import Floats, compiled, in_place, inlined
+from app.core.jit.elementary import exp
+from app.core.jit.lanes import WIDTH, Lanes, at, load, magnitude, sqrt, store
 
 MAX_KNOTS = 5
 # A spline is a row: the times between which it holds, the width, the knots, then a, b and the cₖ.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, Records, in_place
+from app.core.jit.compiled import Floats, Indices, Records, in_place
 from app.core.market.smile import ATM
 from app.core.market.surface import Market, fit_error, smiles_at
 from app.core.market.term_structure import (

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled
 from app.core.diffusion.model import HestonParameters
-from app.core.lanes import WIDTH
+from app.core.jit.compiled import Floats, compiled
+from app.core.jit.lanes import WIDTH
 
 _TAIL = 4.5
 """Standard deviations of √u that the grid covers."""

@@ -9,7 +9,6 @@ The bracket is even in λ, so its series in λ² stays real when a negative rate
 
 import math
 
-from app.core.compiled import compiled, inlined
 from app.core.flat.jet import (
     Jet,
     add,
@@ -29,9 +28,10 @@ from app.core.flat.knock_out import log_density
 from app.core.flat.passage import image_distance, opening_features
 from app.core.flat.quadrature import POINTS, REACH, nodes, panel_end
 from app.core.flat.setting import CERTAIN_EXIT, NEGLIGIBLE, Corridor, Flat, only, sides
-from app.core.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
-from app.core.masks import Mask, any_of, where
-from app.core.normal import PEAK
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
+from app.core.jit.masks import Mask, any_of, where
+from app.core.jit.normal import PEAK
 from app.core.products import Claim
 
 _SERIES_BELOW = 0.1

@@ -9,7 +9,6 @@ The bracket is the chance of being inside when the window opens; it is 1 when tâ
 
 import math
 
-from app.core.compiled import compiled, inlined
 from app.core.flat.jet import (
     Jet,
     add_where,
@@ -22,9 +21,10 @@ from app.core.flat.jet import (
 )
 from app.core.flat.quadrature import POINTS, REACH, Feature, decay, nodes, panel_end
 from app.core.flat.setting import CERTAIN_EXIT, NEGLIGIBLE, Corridor, Flat, image_offset, only, sides
-from app.core.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
-from app.core.masks import any_of, where
-from app.core.normal import PEAK, pdf
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
+from app.core.jit.masks import any_of, where
+from app.core.jit.normal import PEAK, pdf
 
 
 @inlined

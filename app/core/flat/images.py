@@ -8,8 +8,6 @@ With x = ln(S_T/S), v = σ²T and m = carry − v/2, the density of surviving pa
 import math
 from typing import NamedTuple
 
-from app.core.compiled import compiled, inlined
-from app.core.elementary import exp_unless_zero
 from app.core.flat.jet import (
     NIL,
     Jet,
@@ -24,9 +22,11 @@ from app.core.flat.jet import (
     signed_tail,
 )
 from app.core.flat.setting import CERTAIN_EXIT, NEGLIGIBLE, Flat, Side, image_offset, paying_range, sides
-from app.core.lanes import Lanes, spread
-from app.core.masks import Mask, any_of, where
-from app.core.normal import PEAK
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.elementary import exp_unless_zero
+from app.core.jit.lanes import Lanes, spread
+from app.core.jit.masks import Mask, any_of, where
+from app.core.jit.normal import PEAK
 from app.core.products import Claim
 
 

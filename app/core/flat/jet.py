@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from app.core.compiled import inlined
-from app.core.lanes import Lanes, spread
-from app.core.masks import Mask, where
-from app.core.normal import mills_with_slopes
+from app.core.jit.compiled import inlined
+from app.core.jit.lanes import Lanes, spread
+from app.core.jit.masks import Mask, where
+from app.core.jit.normal import mills_with_slopes
 
 NIL = -0.0
 """A zero that the compiler may leave out of a sum. It may not leave out +0, which turns −0 into +0."""

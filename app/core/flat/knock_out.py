@@ -2,15 +2,15 @@
 
 import math
 
-from app.core.compiled import compiled, inlined
 from app.core.flat.bridge import survival_features, survival_to
 from app.core.flat.images import ends_between, stays_between
 from app.core.flat.jet import Jet, add, constant, exponential, multiply, power_of_vol, without_spot
 from app.core.flat.quadrature import POINTS, REACH, decay, nodes, panel_end
 from app.core.flat.setting import Corridor, Flat, only, paying_range
-from app.core.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
-from app.core.masks import any_of, where
-from app.core.normal import PEAK
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
+from app.core.jit.masks import any_of, where
+from app.core.jit.normal import PEAK
 from app.core.products import Claim
 
 

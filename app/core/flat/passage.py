@@ -11,12 +11,12 @@ The second is the time integral of the first; 1 minus it solves the paper's firs
 
 import math
 
-from app.core.compiled import compiled, inlined
 from app.core.flat.quadrature import POINTS, REACH, Feature, decay, nodes, panel_end
 from app.core.flat.setting import CERTAIN_EXIT, NEGLIGIBLE, Corridor, Flat, only, sides
-from app.core.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
-from app.core.masks import Mask, any_of, where
-from app.core.normal import PEAK, cdf, mills, pdf
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.lanes import WIDTH, Lanes, lane, lane_numbers, spread, total
+from app.core.jit.masks import Mask, any_of, where
+from app.core.jit.normal import PEAK, cdf, mills, pdf
 
 _SMALL_DRIFT = 0.01
 

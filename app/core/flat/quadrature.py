@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from app.core.compiled import compiled, inlined
-from app.core.lanes import Lanes, load
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.lanes import Lanes, load
 
 Feature = tuple[float, float]
 

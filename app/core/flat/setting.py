@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from app.core.compiled import inlined
-from app.core.lanes import Lanes, spread
+from app.core.jit.compiled import inlined
+from app.core.jit.lanes import Lanes, spread
+from app.core.jit.masks import Mask, any_of, where
 from app.core.market.smile import Smile
-from app.core.masks import Mask, any_of, where
 from app.core.products import KNOCKS_OUT_AT_EXPIRY, Claim, Leg
 
 NEGLIGIBLE = 38.0

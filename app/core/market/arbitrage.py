@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled
-from app.core.lanes import WIDTH, Lanes, lane, load, spread
+from app.core.jit.compiled import Floats, compiled
+from app.core.jit.lanes import WIDTH, Lanes, lane, load, spread
+from app.core.jit.masks import Mask
 from app.core.market.black import forward_delta
 from app.core.market.smile import ARBITRAGE_FREE, ATM, Smile, binaries, density_by_formula, deviation_at
-from app.core.masks import Mask
 
 MAX_RANGES = 4
 

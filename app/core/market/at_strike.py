@@ -2,7 +2,7 @@
 
 import math
 
-from app.core.compiled import Floats, Indices, Records, kernel
+from app.core.jit.compiled import Floats, Indices, Records, kernel
 from app.core.market.black import forward_delta
 from app.core.market.smile import deviation_at
 

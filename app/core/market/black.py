@@ -5,8 +5,8 @@
 
 import math
 
-from app.core.compiled import compiled
-from app.core.normal import PEAK, cdf, mills, pdf, weighted_cdf
+from app.core.jit.compiled import compiled
+from app.core.jit.normal import PEAK, cdf, mills, pdf, weighted_cdf
 
 
 @compiled

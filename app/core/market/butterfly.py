@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from app.core.compiled import compiled, inlined
+from app.core.jit.compiled import compiled, inlined
 from app.core.market.black import black, moneyness_at_delta
 from app.core.market.pillars import (
     FITTED,

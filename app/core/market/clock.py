@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled
+from app.core.jit.compiled import Floats, compiled
 
 DAYS_A_YEAR = 365.0
 SAME_TIME = 1e-9

@@ -6,8 +6,8 @@ factor in time. Beyond the ends, volatilities and rates are flat. Only an expiry
 
 import numpy as np
 
-from app.core.compiled import Floats, Records, compiled, kernel
-from app.core.lane_records import copy_record
+from app.core.jit.compiled import Floats, Records, compiled, kernel
+from app.core.jit.lane_records import copy_record
 from app.core.market.arbitrage import find_negative_density
 from app.core.market.butterfly import broker_butterfly
 from app.core.market.clock import weighted_years

@@ -2,8 +2,8 @@
 
 import math
 
-from app.core.compiled import Floats, Records, compiled
-from app.core.lane_records import copy_record
+from app.core.jit.compiled import Floats, Records, compiled
+from app.core.jit.lane_records import copy_record
 from app.core.market.butterfly import Vols, fit_quotes, smile_quotes
 from app.core.market.clock import weighted_years
 from app.core.market.neighbours import mirror

@@ -13,11 +13,11 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, compiled
+from app.core.jit.compiled import Floats, compiled
+from app.core.jit.normal import PEAK
 from app.core.market.black import black
 from app.core.market.pieces import moments
 from app.core.market.smile import CALL_25, PUT_25, Smile
-from app.core.normal import PEAK
 
 # Rows of the work table, which has a column for each unknown. A pillar's follows the lower tail's.
 _PILLAR, _GROWTH, _TARGET, _UNKNOWN, _STEP, _PRICE, _BELOW, _OWN, _ABOVE, _ROWS = range(10)

@@ -8,8 +8,8 @@ the pieces share their ends. `piece_fit.py` finds the numbers.
 import math
 from typing import TYPE_CHECKING
 
-from app.core.compiled import compiled, inlined
-from app.core.normal import PEAK, mills_with_slopes
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.normal import PEAK, mills_with_slopes
 
 if TYPE_CHECKING:
     from app.core.market.smile import Smile

@@ -2,7 +2,8 @@
 
 import math
 
-from app.core.compiled import compiled
+from app.core.jit.compiled import compiled
+from app.core.jit.normal import pdf
 from app.core.market.black import black, moneyness_at_delta
 from app.core.market.piece_fit import fit_pieces
 from app.core.market.smile import (
@@ -20,7 +21,6 @@ from app.core.market.smile import (
     pillar_side,
     squash,
 )
-from app.core.normal import pdf
 
 # Why a fit failed. The first three add the pillar's index.
 FITTED, NEGATIVE_VOL, NO_STRIKE, NO_BROKER_STRIKE, NO_MATCH, UNSTABLE, NO_ROOM_TO_BUMP = range(0, 56, 8)

@@ -7,7 +7,7 @@ and to (1 + r)^t beyond.
 
 import math
 
-from app.core.compiled import compiled
+from app.core.jit.compiled import compiled
 
 _SIMPLE_YEARS = 372 / 365
 """Weekends and holidays can make a twelve-month deposit this long."""

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from app.core.compiled import Floats, Records, kernel, record_type
+from app.core.jit.compiled import Floats, Records, kernel, record_type
 from app.core.market.black import forward_delta
 from app.core.market.butterfly import broker_strangle, smile_quotes
 from app.core.market.pillars import flat_greeks, omega

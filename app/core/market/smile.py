@@ -7,11 +7,11 @@ undiscounted and per unit of forward, and none is floored.
 import math
 from typing import Annotated
 
-from app.core.compiled import Floats, compiled, inlined, record_type
+from app.core.jit.compiled import Floats, compiled, inlined, record_type
+from app.core.jit.masks import any_of, largest, where
+from app.core.jit.normal import pdf, weighted_cdf
 from app.core.market.black import black, forward_delta, implied_deviation
 from app.core.market.pieces import beyond, piece_density
-from app.core.masks import any_of, largest, where
-from app.core.normal import pdf, weighted_cdf
 
 # Pillars, in the order in which they are stored. A flat smile has one, the others three or five.
 ATM, PUT_25, CALL_25, PUT_10, CALL_10 = range(5)

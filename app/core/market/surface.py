@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Records
 from app.core.errors import InputError
+from app.core.jit.compiled import Records
+from app.core.jit.records import from_bytes, has_any, packing, zeroed
 from app.core.market import pillars
 from app.core.market.clock import Clock, Step
 from app.core.market.conventions import Conventions, SmileKind
@@ -30,7 +31,6 @@ from app.core.market.smile import (
     pillar_side,
 )
 from app.core.market.term_structure import FIT, QUOTE, RULES, Quote, Rules, bumped_index
-from app.core.records import from_bytes, has_any, packing, zeroed
 
 
 class QuoteName(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
-from app.core.compiled import Floats, Records, compiled, inlined, record_type
+from app.core.jit.compiled import Floats, Records, compiled, inlined, record_type
 from app.core.market.arbitrage import MAX_RANGES
 from app.core.market.clock import SAME_TIME
 

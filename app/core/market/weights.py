@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from app.core.market.calendars import SATURDAY
 from app.core.market.clock import DAYS_A_YEAR
 from app.core.market.cuts import Cut, cut_time

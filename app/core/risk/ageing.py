@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core.compiled import Records
+from app.core.jit.compiled import Records
 from app.core.market.clock import Step
 from app.core.market.nearer import expiry_after, held_quotes
 from app.core.market.rates import held_rate

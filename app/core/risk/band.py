@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats
 from app.core.diffusion.model import LocalStochasticVol, Notice
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats
 from app.core.market.surface import Market
 from app.core.risk.book import Book, Model, price_book
 from app.core.risk.work import work_of

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from app.core.products import Leg, leg_rows
 from app.core.risk.valuation import Valuation
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from app.core import products
 from app.core.diffusion.pricer import Result
+from app.core.jit.records import holds
 from app.core.market.surface import Market
-from app.core.records import holds
 from app.core.risk.pricers import Pricer, pricer_of
 from app.core.risk.valuation import GREEKS, Book, Valuation, fix_strikes
 from app.core.vanna_volga.model import BlackScholes

@@ -8,8 +8,8 @@ converted back: V(S) in the quoted Ccy2 is W(s) = s·V(1/s) in the quoted Ccy1, 
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats, Records
 from app.core.diffusion.pricer import Result
+from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
 from app.core.risk.theta import THETAS
 from app.core.risk.valuation import GREEKS, Book, Valuation

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core import products
-from app.core.compiled import Floats, Records
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
 from app.core.risk.book import Book, Model, Valuation
 from app.core.risk.work import work_of

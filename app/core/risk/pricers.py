@@ -6,14 +6,14 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats, Records
 from app.core.diffusion.cost import estimate_cost
 from app.core.diffusion.model import Diffusion, needs_smile
 from app.core.diffusion.pricer import Positions, Result, price_legs
+from app.core.jit.compiled import Floats, Records
+from app.core.jit.records import zeroed
 from app.core.market.surface import Market, smiles_at
 from app.core.market.term_structure import DIRECTIONS_BY_EXPIRY, DIRECTIONS_FOR_GREEKS, FIRST_DIRECTION
 from app.core.products import LEG, MAX_LEGS
-from app.core.records import zeroed
 from app.core.risk.theta import reprice_later
 from app.core.risk.valuation import GREEKS, QUOTE_RISKS, Book, Valuation, blocks, fix_strikes
 from app.core.vanna_volga.explain import EXPLANATION

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import elementwise
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 
 _MOST_TURNS = 8
 _TURN_STEPS, _ROOT_STEPS = 40, 70

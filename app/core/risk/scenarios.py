@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, Records
 from app.core.diffusion.pricer import Result
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.market.clock import Step
 from app.core.market.surface import Market, fit_error
 from app.core.market.term_structure import FIT, SAME_EXPIRY

@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats, Records
 from app.core.diffusion.model import DEFAULT_TOLERANCE, Diffusion
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
 from app.core.risk.book import GREEKS, Book, Model, Valuation, price_book
 from app.core.risk.levels import error_of_leg, gamma_and_touch_probability

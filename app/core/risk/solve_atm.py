@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from app.core.compiled import Floats, Records
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market, smiles_at
 from app.core.products import FORWARD
 from app.core.risk.book import Book, Model

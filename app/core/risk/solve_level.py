@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats, Records
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
 from app.core.risk.book import Book, Model, price_book
 from app.core.risk.levels import NARROWEST, Level, copies, copies_at_once, move, work_of_copies

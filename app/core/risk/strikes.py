@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 from app.core.market.at_strike import read_strikes
 from app.core.market.surface import smiles_at
 from app.core.risk.pricers import Model

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats, Indices, Records
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.market.surface import Market
 from app.core.risk.book import Book, Model, Valuation, price_book
 from app.core.risk.bounds import value_bounds

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats, Indices, Records
 from app.core.diffusion.pricer import Result
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Indices, Records
+from app.core.jit.records import has_any
 from app.core.market.readings import moneyness_at_deltas
 from app.core.market.smile import ATM
 from app.core.market.surface import Market, fit_error, smiles_at
 from app.core.market.term_structure import EXPIRY, Expiry
 from app.core.products import TRADE, Trade, convert_notionals
-from app.core.records import has_any
 
 QUOTE_RISKS = ("vega", "rr25", "bf25", "rr10", "bf10")
 GREEKS = ("delta", "gamma", "vanna", "volga", *QUOTE_RISKS, "rho_domestic", "rho_foreign", "theta")

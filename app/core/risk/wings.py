@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.core.compiled import Floats, Records
+from app.core.jit.compiled import Floats, Records
 from app.core.market.smile import ATM
 from app.core.market.surface import Market, smiles_at
 from app.core.market.term_structure import (

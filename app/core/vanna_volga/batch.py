@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, Records, compiled, in_place, inlined, record_type
 from app.core.flat.setting import Flat, flat_of
-from app.core.lane_records import side_by_side
-from app.core.lanes import WIDTH, Lanes, lane, padded, store
+from app.core.jit.compiled import Floats, Indices, Records, compiled, in_place, inlined, record_type
+from app.core.jit.lane_records import side_by_side
+from app.core.jit.lanes import WIDTH, Lanes, lane, padded, store
+from app.core.jit.masks import where
 from app.core.market.smile import Smile
-from app.core.masks import where
 from app.core.products import FREE_CLAIM, KNOCKS_OUT, LEG, MAX_LEGS, Leg, Trade, decompose
 from app.core.vanna_volga.legs import PART, Part
 

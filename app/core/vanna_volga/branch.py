@@ -7,9 +7,9 @@ A branch is one whole number: a formula, plus any of the flags.
 
 import math
 
-from app.core.compiled import inlined
 from app.core.flat.setting import Corridor, Flat
-from app.core.masks import where
+from app.core.jit.compiled import inlined
+from app.core.jit.masks import where
 
 # The first three price a claim with no barrier: at zero, at its forward, or on the smile.
 NOTHING, FORWARD, SMILE, KNOCK_OUT, AT_HIT, REPLICA = range(6)

@@ -4,11 +4,11 @@ import math
 from enum import IntFlag, auto
 from typing import NamedTuple
 
-from app.core.compiled import compiled, inlined
 from app.core.flat.setting import Corridor, Flat, forward_value, only, paying_range, sides
-from app.core.lanes import Lanes, spread
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.lanes import Lanes, spread
+from app.core.jit.masks import Mask, any_of, where
 from app.core.market.smile import Smile
-from app.core.masks import Mask, any_of, where
 from app.core.products import Claim
 from app.core.vanna_volga.branch import (
     ABOVE_THRESHOLD,

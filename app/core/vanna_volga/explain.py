@@ -2,10 +2,10 @@
 
 import math
 
-from app.core.compiled import compiled, in_place, inlined, record_type
 from app.core.flat.jet import Jet, add, constant, scale
 from app.core.flat.setting import Flat
-from app.core.lanes import lane, lane_numbers, spread
+from app.core.jit.compiled import compiled, in_place, inlined, record_type
+from app.core.jit.lanes import lane, lane_numbers, spread
 from app.core.market.pillars import flat_greeks, omega
 from app.core.market.smile import ATM, CALL_25, PUT_25, Smile
 from app.core.vanna_volga.batch import Batch, Position

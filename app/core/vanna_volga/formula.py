@@ -9,8 +9,6 @@ This is the paper's equation (eq:VV) with the vega term kept and the gap added; 
 import math
 from typing import NamedTuple
 
-from app.core.compiled import compiled, inlined
-from app.core.elementary import exp_unless_zero
 from app.core.flat.at_hit import paid_at_hit
 from app.core.flat.bridge import survival_given_expiry
 from app.core.flat.images import ends_between
@@ -18,11 +16,13 @@ from app.core.flat.jet import Jet, scale
 from app.core.flat.knock_out import knock_out, log_rarity, log_strike_of
 from app.core.flat.passage import first_exit
 from app.core.flat.setting import Corridor, Flat, forward_value, only
-from app.core.lane_records import record_in
-from app.core.lanes import WIDTH, Lanes, lane, lane_numbers, spread
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.elementary import exp_unless_zero
+from app.core.jit.lane_records import record_in
+from app.core.jit.lanes import WIDTH, Lanes, lane, lane_numbers, spread
+from app.core.jit.masks import Mask, any_of, where
 from app.core.market.pieces import beyond
 from app.core.market.smile import ARBITRAGE_FREE, Smile, binaries_by_formula, has_gap
-from app.core.masks import Mask, any_of, where
 from app.core.products import Claim
 from app.core.vanna_volga.model import SIMPLE, Settings, attenuation_factors
 

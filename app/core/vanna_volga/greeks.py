@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, Records, compiled, in_place, inlined
 from app.core.flat.setting import flat_of
-from app.core.lane_records import side_by_side
-from app.core.lanes import WIDTH, lane_numbers, load, spread, store
+from app.core.jit.compiled import Floats, Records, compiled, in_place, inlined
+from app.core.jit.lane_records import side_by_side
+from app.core.jit.lanes import WIDTH, lane_numbers, load, spread, store
+from app.core.jit.masks import where
 from app.core.market.term_structure import (
     BUMP_ATM,
     BUMP_TIME,
@@ -19,7 +20,6 @@ from app.core.market.term_structure import (
     VOLGA,
     bumped_index,
 )
-from app.core.masks import where
 from app.core.products import KNOCKS_OUT, PAID_AT_HIT
 from app.core.vanna_volga.batch import Batch, Position
 from app.core.vanna_volga.branch import WHOLE_LIFE

@@ -2,11 +2,11 @@
 
 import math
 
-from app.core.compiled import Records, compiled, in_place, inlined
 from app.core.flat.setting import Corridor, Flat, flat_of, only, sides
-from app.core.lanes import WIDTH, Lanes, lane_numbers, spread
+from app.core.jit.compiled import Records, compiled, in_place, inlined
+from app.core.jit.lanes import WIDTH, Lanes, lane_numbers, spread
+from app.core.jit.masks import Mask, any_of, where
 from app.core.market.smile import Smile
-from app.core.masks import Mask, any_of, where
 from app.core.products import VANILLA, Leg, Trade, claim_of
 from app.core.vanna_volga.batch import BLANK, Batch, Position, eight_at
 from app.core.vanna_volga.branch import FORMULA, KNOCK_OUT, NARROWED

@@ -2,9 +2,9 @@
 
 import math
 
-from app.core.compiled import Indices, Records, in_place, inlined
-from app.core.lane_records import copy_record
-from app.core.lanes import WIDTH, load
+from app.core.jit.compiled import Indices, Records, in_place, inlined
+from app.core.jit.lane_records import copy_record
+from app.core.jit.lanes import WIDTH, load
 from app.core.market.smile import Smile
 from app.core.travel import travel
 from app.core.vanna_volga.batch import Batch, eight_at, enter, line_up, skip

@@ -1,14 +1,14 @@
 """Prices side by side: of eight legs, clamped at the market, or of one on its branch at eight bumped ones."""
 
-from app.core.compiled import compiled, inlined, record_type
 from app.core.flat.at_hit import paid_at_hit
 from app.core.flat.images import ends_between
 from app.core.flat.jet import Jet, linear_in_spot, scale
 from app.core.flat.knock_out import knock_out, log_strike_of
 from app.core.flat.setting import Corridor, Flat, corridor_of, forward_value, only
-from app.core.lanes import Lanes, lane, spread
+from app.core.jit.compiled import compiled, inlined, record_type
+from app.core.jit.lanes import Lanes, lane, spread
+from app.core.jit.masks import Mask, where
 from app.core.market.smile import Smile
-from app.core.masks import Mask, where
 from app.core.products import (
     FREE_CLAIM,
     KNOCKS_OUT,

@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Records, inlined, record_type
-from app.core.lanes import Lanes, spread
-from app.core.masks import Mask, where
+from app.core.jit.compiled import Records, inlined, record_type
+from app.core.jit.lanes import Lanes, spread
+from app.core.jit.masks import Mask, where
 
 Attenuation = Literal["first_exit", "survival"]
 Formula = Literal["attenuated", "full", "simple"]

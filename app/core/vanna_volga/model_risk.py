@@ -14,13 +14,13 @@ Levels are in standard deviations of log-spot, and times are shares of the trade
 import math
 from typing import NamedTuple
 
-from app.core.compiled import compiled, inlined
 from app.core.flat.setting import Flat, sides
-from app.core.lanes import Lanes, spread
+from app.core.jit.compiled import compiled, inlined
+from app.core.jit.lanes import Lanes, spread
+from app.core.jit.masks import any_of, where
+from app.core.jit.normal import PEAK
 from app.core.market.smile import Smile, cost_of_vega, polynomial_deviation
 from app.core.market.term_structure import Fit
-from app.core.masks import any_of, where
-from app.core.normal import PEAK
 from app.core.products import KNOCKS_OUT, PAID_AT_HIT, PAYS_FOREIGN, VANILLA, Leg, Trade
 from app.core.vanna_volga.batch import Batch, Position
 from app.core.vanna_volga.legs import Part

@@ -2,7 +2,7 @@
 
 import math
 
-from app.core.compiled import Records, compiled
+from app.core.jit.compiled import Records, compiled
 from app.core.market.arbitrage import is_impossible
 from app.core.market.smile import Smile, binaries
 from app.core.market.term_structure import Fit

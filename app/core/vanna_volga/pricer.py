@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, Records, in_place, inlined, kernel, record_type
 from app.core.flat.setting import flat_of
-from app.core.lane_records import copy_record, prefetch, side_by_side
-from app.core.lanes import WIDTH, load
+from app.core.jit.compiled import Floats, Indices, Records, in_place, inlined, kernel, record_type
+from app.core.jit.lane_records import copy_record, prefetch, side_by_side
+from app.core.jit.lanes import WIDTH, load
 from app.core.market.smile import Smile
 from app.core.market.term_structure import FIRST_DIRECTION, Fit, bumped_index
 from app.core.products import TRADE, Trade, hit_now

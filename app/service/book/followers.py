@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core import products
-from app.core.compiled import Floats, Records
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Records
 from app.core.market.cuts import Cut
 from app.schemas.batch import EXPIRIES, Batch
 from app.schemas.coded import Coded
 from app.schemas.quick import quick_expiry
 from app.schemas.trades import Trade
-from app.service.shared.trades import BookBuilder, are_in_order
+from app.service.requests.trades import BookBuilder, are_in_order
 
 Accepted = tuple[BookBuilder, Trade]
 _UNKNOWN, _REMEMBERED = -1, 2**14

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from pydantic import TypeAdapter
 
-from app.core.compiled import Indices, Records
 from app.core.errors import InputError
+from app.core.jit.compiled import Indices, Records
 from app.core.products import TRADE
 from app.core.stopping import stop_if_abandoned
 from app.schemas.batch import AMOUNTS, Batch
@@ -26,10 +26,10 @@ from app.schemas.trades import LONGEST_ID, Trade
 from app.schemas.validation import tidy_pair, validate, without_nulls
 from app.service.book.followers import Accepted, Followers
 from app.service.book.grand_total import rates_into
-from app.service.shared.market import read_market
-from app.service.shared.models import model_in_request
-from app.service.shared.pair_order import turned_round
-from app.service.shared.trades import BookBuilder, pack_trade
+from app.service.requests.market import read_market
+from app.service.requests.models import model_in_request
+from app.service.requests.pair_order import turned_round
+from app.service.requests.trades import BookBuilder, pack_trade
 
 Progress = Callable[[str, float, float | None], None]
 """Told the stage, how much of it is done, and out of how much."""

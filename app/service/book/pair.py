@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats, Indices
 from app.core.diffusion.pricer import Result
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Indices
 from app.core.risk.book import GREEKS, QUOTE_RISKS
 from app.core.risk.work import work_of
 from app.schemas.book import Pricing
@@ -19,13 +19,13 @@ from app.schemas.coded import Coded, alike, only
 from app.schemas.fields import Warnings
 from app.schemas.streams import GREEK_NAMES
 from app.service.book.slices import PricedSlice, Slice, Terms, slices_of
-from app.service.shared.band import BookBands
-from app.service.shared.desk import premium_of, risk_of, strike_readings, theta_warnings, total_risk
-from app.service.shared.market import conventions_used
-from app.service.shared.models import ChosenModel
-from app.service.shared.rows import Row, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
-from app.service.shared.trades import BookBuilder
-from app.service.shared.warnings import FAR_FROM_SPOT, doubts_by_row, warnings_of
+from app.service.replies.band import BookBands
+from app.service.replies.desk import premium_of, risk_of, strike_readings, theta_warnings, total_risk
+from app.service.replies.rows import Row, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
+from app.service.replies.warnings import FAR_FROM_SPOT, doubts_by_row, warnings_of
+from app.service.requests.market import conventions_used
+from app.service.requests.models import ChosenModel
+from app.service.requests.trades import BookBuilder
 
 _TRADES_AT_ONCE = 5000
 _SLOW_SLICE, _SLOWEST_SLICE = (125, 250), (16, 250)

@@ -14,7 +14,7 @@ from app.service.book.intake import Intake, PairBook
 from app.service.book.pair import PricedPair
 from app.service.book.results import gathered, results_of
 from app.service.book.slices import MapSlices, Slice, price_slice
-from app.service.shared.models import ChosenModel
+from app.service.requests.models import ChosenModel
 
 _RESULTS_AT_ONCE = 1000
 _DETAILS = {

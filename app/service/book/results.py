@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from app.core.compiled import Floats, Indices
+from app.core.jit.compiled import Floats, Indices
 from app.schemas.coded import Coded, listed
 from app.schemas.streams import GREEK_NAMES, BookReply, Failed, Priced
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.compiled import Floats, Indices, Records
 from app.core.diffusion.meter import cost_left, metered
 from app.core.diffusion.model import LocalStochasticVol
 from app.core.diffusion.pricer import Result
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.market.surface import Market
 from app.core.risk.band import Bands, measure_bands
 from app.core.risk.book import Book, Model, price_book

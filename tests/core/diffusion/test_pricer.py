@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from app.core import products
-from app.core.compiled import KERNELS
 from app.core.diffusion.cost import estimate_cost
 from app.core.diffusion.local_vol import fit_local_vol
 from app.core.diffusion.model import Heston, HestonParameters, LocalStochasticVol, LocalVol
 from app.core.diffusion.warm import warm_up
 from app.core.errors import InputError
+from app.core.jit.compiled import KERNELS
 from app.core.market.term_structure import Quote
 from tests.core.diffusion.cases import (
     USDCHF,

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-from app.core.compiled import Floats
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats
 from app.core.market.surface import Market
 from app.core.risk.book import Book, Valuation, price_book
 from app.core.risk.calibration.response import Response, Structure

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from app.core.compiled import Floats, Indices
 from app.core.diffusion.model import LocalStochasticVol
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats, Indices
 from app.core.market.surface import Market
 from app.core.risk.book import Book, Valuation, price_book
 from app.core.risk.calibration.targets import Targets, require_quotes_priced

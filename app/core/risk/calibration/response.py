@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from app.core import products
-from app.core.compiled import Floats, Indices
 from app.core.flat.setting import DAILY_SHIFT
+from app.core.jit.compiled import Floats, Indices
 from app.core.products import Trade
 from app.core.risk.book import Book, Valuation, price_book
 from app.core.stopping import stop_if_abandoned

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from app.core.compiled import Floats
+from app.core.jit.compiled import Floats
 
 Residuals = Callable[[Floats], Floats]
 """From `points[point, parameter]` to `residuals[point, quote]`."""

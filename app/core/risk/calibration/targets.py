@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from app.core import products
-from app.core.compiled import Floats
 from app.core.errors import InputError
+from app.core.jit.compiled import Floats
 from app.core.risk.valuation import Valuation
 
 Constraint = Literal["a_equals_c", "b_c_half_a", "none"]

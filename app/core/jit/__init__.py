@@ -1,0 +1,1 @@
+"""The plumbing for compiled code: Numba's decorators, records, and vector lanes with their functions."""

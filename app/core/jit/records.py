@@ -1,0 +1,66 @@
+"""Makes and reads arrays of records without NumPy's walk over their fields, which a single price feels."""
+
+import math
+import struct
+from collections import namedtuple
+from collections.abc import Callable
+from itertools import starmap
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from app.core.jit.compiled import Records, record_type
+
+Layout = TypeVar("Layout")
+_CODES = {"i": "q", "f": "d", "b": "?"}
+_HUGE_PAGE = 2**21
+_FEW = 100
+"""So many are quicker to search as a list."""
+
+
+def from_bytes(record: np.dtype[Any], packed: bytearray) -> Records:
+    """Over `packed`, which nothing else may keep."""
+    return np.ndarray(len(packed) // record.itemsize, record, packed)
+
+
+def zeroed(record: np.dtype[Any], *shape: int) -> Records:
+    """NumPy asks for huge pages for a large array. Laid on whole ones, it is spared most page faults."""
+    size = record.itemsize * math.prod(shape)
+    if size < _HUGE_PAGE:
+        return np.ndarray(shape, record, bytearray(size))
+    memory = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
+    return np.ndarray(shape, record, memory, -memory.ctypes.data % _HUGE_PAGE)
+
+
+def holds(column: Records, value: int) -> bool:
+    return value in (column.tolist() if len(column) < _FEW else column)
+
+
+def has_any(column: Records) -> bool:
+    return any(column.tolist()) if len(column) < _FEW else bool(column.any())
+
+
+def packing(record: np.dtype[Any]) -> struct.Struct:
+    """Of an aligned record. An array in it is taken number by number."""
+    fields = (record[name] for name in record.names or ())
+    return struct.Struct("".join(_CODES[each.base.kind] * math.prod(each.shape) for each in fields) + "0d")
+
+
+def row_reader(
+    layout: type[Layout], row_type: Callable[[str, list[str]], Any] = namedtuple
+) -> Callable[[Records], list[Layout]]:
+    """A function from an array of these records to read-only rows. Only the last field may be an array."""
+    record, names = record_type(cast(type, layout)), list(layout.__annotations__)
+    row, unpack, last = row_type(layout.__name__, names), packing(record).iter_unpack, len(names) - 1
+
+    def row_with_array(*numbers: Any) -> Any:
+        return row(*numbers[:last], numbers[last:])
+
+    make = row_with_array if record[names[last]].shape else row
+
+    def read(records: Records) -> list[Layout]:
+        return [
+            *starmap(make, unpack((records if records.dtype is record else records.astype(record)).tobytes()))
+        ]
+
+    return read

@@ -1,0 +1,86 @@
+"""Several trades on one market, and the strike or barrier of theirs that a request moves."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from app.core.errors import InputError
+from app.core.risk.book import Book, fix_strikes, price_book
+from app.core.risk.levels import Level, error_of_leg
+from app.core.vanna_volga.model import BlackScholes
+from app.schemas.problems import InputErrors
+from app.schemas.structure import LevelName
+from app.schemas.trades import Trade
+from app.service.requests.market import MarketData
+from app.service.requests.trades import BookBuilder
+
+_MOST_ERRORS = 20
+_CORE_NAMES: dict[LevelName, Literal["strike", "lower", "upper"]] = {
+    "strike": "strike",
+    "lower_barrier": "lower",
+    "upper_barrier": "upper",
+}
+
+
+def read_structure(market: MarketData, trades: Sequence[Trade]) -> tuple[BookBuilder, Book]:
+    """Strikes by delta or by name become levels here, once. Any trade that is refused stops the request."""
+    builder, errors = BookBuilder(market), []
+    for leg, trade in enumerate(trades):
+        try:
+            builder.add(trade, f"trades[{leg}]")
+        except InputError as error:
+            errors.append(error)
+    if errors:
+        raise InputErrors(errors[:_MOST_ERRORS])
+    book = fix_strikes(market.core, builder.book())
+    for leg in np.flatnonzero(np.isnan(book.trades["strike"]))[:1].tolist():
+        unpriced = price_book(market.core, Book(book.expiries, book.trades[leg, None]), BlackScholes())
+        raise error_of_leg(unpriced.error(0), leg)
+    return builder, book
+
+
+def check_legs(legs: Sequence[int], trades: Sequence[Trade], name: LevelName, field: str) -> None:
+    """That each leg exists, is listed once, and is of a type that can have this level."""
+    seen = set()
+    for place, leg in enumerate(legs):
+        if leg >= len(trades):
+            message = f"There is no trades[{leg}]. Legs count from 0, so the last is {len(trades) - 1}."
+        elif leg in seen:
+            message = f"Leg {leg} is listed twice. List it once."
+        elif not hasattr(trades[leg], name):
+            message = f"trades[{leg}] is a {trades[leg].type}, which has no {name}. Name another leg."
+        else:
+            seen.add(leg)
+            continue
+        raise InputError(f"{field}.legs[{place}]", message)
+
+
+def read_level(
+    name: LevelName, legs: list[int] | None, trades: Sequence[Trade], book: Book, field: str
+) -> Level:
+    """With no `legs`, those that have this level, provided that it is the same in all of them."""
+    now = book.trades[_CORE_NAMES[name]]
+    present = (now > 0.0) & (now < np.inf)
+    if legs is None:
+        legs = np.flatnonzero(present).tolist()
+        if not legs:
+            message = f"No trade has a level {name} to move. Add it to a trade, or move another level."
+            raise InputError(f"{field}.type", message)
+        if len(np.unique(now[legs])) > 1:
+            message = (
+                f"The trades differ in {name}. Say which to move, by their places in trades, such as [0]."
+            )
+            raise InputError(f"{field}.legs", message)
+    check_legs(legs, trades, name, field)
+    for place, leg in enumerate(legs):
+        if book.trades["restated"][leg]:
+            message = (
+                f"trades[{leg}] is on {trades[leg].pair}, and other trades are not. To move its levels, "
+                "write all of them on one pair."
+            )
+            raise InputError(f"trades[{leg}].pair", message)
+        if not present[leg]:
+            message = f"trades[{leg}] has no {name}. Add one to it, or name another leg."
+            raise InputError(f"{field}.legs[{place}]", message)
+    return Level(_CORE_NAMES[name], legs)
