@@ -20,10 +20,10 @@ from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits, check_limit
 from app.schemas.scenarios import ScenariosRequest
 from app.schemas.trades import Trade
+from app.service.replies.doubts import doubts_of
 from app.service.replies.rows import cell_error, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
 from app.service.replies.warnings import (
     diffusion_warnings,
-    doubts_of,
     expiry_warnings,
     relevant_to,
     trade_warnings,

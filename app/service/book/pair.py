@@ -21,8 +21,9 @@ from app.schemas.streams import GREEK_NAMES
 from app.service.book.slices import PricedSlice, Slice, Terms, slices_of
 from app.service.replies.band import BookBands
 from app.service.replies.desk import premium_of, risk_of, strike_readings, theta_warnings, total_risk
+from app.service.replies.doubts import doubts_by_row
 from app.service.replies.rows import Row, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
-from app.service.replies.warnings import FAR_FROM_SPOT, doubts_by_row, warnings_of
+from app.service.replies.warnings import FAR_FROM_SPOT, warnings_of
 from app.service.requests.market import conventions_used
 from app.service.requests.models import ChosenModel
 from app.service.requests.trades import BookBuilder
