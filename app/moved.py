@@ -25,7 +25,7 @@ MOVED = {
     "schemas.portfolio.request": "schemas.book: PortfolioRequest",
     "schemas.quoted_prices": "schemas.calibration: QuotedPrices",
     "schemas.sheets.form": "sheets.reader: PortfolioForm=BookFiles",
-    "schemas.sheets.options": "sheets.errors: CellError",
+    "schemas.sheets.options": "sheets.errors: CellError=BadCellError",
     "schemas.solve": "service.solve: solve_reply=solve",
     "schemas.structure": "schemas.limits: Limits",
     "warmup": "runtime.warmup: warm_up",

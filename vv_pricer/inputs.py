@@ -17,8 +17,8 @@ from pydantic import BaseModel, TypeAdapter
 from app.core.errors import InputError
 from app.schemas.sheet_options import SheetOptions
 from app.schemas.validation import validate
-from app.sheets.encoding import as_text
 from app.sheets.files import Given
+from app.sheets.formats.encoding import as_text
 
 Request = TypeVar("Request", bound=BaseModel)
 

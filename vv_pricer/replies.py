@@ -15,9 +15,9 @@ from app.schemas import calibration, compare, pairs, price, scenarios, smile, so
 from app.schemas.book import GrandTotal, PairTotal, PortfolioReply, Sheet, TradeResult
 from app.schemas.coded import Cells, Coded
 from app.schemas.fields import Notice, Schema
-from app.sheets.results import result_table, total_table
-from app.sheets.writer import json_pieces
-from app.sheets.xlsx_writer import xlsx_pieces
+from app.sheets.results.result_tables import result_table, total_table
+from app.sheets.results.text_writers import json_pieces
+from app.sheets.results.workbook_writer import xlsx_pieces
 from vv_pricer.notebook import MOST_ROWS, Rows, html_of
 
 if TYPE_CHECKING:

@@ -25,10 +25,10 @@ from app.service.book.slices import MapSlices
 from app.service.versions import use_once
 from app.settings import Settings, SettingsError, read_settings
 from app.sheets.dry_run import dry_run
-from app.sheets.encoding import as_text
+from app.sheets.formats.encoding import as_text
 from app.sheets.reader import BookFiles, read_form
-from app.sheets.writer import csv_pieces, json_pieces
-from app.sheets.xlsx_writer import xlsx_pieces
+from app.sheets.results.text_writers import csv_pieces, json_pieces
+from app.sheets.results.workbook_writer import xlsx_pieces
 from app.store import Store, StoreError, open_store
 
 TRADE_FAILED, REFUSED = 1, 2

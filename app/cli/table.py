@@ -10,7 +10,7 @@ from typing import Any
 from rich.cells import cell_len
 
 from app.schemas.streams import BookReply, Failed, Priced
-from app.sheets.results import OF_TOTALS, all_totals, asked_for
+from app.sheets.results.result_tables import OF_TOTALS, all_totals, asked_for
 
 _GREEKS = ("delta", "vega")
 _TEXT_COLUMNS = {"id", "pair", "ccy", "notes", "model", "expiry", "column", "read as"}

@@ -8,8 +8,8 @@ from app.core.errors import InputError
 from app.schemas.book import Pricing
 from app.schemas.problems import each_of
 from app.schemas.streams import Source, Unreadable
+from app.sheets.layout.table import Table
 from app.sheets.reader import MOST_PROBLEMS, Reading, distinct
-from app.sheets.table import Table
 
 _MOST_ROW_WARNINGS = 50
 

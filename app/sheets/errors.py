@@ -10,11 +10,11 @@ from app.schemas.fields import Warnings, notice
 _ROWS_NAMED = 5
 
 
-class CellError(ValueError):
+class BadCellError(ValueError):
     """A cell that fails its own trade or market."""
 
 
-class RowError(CellError):
+class RowError(BadCellError):
     """A cell that does not go with the others of its row."""
 
     def __init__(self, column: str, message: str) -> None:

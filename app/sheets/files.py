@@ -10,16 +10,17 @@ from app.schemas.limits import Limits
 from app.schemas.problems import each_of, shown
 from app.schemas.sheet_options import SheetOptions
 from app.schemas.streams import Source
-from app.sheets.blocks import find_blocks
-from app.sheets.columns import BARRIERS, RATES, VOLS, Role
-from app.sheets.csv_grid import csv_grid
-from app.sheets.encoding import as_text
 from app.sheets.errors import Report, RowNote, option, sheet_error
-from app.sheets.frame import frame_blocks
-from app.sheets.grid import Block
-from app.sheets.json_book import is_json, read_json_file
-from app.sheets.mapping import Mapping, listed
-from app.sheets.workbook import Tab, Workbook, is_workbook
+from app.sheets.formats.csv_reader import csv_sheet
+from app.sheets.formats.encoding import as_text
+from app.sheets.formats.json_reader import is_json, read_json_file
+from app.sheets.formats.workbook_reader import Tab, Workbook, is_workbook
+from app.sheets.layout.block import Block
+from app.sheets.layout.block_finder import find_blocks
+from app.sheets.layout.dataframe import frame_blocks
+from app.sheets.layout.header_finder import recognised
+from app.sheets.layout.mapping import DeskMapping, comma_separated
+from app.sheets.values.columns import BARRIERS, RATES, VOLS, Role
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,7 +52,7 @@ _LEAST_TRADE_COLUMNS = 4
 @dataclass
 class Files:
     options: SheetOptions
-    mapping: Mapping
+    mapping: DeskMapping
     limits: Limits
     report: Report
     blocks: list[Block] = field(default_factory=list)
@@ -89,7 +90,8 @@ class Files:
             self.limits.check_part(len(text), "of quotes", name)
         if not text.strip():
             raise sheet_error(name, f"The {name} file is empty. Check the export.")
-        self._keep([find_blocks(csv_grid(text, name, self.mapping), self.mapping, usual)], name, usual, roles)
+        sheet = csv_sheet(text, name, lambda row: recognised(row, self.mapping))
+        self._keep([find_blocks(sheet, self.mapping, usual)], name, usual, roles)
 
     def _add_workbook(self, book: Workbook, name: str, usual: Role, roles: Collection[Role]) -> None:
         self.has_workbook = True
@@ -131,7 +133,7 @@ class Files:
     def _named_tabs(self, book: Workbook, role: Role) -> list[Tab]:
         text = getattr(self.options, f"{role}_sheet")
         tabs = {tab.name.strip().casefold(): tab for tab in book.tabs}
-        names = [text.strip()] if text and text.strip().casefold() in tabs else listed(text)
+        names = [text.strip()] if text and text.strip().casefold() in tabs else comma_separated(text)
         if missing := [name for name in names if name.casefold() not in tabs]:
             there = ", ".join(repr(tab.name) for tab in book.tabs[:30])
             message = f"The workbook has no sheet {missing[0][:60]!r}. It has {there}."

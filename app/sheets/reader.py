@@ -19,15 +19,15 @@ from app.schemas.sheet_options import SheetOptions
 from app.schemas.streams import Source, Unreadable
 from app.schemas.trades import Trade
 from app.schemas.validation import parse_json, tidy_pair, validate, without_nulls
-from app.sheets import mapping
-from app.sheets.columns import ROLES, Role
-from app.sheets.encoding import as_text, check_encoding
 from app.sheets.errors import Report, option
 from app.sheets.files import Files, Given
-from app.sheets.grid import OPTIONS
-from app.sheets.market_tables import MarketTables, option_facts
-from app.sheets.table import Table
-from app.sheets.trades import TradeReader
+from app.sheets.formats.encoding import as_text, check_encoding
+from app.sheets.layout.block import OPTIONS
+from app.sheets.layout.mapping import DeskMapping
+from app.sheets.layout.table import Table
+from app.sheets.markets.market_tables import MarketTables, option_facts
+from app.sheets.trades.trade_tables import TradeReader
+from app.sheets.values.columns import ROLES, Role
 
 MOST_PROBLEMS = 200
 _BYTES_A_CELL = 4
@@ -50,7 +50,7 @@ class Reading:
         check_encoding(options.encoding)
         self.report, self._options, self._limits = Report(), options, limits
         self.tables: list[Table] = []
-        self._files = files = Files(options, mapping.Mapping(options), limits, self.report)
+        self._files = files = Files(options, DeskMapping(options), limits, self.report)
         markets, trades, rates = (given.get(name) for name in _FILES)
         if markets is None and trades is None:
             raise InputError("trades", "There is no file. Send markets and trades, or one that holds both.")

@@ -26,10 +26,10 @@ from app.schemas.streams import Source
 from app.service.book.intake import Intake
 from app.service.book.pricing import PricedBook
 from app.sheets.dry_run import dry_run
-from app.sheets.json_book import read_request
+from app.sheets.formats.json_reader import read_request
 from app.sheets.reader import BookFiles, read_form
-from app.sheets.writer import csv_pieces, json_pieces
-from app.sheets.xlsx_writer import XLSX, xlsx_pieces
+from app.sheets.results.text_writers import csv_pieces, json_pieces
+from app.sheets.results.workbook_writer import XLSX, xlsx_pieces
 
 router = APIRouter(prefix="/v1", tags=["books"], route_class=OwnReaderRoute)
 

@@ -1,0 +1,77 @@
+"""Rows of cells, whatever holds them, before anything is known of their meaning."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, datetime
+from itertools import islice
+from typing import Any, NamedTuple
+
+MOST_COLUMNS = 500
+BLANKS = " \t\r\n\0\xa0\u2007\u202f\u200b\u3000\ufeff\x1a"
+
+Row = list[Any]
+"""A cell is text or, from a workbook or a DataFrame, a typed value. An empty one is ""."""
+Rows = Iterator[tuple[int, Row]]
+"""With their numbers."""
+
+
+class BrokenCell(str):
+    """A workbook's error, or a formula that has no value. The text says which."""
+
+    __slots__ = ()
+
+
+class Formatted(NamedTuple):
+    """A workbook's number that is shown with a percent sign, a currency's, or a scale such as m."""
+
+    value: float
+    sign: str
+
+    def __str__(self) -> str:
+        return f"{self.value * 100:.12g}%" if self.sign == "%" else f"{self.value:.15g}"
+
+
+class RawSheet(NamedTuple):
+    rows_from: Callable[[int], Rows]
+    """From the row of that number on. Rows are numbered as a spreadsheet shows them, from 1."""
+    noun: str = "sheet"
+    tab: str | None = None
+    """Its name in a workbook."""
+    separator: str = ""
+    """Of a grid that was written as text."""
+    has_points_only: bool = False
+    """Whether it is known, with no look at its cells, that none has a decimal comma."""
+
+    @classmethod
+    def of(cls, rows: Iterable[Row], noun: str = "sheet", separator: str = "") -> "RawSheet":
+        held = list(rows)
+        return cls(lambda first: islice(enumerate(held, 1), first - 1, None), noun, None, separator)
+
+    def title(self, role: str) -> str:
+        if self.tab is not None:
+            return f"sheet {self.tab!r}"
+        return self.noun if " " in self.noun or self.noun == "options" else f"{role} {self.noun}"
+
+
+def text_of(cell: Any) -> str:
+    """As a spreadsheet would show it, with no blanks around it."""
+    if isinstance(cell, str):
+        return cell.strip(BLANKS)
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e20:  # such as an id
+        return str(int(cell))
+    if isinstance(cell, date) and not isinstance(cell, datetime):
+        return cell.isoformat()
+    return str(cell)
+
+
+def as_lines(cells: Sequence[Any]) -> str | None:
+    """Each cell between two line breaks, to be searched at once. None unless each is a line of text."""
+    try:
+        text = "\n".join(["", *cells, ""])
+    except TypeError:
+        return None
+    return text if text.count("\n") == len(cells) + 1 else None
+
+
+def letters_of(index: int) -> str:
+    """A column's name in a spreadsheet, from its position from 0."""
+    return (letters_of(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

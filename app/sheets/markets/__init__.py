@@ -1,0 +1,1 @@
+"""From tables of quotes and rates to the markets of a request."""

@@ -1,0 +1,113 @@
+"""A book's results as JSON, or as CSV that a spreadsheet opens safely."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from itertools import groupby, repeat
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from app.core.jit.compiled import Floats
+from app.schemas.book import Sheet
+from app.schemas.coded import Cells, Coded
+from app.schemas.sheet_options import DecimalMark
+from app.schemas.streams import BookReply
+from app.sheets.formats.raw_sheet import as_lines
+from app.sheets.results.result_tables import joined, result_table, total_table
+
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+_NOT_KEPT_AS_TEXT = re.compile(
+    r"[\s\x00-\x1f\u200b\ufeff]*[-=+@＝＋－＠'].*|[\t\r\n].*"  # formulas, and our own mark
+    r"|\s*(true|false|#[a-z/0]+[!?]?)\s*"
+    r"|(?=.*\d)[\s\d.,:/%$€£¥()-]+(e[-+]?\d+|[ap]m)?\s*"  # numbers, dates and times
+    rf"|(?=.*\d)[\s\d./-]*{_MONTH}[\s\d.,/-]*",
+    re.IGNORECASE | re.DOTALL,
+)
+_UNLIKE_A_NAME = re.compile(rf"\n(?!\Z)(?:[^A-Za-z]|(?=[A-Za-z]{{3}})(?i:true|false|{_MONTH}))")
+"""Of lines. One that starts with any other letters is kept as text."""
+_SHOWN_UNCHANGED = re.compile("0|[1-9][0-9]{0,10}")
+_NEEDS_QUOTES = re.compile('[;"\r\n]')
+
+
+def json_pieces(book: BookReply) -> Iterator[bytes]:
+    encode = msgspec.json.Encoder().encode
+    yield encode(book.summary)[:-1] + b',"results":['
+    warnings = book.columns["warnings"].map(lambda each: msgspec.Raw(encode(each)))  # long, and often shared
+    for number, results in enumerate(book.results(warnings=warnings)):
+        yield b"".join((b"," if number else b"", memoryview(encode(results))[1:-1]))
+    yield b"]}"
+
+
+def text_cell(text: str | None) -> str | None:
+    """With an apostrophe in front if a spreadsheet would run it, or rewrite it as a number or a date."""
+    if text and _NOT_KEPT_AS_TEXT.fullmatch(text) and not _SHOWN_UNCHANGED.fullmatch(text):
+        return f"'{text}"
+    return text
+
+
+def _text_cells(cells: Sequence[Any]) -> Sequence[Any]:
+    if (text := as_lines(cells)) and not _UNLIKE_A_NAME.search(text):
+        return cells
+    return [text_cell(cell) if isinstance(cell, str) else cell for cell in cells]
+
+
+def _written(cell: Any, decimal: DecimalMark) -> str:
+    if isinstance(cell, float | int):
+        return repr(cell).replace(".", ",") if decimal == "comma" else repr(cell)
+    text = "" if cell is None else str(cell)
+    # Quoting only where needed is safe with semicolons: they are what such a reader splits at.
+    return (
+        text if decimal == "comma" and not _NEEDS_QUOTES.search(text) else '"' + text.replace('"', '""') + '"'
+    )
+
+
+def _column(cells: Floats | Sequence[Any], decimal: DecimalMark) -> Sequence[str]:
+    if isinstance(cells, np.ndarray):  # msgspec writes floats ten times as fast as repr, and as exactly
+        text = msgspec.json.encode(cells.tolist())[1:-1].decode().replace("null", _written(None, decimal))
+        return text.split(",") if decimal == "point" else text.replace(",", ";").replace(".", ",").split(";")
+    if (lines := as_lines(cells)) and not _NEEDS_QUOTES.search(lines.replace("\n", "")):
+        return cells if decimal == "comma" else lines.replace("\n", '"\n"').split("\n")[1:-1]
+    return list(map(_written, cells, repeat(decimal)))
+
+
+def _columns(chunk: list[Cells], decimal: DecimalMark, separator: str) -> Iterator[Sequence[str]]:
+    """Neighbours whose cells repeat come as one, joined already."""
+    for _, group in groupby(chunk, type):
+        repeating = []
+        for cells in group:
+            if isinstance(cells, Coded):
+                repeating.append(cells.map(partial(_written, decimal=decimal)))
+            else:
+                yield _column(cells, decimal)
+        if repeating:
+            yield Coded.combined(lambda *row: separator.join(row), *repeating).tolist()
+
+
+def _header(names: Sequence[str], decimal: DecimalMark, *, is_ascii: bool) -> bytes:
+    """Excel needs a byte-order mark to read UTF-8. Other readers trip on it, so it comes only if needed."""
+    line = io.StringIO()
+    csv.writer(line, delimiter=";" if decimal == "comma" else ",").writerow(names)
+    return (b"" if is_ascii else codecs.BOM_UTF8) + line.getvalue().encode()
+
+
+def csv_pieces(book: BookReply, sheet: Sheet | None, decimal: DecimalMark) -> Iterator[bytes]:
+    """With decimal commas, cells are separated by semicolons."""
+    texts: list[Iterable[Any]] = [[joined(book.summary["warnings"])]]
+    if (sheet or ("totals" if book.pricing.by_expiry else "results")) == "totals":
+        table = total_table(book)
+    else:
+        table = result_table(book, _text_cells)
+        texts += [book.ids, book.carried, *book.carried.values()]
+        texts.append(each.message for failed in book.failures.values() for each in failed.error.errors)
+        texts.append(joined(each or []) for each in book.columns["warnings"].values)
+    is_ascii = all((as_lines(each) or "".join(map(str, each))).isascii() for each in map(list, texts))
+    yield _header(list(table.columns), decimal, is_ascii=is_ascii)
+    separator = ";" if decimal == "comma" else ","
+    for chunk in table.chunks():
+        rows = map(separator.join, zip(*_columns(chunk, decimal, separator), strict=True))
+        yield "\r\n".join([*rows, ""]).encode()

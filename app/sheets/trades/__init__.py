@@ -1,0 +1,1 @@
+"""From tables of trades to the trades of a request."""

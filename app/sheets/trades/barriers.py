@@ -1,0 +1,116 @@
+"""Places a blotter's barriers above or below, by the product, the strike and spot. A doubt fails the row."""
+
+from typing import Any
+
+from app.sheets.errors import RowError
+from app.sheets.values.columns import LOOSE_BARRIERS
+
+_SIDES = ("lower", "upper")
+_TOUCHES = ("one_touch", "no_touch")
+_SAY_WHICH = "Write the product as UO, DO, UI or DI, or the level under upper_barrier or lower_barrier."
+
+
+def _side_of(level: float, other: float | None) -> str | None:
+    return None if other is None or level == other else "upper" if level > other else "lower"
+
+
+def _named_side(trade: dict[str, Any], direction: str | None, reverse: str | None) -> str | None:
+    """A reverse barrier lies where the option is in the money, and so does that of a touch's call or put."""
+    if trade.get("type") in _TOUCHES and "option" in trade:
+        reverse = "yes"
+    if reverse is None or "option" not in trade:
+        return direction
+    side = "upper" if (trade["option"] == "call") == (reverse == "yes") else "lower"
+    if direction not in (None, side):
+        kind = "reverse" if reverse == "yes" else "regular"
+        raise RowError(
+            "type", f"A {kind} {trade['option']} has the {side} barrier. Check the product and option."
+        )
+    return side
+
+
+def _found_side(trade: dict[str, Any], level: float, named: str | None, spot: float | None) -> str:
+    by_strike, by_spot = _side_of(level, trade.get("strike")), _side_of(level, spot)
+    window = trade.get("window", {})
+    if trade.get("monitoring") == "expiry" or any(name.startswith("start") for name in window):
+        by_spot = by_spot if trade.get("monitoring") != "expiry" and by_strike else None
+        if named or (by_strike and by_spot in (None, by_strike)):
+            return named or by_strike or ""
+        raise RowError("barrier", f"It is not watched all the time, so spot cannot place it. {_SAY_WHICH}")
+    if named and by_spot != named:
+        message = (
+            f"The product puts {level:g} {'above' if named == 'upper' else 'below'} spot, which is {spot:g}. "
+            f"If it was hit, say so in a status column. {_SAY_WHICH}"
+        )
+        raise RowError("barrier", message)
+    if by_spot is None or (not named and by_strike not in (None, by_spot)):
+        where = "at spot" if by_spot is None else f"between the strike and spot ({spot:g})"
+        raise RowError("barrier", f"{level:g} lies {where}, so it may have been hit or not. {_SAY_WHICH}")
+    return by_spot
+
+
+def _kiko(trade: dict[str, Any], knock_in: float, knock_out: float) -> None:
+    side = "lower" if knock_in < knock_out else "upper"
+    if trade.setdefault("type", "kiko") != "kiko" or trade.setdefault("knock_in", side) != side:
+        raise RowError("type", "A knock-in level with a knock-out level makes a kiko. Check the product.")
+
+
+def _loose_levels(trade: dict[str, Any]) -> list[float]:
+    levels = {name: trade.pop(name) for name in LOOSE_BARRIERS if name in trade}
+    levels = {name: level for name, level in levels.items() if level != 0.0}
+    if "ki_barrier" in levels and "ko_barrier" in levels:
+        _kiko(trade, levels["ki_barrier"], levels["ko_barrier"])
+    else:
+        for name, kinds in (
+            ("ko_barrier", ("knock_out", "digital", "no_touch")),
+            ("ki_barrier", ("knock_in", "one_touch")),
+        ):
+            if name in levels and trade.setdefault("type", kinds[0]) not in kinds:
+                raise RowError(name, f"A {trade['type']} cannot have this level alone. Check the product.")
+    return sorted(levels.values())
+
+
+def place_barriers(trade: dict[str, Any], spot: float | None, *, was_hit: bool) -> None:
+    """Takes the desk's terms out of `trade`. With no spot it has no market, and fails for that."""
+    direction, reverse = trade.pop("direction", None), trade.pop("reverse", None)
+    is_double, knocks = trade.pop("barriers", None), trade.pop("knocks", None)
+    if reverse and "option" not in trade and trade.get("type") not in _TOUCHES:
+        raise RowError("option", "This field is required. Add it.")
+    levels, named = _loose_levels(trade), _named_side(trade, direction, reverse)
+    if levels and (len(levels) > 2 or any(f"{side}_barrier" in trade for side in _SIDES)):
+        if not set(levels) <= {trade.get(f"{side}_barrier") for side in _SIDES}:
+            raise RowError("barrier", "The barriers are given in more than one way. Keep one.")
+    elif levels and trade.get("type") in ("vanilla", "forward"):
+        raise RowError("barrier", f"A {trade['type']} has no barrier. Empty this cell, or check the type.")
+    elif len(levels) == 2:
+        trade["lower_barrier"], trade["upper_barrier"] = levels
+    elif levels and not is_double:
+        by_strike = _side_of(levels[0], trade.get("strike", spot))
+        if spot is None and not (named or by_strike):
+            raise RowError("barrier", "Its pair has no market with a spot to place it by. Add one.")
+        if direction or was_hit or spot is None:  # once it was hit, its side no longer bears on the price
+            side = named or by_strike or "upper"
+        else:
+            side = _found_side(trade, levels[0], named, spot)
+        trade[f"{side}_barrier"] = levels[0]
+    sides = [side for side in _SIDES if f"{side}_barrier" in trade]
+    if is_double and len(sides) < 2:
+        raise RowError(
+            "barrier", "A double barrier needs two levels. Write them as 1.02/1.16, or add Barrier 2."
+        )
+    if knocks and not sides:
+        raise RowError("barrier", "The product has a barrier, and the row gives none. Add it.")
+    if named and sides and sides != [named] and not (len(sides) == 2 and is_double and not direction):
+        raise RowError(
+            "type", f"The product has the {named} barrier alone, but the row's levels say otherwise."
+        )
+    if (
+        reverse == "yes"
+        and len(sides) == 1
+        and _side_of(trade[f"{sides[0]}_barrier"], trade.get("strike")) not in (None, named)
+    ):
+        raise RowError(
+            "barrier", "A reverse barrier lies in the money, and this one does not. Check the option."
+        )
+    if trade.get("type") in _TOUCHES and named:
+        trade.pop("option", None)

@@ -1,0 +1,173 @@
+"""Sorts rows of trades into kinds, column by column, so that one row of each kind is read in full.
+
+Rows of one kind have the same words, the same cells filled, and their levels in the same order among
+themselves and against spot. So a blotter's rules give them all the same answer.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import combinations
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.core.jit.compiled import Floats, Indices
+from app.schemas.batch import EXPIRIES, out_of_bounds
+from app.schemas.coded import Cells, Coded, alike, coded, listed, only
+from app.schemas.fields import Amount, Level
+from app.schemas.trades import LONGEST_ID
+from app.sheets.errors import BadCellError
+from app.sheets.formats.raw_sheet import as_lines
+from app.sheets.layout.block import RowBatch
+from app.sheets.trades.row_reader import RowReader
+from app.sheets.values.columns import LOOSE_BARRIERS, Column
+from app.sheets.values.desk_words import PLACEHOLDERS, CellFields
+
+_Key = NDArray[Any]
+_SELDOM_READ = ("trade_date", "other_date", "value_date")
+"""A row whose trade depends on one of these is read in full."""
+_NOT_IN_PLAIN_IDS = ("\n\n", "\n ", " \n", *"=\t\r\0\x1a")
+"""A blank id, one with blanks around it, or a formula."""
+_COMPARED_LATER = {"barrier2", "legs"}
+"""CellFields with numbers that are not taken as columns."""
+
+
+class Sorted(NamedTuple):
+    firsts: Indices
+    kinds: Indices
+    ids: Sequence[str | None] | None
+    """None unless one column has them."""
+    expiries: Coded
+    numbers: list[tuple[Column, Floats]]
+    """The levels and amounts that vary within a kind. All are positive, or NaN."""
+
+
+def _order(one: Floats, other: Floats) -> _Key:
+    return (one > other) + 2 * (one < other)
+
+
+def _are_plain(ids: str | None) -> bool:
+    return bool(ids and ids.isascii() and not any(each in ids for each in _NOT_IN_PLAIN_IDS))
+
+
+def _field_given(expiry: tuple[Any, ...]) -> int:
+    return next((at for at, value in enumerate(expiry) if value is not None), len(EXPIRIES))
+
+
+class _Sorter:
+    def __init__(self, reader: RowReader, rows: RowBatch) -> None:
+        self._reader, self._rows, self._count = reader, rows, len(rows.numbers)
+        self._alone = np.zeros(self._count, bool)
+        self._alone[list(rows.faults)] = True
+        self._keys: list[_Key] = []
+        self._columns = reader.table.columns
+        self._is_text = bool(reader.table.block.grid.separator)
+        self._words: dict[int, Coded] = {}
+
+    @cached_property
+    def _pairs(self) -> Coded:
+        return self._reader.table.pairs_of(self._rows)
+
+    def _coded(self, at: int) -> Coded:
+        if at not in self._words:
+            cells = self._rows.columns[at]
+            self._words[at] = Coded.of_one_type(listed(cells)) if self._is_text else coded(cells, "")
+        return self._words[at]
+
+    def _value(self, at: int, cell: Any, pair: str = "") -> Any:
+        try:
+            return self._reader.value(at, cell, pair)
+        except BadCellError as error:
+            return error
+
+    def _ids(self, at: int, cells: Cells) -> Sequence[str | None]:
+        cells = listed(cells, "")
+        types = {str} if self._is_text else set(map(type, cells))
+        if types == {str} and _are_plain(as_lines(cells)):
+            ids = cells
+        elif types == {int}:
+            ids = list(map(str, cells))
+        else:
+            values = [self._value(at, cell) for cell in cells]
+            self._alone |= [isinstance(each, BadCellError) for each in values]
+            ids = [each if isinstance(each, str) else None for each in values]
+        if max(map(len, filter(None, ids)), default=0) > LONGEST_ID:
+            self._alone |= [len(each or "") > LONGEST_ID for each in ids]
+        return ids
+
+    def _split(self, at: int, cell: Any, pair: str) -> tuple[float, str | None]:
+        """A cell's positive number, and all else that it says. None if its row must be read in full."""
+        value, name = self._value(at, cell, pair), self._columns[at].name
+        if isinstance(value, BadCellError):
+            return np.nan, repr((type(cell), cell))
+        terms = dict(value) if type(value) is CellFields else {} if value is None else {name: value}
+        number = terms.pop(name) if terms.get(name, 0.0) > 0.0 else np.nan
+        return number, repr(terms) if _COMPARED_LATER.isdisjoint(terms) else None
+
+    def _numbers(self, at: int, cells: Cells) -> Floats:
+        numbers = self._reader.plain_numbers(at, cells)
+        if len(rest := np.flatnonzero(numbers <= 0.0)):
+            written = (
+                cells[rest]
+                if isinstance(cells, np.ndarray | Coded)
+                else [cells[row] for row in rest.tolist()]
+            )
+            read = Coded.combined(lambda *cell: self._split(at, *cell), coded(written), self._pairs[rest])
+            numbers[rest] = read.map(itemgetter(0)).array()
+            said = Coded.of([repr({}), None, *(words for _, words in read.values)]).codes[2:][read.codes]
+            self._keys.append(key := np.zeros(self._count, np.int64))
+            key[rest] = said
+            self._alone |= key == 1
+        self._keys.append(np.isnan(numbers))
+        self._alone |= out_of_bounds(numbers, Level if self._columns[at].kind == "level" else Amount)
+        return numbers
+
+    def _expiries(self) -> Coded:
+        """A row must give one, or be read in full."""
+        columns = [*map(self._coded, self._reader.expiry_columns)] or [Coded.all("", self._count)]
+        found = Coded.combined(self._reader.expiry, *columns)
+        self._keys.append(fields := found.map(_field_given).array())
+        self._alone |= fields == len(EXPIRIES)
+        return found
+
+    def _gist(self, at: int, cell: Any) -> Any:
+        """True for each cell that cannot bear on its row's kind, and the cell for any other."""
+        value = self._value(at, cell)
+        if self._columns[at].field == "remark":
+            return value in (None, {}) or cell
+        if isinstance(value, str):  # and not the cell, since ="" is as good as empty
+            return (value != "" and value.lower() not in PLACEHOLDERS) or cell
+        return type(value) is CellFields or cell
+
+    def _orders(self, numbers: list[tuple[Column, Floats]], spots: Mapping[str, float]) -> Iterator[_Key]:
+        for (first, one), (second, other) in combinations(numbers, 2):
+            if first.kind == second.kind:
+                yield _order(one, other)
+        if loose := [levels for column, levels in numbers if column.field in LOOSE_BARRIERS]:
+            firsts, kinds = alike([*self._keys, only(self._alone)], self._count)
+            pairs = (self._reader.record(self._rows, at)[0].get("pair", "") for at in firsts.tolist())
+            spot = np.array([spots.get(pair, np.nan) for pair in pairs])[kinds]
+            yield from (_order(levels, spot) for levels in loose)
+
+    def sorted(self, spots: Mapping[str, float]) -> Sorted:
+        ids, expiries, numbers = None, self._expiries(), []
+        for at, column in self._columns.items():
+            cells, is_sole = self._rows.columns[at], len(self._reader.table.places_of(column.name)) == 1
+            if column.name == "id" and is_sole:
+                ids = self._ids(at, cells)
+            elif at in self._reader.expiry_columns:
+                continue
+            elif column.kind in ("level", "amount") and not column.parent:
+                numbers.append((column, self._numbers(at, cells)))
+            elif column.field == "remark" or (column.field in _SELDOM_READ and is_sole):
+                self._keys.append(self._coded(at).map(partial(self._gist, at)).merged().codes)
+            else:
+                self._keys.append(self._coded(at).codes)
+        keys = [*self._keys, *self._orders(numbers, spots), only(self._alone)]
+        return Sorted(*alike(keys, self._count), ids, expiries, numbers)
+
+
+def sort_rows(reader: RowReader, rows: RowBatch, spots: Mapping[str, float]) -> Sorted:
+    return _Sorter(reader, rows).sorted(spots)

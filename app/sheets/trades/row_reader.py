@@ -1,0 +1,213 @@
+"""From a row of trades to what it says, field by field, in the desk's terms."""
+
+import re
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+
+from app.core.jit.compiled import Floats
+from app.schemas import batch, coded
+from app.schemas.fields import notice
+from app.schemas.problems import shown
+from app.sheets.errors import BadCellError, RowError
+from app.sheets.formats.raw_sheet import BLANKS, Formatted, text_of
+from app.sheets.layout.block import Fault, RowBatch
+from app.sheets.layout.cell_reader import CellReader, check_whole, scaled
+from app.sheets.layout.table import Table
+from app.sheets.values.columns import AMOUNTS, EXPIRIES, LEGS, NUMBERS, Column
+from app.sheets.values.desk_words import (
+    PLACEHOLDERS,
+    CellFields,
+    add_term,
+    named_strike,
+    names_unpriced,
+    read_word,
+    split_amount,
+    suits,
+)
+from app.sheets.vocabulary import ALARMS, SCALES, VALUES, currency_of, is_doubtful_dollar, phrases, words_of
+
+_Reader = Callable[[Any, str], Any]
+_REMEMBERED = 2**14
+_BETWEEN_LEVELS = re.compile(r"/|(?<=[0-9]) ?[-–] ?(?=[0-9])")
+
+
+@lru_cache(1024)
+def _currency(sign: str, pair: str, field: str) -> CellFields:
+    if (code := currency_of(sign, pair)) is None:
+        message = (
+            f"{shown(sign.upper())} names no one currency of {pair or 'the pair'}. Write the currency's code."
+        )
+        raise BadCellError(message)
+    terms = CellFields({field: code})
+    if is_doubtful_dollar(sign, pair):
+        message = f"$ was read as USD, and {pair} has another dollar. To be sure, write the currency's code."
+        terms["warnings"] = (notice("assumed_currency", message),)
+    return terms
+
+
+def _amount(cells: CellReader, column: Column, cell: Any, pair: str) -> float | CellFields:
+    number, power, sign = split_amount(cell) if type(cell) is str else (cell, 0, "")
+    if type(cell) is Formatted and cell.sign in SCALES:
+        power = SCALES[cell.sign]
+    if power and column.power not in (0, power):
+        raise BadCellError(f"{shown(cell)} has one scale, and its heading another. Keep one of them.")
+    value = scaled(cells.number("amount", number), power or column.power)
+    terms = CellFields({column.name: value})
+    if value < 0.0 and not column.parent and column.field not in LEGS:
+        terms = CellFields({column.name: -value, "side": "sell"})
+    for each in filter(None, (column.currency, sign)):
+        for name, term in _currency(each, pair, column.currency_field).items():
+            add_term(terms, name, term)
+    if column.field in LEGS:
+        owner = terms.pop("leg_currency", column.field.removesuffix("_amount"))
+        terms["legs"] = ((owner, terms.pop(column.name)),)
+        return terms
+    if type(cell) is Formatted and cell.sign not in SCALES and not column.parent:
+        terms["format_sign"] = cell.sign
+    return terms if len(terms) > 1 else value
+
+
+def _level(cells: CellReader, column: Column, cell: Any, pair: str) -> float | CellFields:
+    if column.currency and currency_of(column.currency, pair) != pair[3:]:
+        raise BadCellError(
+            f"The heading says {column.currency.upper()}, but the levels of {pair} are in {pair[3:]}."
+        )
+    parts = _BETWEEN_LEVELS.split(cell) if type(cell) is str and column.field == "barrier" else ()
+    if len(parts) == 2 and cell[-1].isdigit():
+        first, second = (cells.number("level", part, pair) for part in parts)
+        if not 0.2 * first < second < 5.0 * first:
+            raise BadCellError(f"{shown(cell)} is not two levels. Write each in full.")
+        return CellFields(barrier=first, barrier2=second)
+    return cells.number("level", cell, pair)
+
+
+def _unread(column: Column, cell: str) -> CellFields:
+    if cell.lower() in PLACEHOLDERS:
+        return CellFields()
+    message = (
+        f"The {column.field} {shown(cell)} was not read. If it bears on the price, say it in a known way."
+    )
+    return CellFields(warnings=(notice("unread_remark", message),))
+
+
+def _remark(column: Column, cell: str) -> CellFields:
+    """A status is known by its whole cell. One that only starts as a trade's end does is in doubt."""
+    statuses = [status for _, status in phrases(words_of(cell[:100]), VALUES["status"])]
+    if statuses == ["live"]:
+        return CellFields()
+    if (
+        len(statuses) == 1 and statuses[0] and (column.field == "status" or len(cell) > 2)
+    ):  # KO may be a product
+        return CellFields(statuses=(statuses[0],))
+    is_alarming = ALARMS.search(cell.lower())
+    doubtful = (
+        statuses if column.field == "status" else statuses[:1] if is_alarming or len(statuses) == 1 else []
+    )
+    if set(doubtful) - {"live", None}:
+        raise BadCellError(
+            f"{shown(cell)} may mean that the trade is not live. Write just its status, such as knocked out."
+        )
+    return _unread(column, cell) if is_alarming or column.field == "status" else CellFields()
+
+
+def _cut(column: Column, cell: str) -> str | CellFields:
+    """Most markets have no time of day, and then a cut that is not known changes nothing."""
+    return read_word(column, cell) if suits(column, cell) else _unread(column, cell)
+
+
+def _reader(cells: CellReader, column: Column) -> _Reader:
+    """A function of a cell that is not empty, and its row's pair."""
+    if column.kind not in NUMBERS:
+        read = cells.reader(column)
+        if column.kind == "currency" and column.field not in ("ccy1", "ccy2"):
+            return lambda cell, pair: _currency(read(cell), pair, column.name)
+        if column.field in ("remark", "status"):
+            read = lru_cache(1024)(partial(_remark, column))
+        elif column.field == "other_date":
+            return lambda cell, _: CellFields(other_dates=(cell,))
+        elif column.field == "cut":
+            read = lru_cache(1024)(partial(_cut, column))
+        return lambda cell, _: read(cell)
+    if column.field in AMOUNTS:
+        return partial(_amount, cells, column)
+
+    def number(cell: Any, pair: str) -> Any:
+        is_named = type(cell) is str and column.field.startswith("strike") and not cell[-1].isdigit()
+        if is_named and (strike := named_strike(cell)):
+            return strike
+        if column.kind == "level":
+            return _level(cells, column, cell, pair)
+        return scaled(cells.number(column.kind, cell), 0 if "%" in str(cell) else column.power)
+
+    return number
+
+
+class RowReader:
+    def __init__(self, table: Table, cells: CellReader) -> None:
+        self.table, self.cells = table, cells
+        hints_last = sorted(table.columns.items(), key=lambda each: each[1].is_hint)
+        self._readers = {at: (column, _reader(cells, column)) for at, column in hints_last}
+        self._names = {at: column.name for at, column in hints_last}
+        self.expiry_columns = table.places_of(*EXPIRIES)
+        self.value = lru_cache(_REMEMBERED, typed=True)(self._value)
+        self.expiry = lru_cache(_REMEMBERED, typed=True)(self._expiry)
+
+    def plain_numbers(self, at: int, cells: coded.Cells) -> Floats:
+        """Those of a column that need no more reading. An empty cell gives NaN, and any other 0 or less."""
+        is_typed = isinstance(cells, np.ndarray)
+        numbers = np.array(cells, float) if is_typed else self.cells.plain_numbers(coded.listed(cells))
+        column = self.table.columns[at]
+        return numbers * 0.0 if column.currency or column.power or column.field in LEGS else numbers
+
+    def _value(self, at: int, cell: Any, pair: str) -> Any:
+        """None for an empty cell."""
+        column, read = self._readers[at]
+        if type(cell) is str:
+            return read(text, pair) if (text := cell.strip(BLANKS)) else None
+        check_whole(cell)
+        return read(cell if column.kind in NUMBERS else text_of(cell), pair)
+
+    def _expiry(self, *cells: Any) -> tuple[Any, ...]:
+        """From the cells of `expiry_columns`, as in a `Batch`. All None unless they give just one."""
+        said: list[tuple[str, Any]] = []
+        try:
+            for at, cell in zip(self.expiry_columns, cells, strict=False):
+                said += self._terms(at, cell, "")
+        except BadCellError:
+            said = []
+        return tuple(map(dict(said if len(said) == 1 else ()).get, batch.EXPIRIES))
+
+    def _terms(self, at: int, cell: Any, pair: str) -> Iterable[tuple[str, Any]]:
+        value = self.value(at, cell, pair)
+        return (
+            value.items()
+            if type(value) is CellFields
+            else ()
+            if value is None
+            else [(self._names[at], value)]
+        )
+
+    def record(self, rows: RowBatch, position: int) -> tuple[dict[str, Any], list[Fault]]:
+        """What a row says, and its faults."""
+        row, faults = rows.row(position), list(rows.faults.get(position, ()))
+        record: dict[str, Any] = {}
+        pair = self.table.pair_of(row)
+        for at, (column, _) in self._readers.items():
+            if (cell := row[at]) == "":
+                continue
+            try:
+                for name, term in self._terms(at, cell, pair):
+                    add_term(record, name, term)
+            except BadCellError as error:
+                if not column.is_hint or names_unpriced(text_of(cell)):
+                    faults.append(
+                        self.cells.fault(self.table, rows.numbers[position], column.name, cell, error)
+                    )
+                elif isinstance(error, RowError):
+                    add_term(record, "warnings", _unread(column, text_of(cell)).get("warnings", ()))
+        if pair:
+            record.setdefault("pair", pair)
+        return record, faults

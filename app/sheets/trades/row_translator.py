@@ -1,0 +1,139 @@
+"""One row of trades read in full: the trade that JSON would have held, or its faults, and its warnings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from app.core.errors import InputError
+from app.schemas.fields import Warnings, notice
+from app.schemas.market import Market
+from app.schemas.streams import Unreadable
+from app.sheets.errors import BadCellError
+from app.sheets.layout.block import Fault, RowBatch
+from app.sheets.layout.known_headings import KNOWN_HEADINGS
+from app.sheets.layout.table import Table
+from app.sheets.trades.deal import FIELDS, Deal
+from app.sheets.trades.row_reader import RowReader
+from app.sheets.values.columns import AMOUNTS, BARRIERS, JSON_FIELDS, LEGS
+from app.sheets.values.desk_words import PLACEHOLDERS
+
+_BLANK_SIDE = notice("blank_side", "the side is empty, so this is priced as a purchase. Write it.")
+_DASHES = {"-", "--", "–", "—"}
+_NEEDED = {
+    "pair",
+    "type",
+    "option",
+    "strike",
+    "side",
+    "expiry",
+    "expiry_date",
+    "expiry_tenor",
+    "expiry_years",
+    *set(AMOUNTS).difference(LEGS),
+}
+_OPTION_CURRENCIES = frozenset({"option_currency", "call_currency", "put_currency"})
+_GOES_WITHOUT_SAYING = {"pay_at": "expiry", "monitoring": "expiry"}
+
+
+def _is_as_good_as_empty(fault: Fault, trade: dict[str, Any]) -> bool:
+    """A dash or n/a is, where the trade has no use for the column. So is a dash where it can do without."""
+    name, fields = fault.column.partition(".")[0], FIELDS.get(trade.get("type", ""))
+    if fault.cell.lower() not in PLACEHOLDERS:
+        return False
+    if fault.column in JSON_FIELDS["trades"] and fields and name not in fields:
+        return True
+    if name in BARRIERS:
+        has_other = any(each in trade for each in BARRIERS)
+        return trade.get("type", "vanilla") in ("vanilla", "forward") or (
+            fault.cell in _DASHES and (has_other or trade["type"] == "digital")
+        )
+    if name in ("type", "option"):
+        return name in trade or (name == "type" and "option" in trade and fault.cell in _DASHES)
+    return name not in _NEEDED and (fault.cell in _DASHES or fault.column not in JSON_FIELDS["trades"])
+
+
+def _strays(trade: dict[str, Any]) -> Iterator[Fault]:
+    """Takes out what the product has no field for."""
+    kind = trade["type"]
+    for name in [name for name in trade if name not in FIELDS[kind]]:
+        value = trade.pop(name)
+        values = value.values() if isinstance(value, dict) else [value]
+        if value == _GOES_WITHOUT_SAYING.get(name) or (name == "payout_currency" and "notional" in trade):
+            continue
+        if not all(each in ([], 0.0) or str(each).lower() in PLACEHOLDERS for each in values):
+            yield Fault(name, "", f"A {kind} has no {name}. Empty this cell, or check the type.")
+
+
+def _has_own_column(table: Table, name: str) -> bool:
+    return any(KNOWN_HEADINGS["trades"].is_own(table.headings[at]) for at in table.places_of(name))
+
+
+def _is_in_json_terms(trade: dict[str, Any]) -> bool:
+    fields = FIELDS.get(trade.get("type", ""))
+    return bool(fields and fields.issuperset(trade)) and not (
+        "expiry_tenor" in trade and "expiry_date" in trade
+    )
+
+
+def _bare_option(trade: dict[str, Any]) -> Warnings:
+    """Many desks say Call of the amount's currency."""
+    pair, kind = trade.get("pair", ""), trade.get("option")
+    if not kind or trade.get("notional_currency") != pair[3:]:
+        return []
+    message = (
+        f"this was read as a {kind} on {pair[:3]}, although its amount is in {pair[3:]}. "
+        f"To be sure, write {pair[:3]} {kind} or {pair[3:]} {kind}."
+    )
+    return [notice("assumed_option", message)]
+
+
+class TranslatedRow(NamedTuple):
+    trade: dict[str, Any] | Unreadable
+    warnings: Warnings
+    is_unsized: bool = False
+    """Whether it lacks an amount that its sheet may have been meant to give."""
+    speaks_for_its_kind: bool = False
+
+
+class Translator:
+    """For one of the `tables`."""
+
+    def __init__(
+        self,
+        reader: RowReader,
+        tables: Sequence[Table],
+        markets: Mapping[str, Market],
+        spots: Mapping[str, float],
+    ) -> None:
+        self._reader, self._markets, self._spots, table = reader, markets, spots, reader.table
+        # With no amounts at all, a price for 1 is meant, unless a column that is not read may have held them.
+        self._is_sized = any(each.places_of(*AMOUNTS) for each in tables) or table.has_unknown_columns
+        self._has_side = any(each.places_of("side") for each in tables)
+        self._is_in_desks_words = not all(
+            _has_own_column(table, name) for name in ("option", "notional_currency")
+        )
+
+    def read(self, rows: RowBatch, first: int, at: int) -> TranslatedRow:
+        """`first` is the place of the rows' first trade in the book."""
+        trade, faults = self._reader.record(rows, at)
+        is_bare = self._is_in_desks_words and "option" in trade and _OPTION_CURRENCIES.isdisjoint(trade)
+        warnings, is_dated = list[dict[str, str]](), False
+        if faults or not _is_in_json_terms(trade):
+            for name in ("ccy1", "ccy2"):
+                trade.pop(name, None)
+            if not (faults := [fault for fault in faults if not _is_as_good_as_empty(fault, trade)]):
+                cells = self._reader.cells
+                deal = Deal(trade, self._markets, cells.date)
+                try:
+                    deal.translate(self._spots.get(trade.get("pair", "")))
+                    warnings, is_dated, faults = deal.warnings, deal.is_dated, list(_strays(trade))
+                except BadCellError as error:
+                    faults = [cells.fault(self._reader.table, rows.numbers[at], "", "", error)]
+        if faults:
+            errors = [InputError(each.column, each.message, each.code) for each in faults]
+            return TranslatedRow(
+                Unreadable(trade, [each.under(f"trades[{first + at}]") for each in errors]), warnings
+            )
+        warnings += _bare_option(trade) if is_bare else []
+        warnings += [_BLANK_SIDE] * (self._has_side and "side" not in trade)
+        is_unsized = self._is_sized and "notional" not in trade and "payout" not in trade
+        return TranslatedRow(trade, warnings, is_unsized, not is_dated)

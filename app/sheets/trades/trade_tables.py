@@ -1,0 +1,197 @@
+"""The tables of trades: a row for each trade."""
+
+import re
+from array import array
+from bisect import bisect_right
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import date
+from functools import cache, partial
+from itertools import groupby
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from app.core.errors import InputError
+from app.schemas.batch import EXPIRIES, LEVELS, NUMBERS, Batch
+from app.schemas.coded import Coded, alike, listed, only
+from app.schemas.fields import Warnings, notice
+from app.schemas.market import Market
+from app.schemas.problems import shown
+from app.schemas.sheet_options import SheetOptions
+from app.schemas.streams import Source, Unreadable
+from app.sheets.errors import Report, RowNote, option
+from app.sheets.formats.raw_sheet import Formatted, text_of
+from app.sheets.layout.cell_reader import CellReader
+from app.sheets.layout.mapping import DeskMapping
+from app.sheets.layout.table import ROWS_SHOWN, Table
+from app.sheets.trades.kinds import Sorted, sort_rows
+from app.sheets.trades.row_reader import RowReader
+from app.sheets.trades.row_translator import TranslatedRow, Translator
+from app.sheets.trades.titles import apply_titles
+from app.sheets.values.desk_words import read_pair
+
+_PATH = re.compile(r"trades\[(\d+)\]\.?([\w.]*)")
+_DEFAULT_AMOUNT = "no notional or payout, so the price is for an amount of 1."
+
+
+class TradeReader:
+    def __init__(
+        self,
+        tables: Sequence[Table],
+        options: SheetOptions,
+        words: DeskMapping,
+        spots: Mapping[str, float],
+        markets: Mapping[str, Market],
+        report: Report,
+    ) -> None:
+        self._tables, self._options, self._markets, self._report = tables, options, markets, report
+        self._spots = spots
+        self._numbers, self._firsts = array("q"), list[int]()
+        """By trade, its row. By table, its first trade."""
+        self._first_with_id: dict[str | None, int] = {}
+        self._notes: dict[int, Warnings] = {}
+        self._carried_from = [_carried_from(table, words) for table in tables]
+        self._carried: dict[str, list[Any]] = {name: [] for each in self._carried_from for name in each}
+        for name in words.carried.values():
+            if not any(words.is_same(name, heading) for heading in self._carried):
+                report.warn(
+                    "option_unused", f"The trades have no column {shown(name)} to carry. Check its name."
+                )
+        for _, group in groupby(tables, lambda table: table.block.grid):
+            apply_titles(group, report)
+        for table in tables:
+            self._check_header(table)
+
+    def source(self) -> Source:
+        size = sum(table.block.size for table in self._tables)
+        return Source(self._chunks(), self._locate, (), size, notes=self._notes, carried=self._carried)
+
+    def _check_header(self, table: Table) -> None:
+        table.pair = read_pair(self._options.pair or "")
+        where = table.block.place(table.block.header_row)
+        needed = {
+            "pair": table.places_of("pair") or len(table.places_of("ccy1", "ccy2")) == 2 or table.pair,
+            "type": table.places_of("type", "option", "call_currency", "put_currency"),
+        }
+        for name in (name for name, is_there in needed.items() if not is_there):
+            other = f", set {option('pair', 'EURUSD')}" if name == "pair" else ""
+            message = (
+                f"{where}: the header has no column {name}. Add it{other}, "
+                f"or say which it is in {option('mapping', f'HEADING={name}')}."
+            )
+            self._report.stop("trades", message)
+
+    def _place(self, index: int, column: str = "") -> str:
+        return self._tables[bisect_right(self._firsts, index) - 1].place(self._numbers[index], column)
+
+    def _locate(self, error: InputError) -> InputError:
+        if (path := _PATH.match(error.field)) is None:
+            return error
+        return InputError(error.field, f"{self._place(int(path[1]), path[2])}: {error.message}", error.code)
+
+    def _chunks(self) -> Iterator[Batch]:
+        for _, group in groupby(self._tables, lambda table: table.block.grid):
+            cells = CellReader(tables := list(group), self._options, self._spots, self._report)
+            for table in tables:
+                yield from self._batches(RowReader(table, cells))
+        self._first_with_id.clear()
+
+    def _batches(self, reader: RowReader) -> Iterator[Batch]:
+        table, carried_from = reader.table, self._carried_from[len(self._firsts)]
+        self._firsts.append(len(self._numbers))
+        translator = Translator(reader, self._tables, self._markets, self._spots)
+        unsized = RowNote("default_amount", _DEFAULT_AMOUNT)
+        for rows in table.checked_batches():
+            first, count = len(self._numbers), len(rows.numbers)
+            self._numbers.fromlist(list(rows.numbers))
+            batch, examples = _batch_of(
+                sort_rows(reader, rows, self._spots), partial(translator.read, rows, first)
+            )
+            for at, example in _rows_where(batch, examples, attrgetter("warnings")):
+                for warning in example.warnings:
+                    self._note(first + at, warning["code"], warning["message"])
+            unsized.extend(
+                rows.numbers[at] for at, _ in _rows_where(batch, examples, attrgetter("is_unsized"))
+            )
+            self._note_repeats(batch.ids, first)
+            for name, cells in self._carried.items():
+                column = (
+                    listed(rows.columns[carried_from[name]], "") if name in carried_from else [""] * count
+                )
+                cells += map(_carried_cell, column)
+            for at in range(min(count, ROWS_SHOWN - len(table.first_rows))):
+                trade = batch.trade_at(at)
+                table.first_rows.append(
+                    (rows.numbers[at], trade.data if isinstance(trade, Unreadable) else trade)
+                )
+            yield batch
+        unsized.tell(self._report, table.block.title)
+
+    def _note_repeats(self, ids: Sequence[str | None], first: int) -> None:
+        indices = range(first, first + len(ids))
+        firsts = np.fromiter(map(self._first_with_id.setdefault, ids, indices), np.int64, len(ids))
+        for at in np.flatnonzero(firsts != np.arange(first, indices.stop)).tolist() if any(ids) else ():
+            if ids[at]:
+                where = self._place(firsts[at]).replace("Row", "row", 1)
+                self._note(
+                    first + at, "repeated_id", f"{where} has this id too, and both count. Remove a copy."
+                )
+
+    def _note(self, index: int, code: str, message: str) -> None:
+        self._notes.setdefault(index, []).append(notice(code, f"{self._place(index)}: {message}"))
+
+
+def _rows_where(
+    batch: Batch, examples: Sequence[TranslatedRow], test: Callable[[TranslatedRow], Any]
+) -> Iterator[tuple[int, TranslatedRow]]:
+    """Each with the example of its kind."""
+    of_kind = Coded(examples, batch.kinds)
+    rows = np.flatnonzero(of_kind.map(lambda each: bool(test(each))).array())
+    return zip(rows.tolist(), of_kind[rows].tolist(), strict=True)
+
+
+def _batch_of(rows: Sorted, read: Callable[[int], TranslatedRow]) -> tuple[Batch, list[TranslatedRow]]:
+    """With its examples."""
+    read = cache(read)
+    stand_alone = np.array([not read(at).speaks_for_its_kind for at in rows.firsts.tolist()])
+    firsts, kinds = alike([rows.kinds, only(stand_alone[rows.kinds])], len(rows.kinds))
+    examples = list(map(read, firsts.tolist()))
+    fields = [each.trade.data if isinstance(each.trade, Unreadable) else each.trade for each in examples]
+    ids = rows.ids or Coded([each.get("id") for each in fields], kinds).tolist()
+    numbers = {}
+    for name in NUMBERS:
+        of_examples = np.array([each.get(name) for each in fields], float)
+        numbers[name] = of_examples[kinds]
+        for column, values in rows.numbers:  # where an example's number came from, so do those of its kind
+            if (column.kind == "level") == (name in LEVELS):
+                np.copyto(numbers[name], values, where=(values[firsts] == of_examples)[kinds])
+
+    def trade_at(at: int) -> Any:
+        if at == firsts[kind := kinds[at]]:
+            return examples[kind].trade
+        own = {name: values.item(at) for name, values in numbers.items() if name in fields[kind]}
+        own |= zip(EXPIRIES, rows.expiries.values[rows.expiries.codes[at]], strict=True)
+        trade = fields[kind] | own | {"id": ids[at]}
+        return {name: value for name, value in trade.items() if value is not None}
+
+    return Batch(trade_at, firsts, kinds, ids, rows.expiries, numbers), examples
+
+
+def _carried_from(table: Table, words: DeskMapping) -> dict[str, int]:
+    """By heading, the columns to copy into the results."""
+    places: dict[str, int] = {}
+    for at, heading in enumerate(table.headings):
+        column = table.columns.get(at)
+        is_unread = column is None or column.field in ("remark", "trade_date", "other_date", "value_date")
+        if heading and (words.carries(heading) or (words.carries_all and is_unread)):
+            places[f"{heading} ({at + 1})" if heading in places else heading] = at
+    return places
+
+
+def _carried_cell(cell: Any) -> Any:
+    if isinstance(cell, Formatted):
+        cell = cell.value
+    if not isinstance(cell, float | date):
+        return text_of(cell) or None
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell

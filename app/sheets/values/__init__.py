@@ -1,0 +1,1 @@
+"""What a single cell says: a number, a date, or a word of a desk."""
