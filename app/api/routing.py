@@ -18,8 +18,6 @@ from starlette.types import Message, Receive, Scope, Send
 from app.api.guards.bodies import parse_within_limits, read_body, sample_of
 from app.api.guards.errors import RETRY_SOON, ApiError
 from app.api.state import State, state_of
-from app.schemas.price import PriceRequest
-from app.schemas.quick import quick_price_request
 from app.schemas.validation import validate
 from app.settings import Settings
 
@@ -58,8 +56,7 @@ class JsonRoute(APIRoute):
             require_warm(state := state_of(request))
             document, settings = await read_body(request.receive), state.settings
             if len(document) <= _READ_ON_LOOP_BYTES:
-                data = parse_within_limits(document, settings)
-                body = (body_type is PriceRequest and quick_price_request(data)) or validate(schema, data)
+                body = validate(schema, parse_within_limits(document, settings))
             else:
                 body = await run_in_threadpool(read_large, document, settings)
             given = {"body": body, "request": request, **request.path_params}

@@ -16,11 +16,11 @@ Indices = NDArray[np.int64]
 Records = NDArray[Any]
 
 KERNELS: list[Any] = []
-"""Every entry point, so that start-up can give them a cache on disk."""
+"""Every kernel. Start-up gives each of them a cache on disk."""
 
 
 def kernel(function: Function) -> Function:
-    """An entry point from Python. It releases the GIL, and compiles at its first call."""
+    """Marks a compiled function that Python calls. It releases the GIL, and compiles at its first call."""
     dispatcher = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=KernelCompiler)(
         function
     )
@@ -34,22 +34,22 @@ def _for_kernels(function: Function, **options: bool) -> Function:
 
 
 def compiled(function: Function) -> Function:
-    """Compiled into the kernels that call it. Called from Python, it stays plain Python."""
+    """Marks a function that is compiled into the kernels that call it. From Python it runs as Python."""
     return _for_kernels(function)
 
 
 def inlined(function: Function) -> Function:
-    """As `compiled`, for small functions on the hot path, where a call costs more than the work."""
+    """Like `compiled`, but always inlined. It suits small functions, whose call outweighs their work."""
     return _for_kernels(function, forceinline=True)
 
 
 def in_place(function: Function) -> Function:
-    """As `compiled`, for one that neither makes nor returns an array. Nothing in it counts references."""
+    """Like `compiled`, but without reference counting. The function must not make or return an array."""
     return _for_kernels(function, _nrt=False)
 
 
 def standing_for(original: Callable[[float], float], kind: Any) -> Callable[[Function], Function]:
-    """As `inlined`, for what compiled code runs when it calls `original` on this Numba type."""
+    """Marks the function that compiled code inlines when it calls `original` on the Numba type `kind`."""
 
     def declare(function: Function) -> Function:
         link(original, lambda x: function if x == kind else None, forceinline=True)
@@ -58,7 +58,7 @@ def standing_for(original: Callable[[float], float], kind: Any) -> Callable[[Fun
     return declare
 
 
-@cache  # NumPy is quick to see that a record is itself, and slow to compare two
+@cache  # NumPy compares a record type with itself quickly, but with an equal copy slowly.
 def record_type(layout: type) -> np.dtype[Any]:
     """The NumPy record with a class's fields. `Annotated[Floats, n]` is n floats held in place."""
     fields: list[tuple[Any, ...]] = [

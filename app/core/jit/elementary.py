@@ -1,6 +1,6 @@
 """Elementary functions of lanes, to about 1e-15. Each narrows its argument and sums a Taylor series.
 
-Once this module is imported, `math.exp` and `math.log` take lanes too, with their infinities.
+Once this module is imported, `math.exp` and `math.log` take lanes too, and handle infinities.
 """
 
 import math
@@ -29,7 +29,7 @@ _sine_series = polynomial(*((-1.0) ** n / math.factorial(2 * n + 1) for n in ran
 _cosine_series = polynomial(*((-1.0) ** n / math.factorial(2 * n) for n in range(12)))
 _artanh_series = polynomial(*(1.0 / (2 * n + 1) for n in range(10)))
 _arctan_series = polynomial(*((-1.0) ** n / (2 * n + 1) for n in range(19)))
-# In two parts, of which the first is short enough to be multiplied exactly.
+# Each constant is split in two. The first part has so few bits that its whole multiples are exact.
 _LN2, _LN2_REST = 0.693145751953125, 1.4286068203094173e-06
 _PI, _PI_REST = 3.1415926218032837, 3.178650954705639e-08
 _LARGEST_EXPONENT = 700.0
@@ -37,7 +37,7 @@ _LARGEST_EXPONENT = 700.0
 
 @inlined
 def clipped(x: Lanes, lowest: float, highest: float) -> Lanes:
-    """A NaN stays."""
+    """x, limited to the range. A NaN stays NaN."""
     return min(max(x, lowest), highest)
 
 
@@ -49,7 +49,7 @@ def _exp_in_range(x: Lanes) -> Lanes:
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """Constant beyond ±700."""
+    """eˣ, with x limited to ±700."""
     return _exp_in_range(clipped(x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
 
@@ -60,7 +60,7 @@ def expm1(x: Lanes) -> Lanes:
 
 @inlined
 def log(x: Lanes) -> Lanes:
-    """Of positive numbers: ln m = 2·artanh((m − 1)/(m + 1))."""
+    """The logarithm of positive numbers, from ln m = 2·artanh((m − 1)/(m + 1))."""
     twos = exponent(x * math.sqrt(2.0))
     near_one = x * power_of_two(0.0 - twos)
     ratio = (near_one - 1.0) / (near_one + 1.0)
@@ -80,7 +80,7 @@ def _log_of_any(x: Lanes) -> Lanes:
 
 @inlined
 def exp_unless_zero(x: Lanes) -> Lanes:
-    """`math.exp`, for where every lane is often 0."""
+    """`math.exp`, which skips the work when every lane is 0."""
     return math.exp(x) if any_of(x != 0.0) else spread(1.0)
 
 
@@ -91,7 +91,7 @@ def asinh(x: Lanes) -> Lanes:
 
 @inlined
 def rotation(angle: Lanes) -> Lanes:
-    """cos + i·sin"""
+    """cos(angle) + i·sin(angle), as complex lanes."""
     half_turns = floor(angle * (1.0 / math.pi) + 0.5)
     rest = angle - half_turns * _PI - half_turns * _PI_REST
     sign = 1.0 - 2.0 * half_turns + 4.0 * floor(0.5 * half_turns)
@@ -112,7 +112,7 @@ def complex_exp(z: Lanes) -> Lanes:
 
 @inlined
 def complex_sqrt(z: Lanes) -> Lanes:
-    """The principal root, of numbers other than 0."""
+    """The principal square root. z must not be 0."""
     x, y = parts_of(z)
     larger = sqrt(0.5 * (sqrt(squared_modulus(z)) + magnitude(x)))
     smaller = 0.5 * y / larger
@@ -121,7 +121,11 @@ def complex_sqrt(z: Lanes) -> Lanes:
 
 @inlined
 def complex_log(z: Lanes) -> Lanes:
-    """The principal value. The angle is four times that of the fourth root, taken in the right half-plane."""
+    """The principal logarithm.
+
+    z is reflected into the right half-plane, and its angle is found as four times that of its fourth root.
+    The series converges quickly for so small an angle.
+    """
     x, y = parts_of(z)
     modulus = sqrt(squared_modulus(z))
     halved = modulus + magnitude(x)

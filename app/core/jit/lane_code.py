@@ -1,4 +1,4 @@
-"""The types of lanes, on LLVM's vectors, and the means to write instructions for them."""
+"""The Numba types of lanes, which are LLVM vectors, and helpers that write LLVM instructions for them."""
 
 # mypy: disable-error-code="untyped-decorator"
 
@@ -19,11 +19,11 @@ INDEX = ir.IntType(32)
 DOUBLES, BITS, WHOLES, FLAGS = (
     ir.VectorType(each, WIDTH) for each in (ir.DoubleType(), ir.IntType(64), INDEX, ir.IntType(1))
 )
-"""Whole numbers go by way of 32 bits. Without AVX-512, wider ones are converted one lane at a time."""
+"""The vector types. WHOLES has 32 bits, since only AVX-512 converts a vector of 64-bit integers at once."""
 
 
 class LanesType(types.Type):  # type: ignore[misc]
-    """A scalar that meets lanes, in a variable or a field, counts for every lane."""
+    """The Numba type of lanes. A scalar that is assigned where lanes are held is copied to every lane."""
 
     def can_convert_from(self, _: Any, other: Any) -> Any:
         return Conversion.safe if widened(other) == self else None
@@ -99,7 +99,7 @@ class Code:
         return parts[0] if len(parts) == 1 else cgutils.pack_array(self.builder, parts)
 
     def memberwise(self, kind: Any, leaf: Callable[..., Any], *values: Any) -> Any:
-        """A value of this type, from `leaf` of the values or, for tuples, of their members."""
+        """Applies `leaf` to the values. If `kind` is a tuple, applies it to each member in turn."""
         if not isinstance(kind, types.BaseTuple):
             return leaf(*values)
         members = zip(kind, *(cgutils.unpack_tuple(self.builder, each) for each in values), strict=True)
@@ -115,10 +115,10 @@ class Code:
         return self.builder.call(function, vectors)
 
     def constants(self, numbers: tuple[float, ...]) -> list[Any]:
-        """As the result's type, from a table whose address is hidden from LLVM.
+        """Loads the numbers, as the result's type, from a table whose address is hidden from LLVM.
 
-        It would otherwise give each number a 64-bit address of its own, and copy it to the stack ahead of
-        any loop. That makes the closed forms a tenth slower.
+        LLVM would otherwise give each number a 64-bit address of its own, and copy it to the stack ahead
+        of any loop. That makes the closed forms a tenth slower.
         """
         builder, double = self.builder, DOUBLES.element
         values = ir.ArrayType(double, len(numbers))(numbers)
@@ -129,12 +129,12 @@ class Code:
         return [self._cast(each, types.float64, self.result) for each in loaded]
 
     def address(self, indices: list[Any]) -> Any:
-        """In the array that is the first argument. Indices are neither checked nor wrapped."""
+        """The address of an element of the first argument. Indices are neither checked nor wrapped."""
         array = self.context.make_array(self.kinds[0])(self.context, self.builder, self.values[0])
         return cgutils.get_item_pointer(self.context, self.builder, self.kinds[0], array, indices)
 
     def indexed(self) -> Any:
-        """Where the second argument, an index or a tuple of them, points in the first."""
+        """The address of `array[index]`, where those are the first two arguments."""
         index = self.values[1]
         is_tuple = isinstance(self.kinds[1], types.BaseTuple)
         return self.address(cgutils.unpack_tuple(self.builder, index) if is_tuple else [index])
@@ -166,7 +166,7 @@ def native(emit: Emit, result: Any = widest) -> Callable[[Function], Function]:
 
 
 def extend(operation: Any, emit: Emit, operands: tuple[Any, ...], result: Any = None) -> None:
-    """Gives one of Python's operations a meaning for these types of lanes, alone or with a scalar."""
+    """Defines a Python operator or function for these types of lanes. One operand may be a scalar."""
 
     def typer(left: Any, right: Any = None) -> Any:
         kinds = (left,) if right is None else (left, right)

@@ -1,4 +1,4 @@
-"""Eight records side by side, one in each lane: a field reads as lanes, or as a mask, and is set likewise."""
+"""Eight records side by side, one in each lane. A field is read and set as lanes, or as a mask."""
 
 # mypy: disable-error-code="empty-body, untyped-decorator"
 
@@ -139,12 +139,12 @@ def _copy(code: Code) -> Any:
 
 @native(_side_by_side, lambda records, _: _SideBySide(records.dtype))
 def side_by_side(records: Records, index: Lanes | tuple[Lanes, Lanes]) -> Any:
-    """The records at these whole numbers, which are not checked."""
+    """The eight records at these indices, which are not checked."""
 
 
 @native(_record_in, lambda records, _: records.held)
 def record_in(records: Any, lane: int) -> Any:
-    """One of eight, as an ordinary record."""
+    """The record in this lane, as an ordinary record."""
 
 
 @native(_prefetch, types.none)
@@ -154,4 +154,4 @@ def prefetch(records: Records, index: int) -> None:
 
 @native(_copy, lambda target, source: types.none if target == source else None)
 def copy_record(target: Any, source: Any) -> None:
-    """Of ordinary records. Numba assigns one byte by byte, which is slow to compile and to run."""
+    """Copies an ordinary record. Numba's assignment goes byte by byte, which is slow to compile and run."""

@@ -37,7 +37,7 @@ from app.core.jit.lane_code import (
 from app.core.jit.lane_code import WIDTH as WIDTH
 
 Lanes = float
-"""Real or complex. A float in their arithmetic counts for every lane. The type checker sees floats."""
+"""Eight real or complex numbers. The type checker sees a float, and a float operand applies to each lane."""
 Held = TypeVar("Held")
 """A number, a truth value, or a tuple of such, as lanes or not."""
 
@@ -143,7 +143,7 @@ def _polynomial(coefficients: tuple[float, ...], code: Code) -> Any:
 
 
 def _power_of_two(code: Code) -> Any:
-    # Added to 2⁵², a whole number lies in the lowest bits.
+    # Adding 2⁵² to a whole number puts that number in the lowest bits of the mantissa.
     biased = code.builder.fadd(code.vector(0), DOUBLES(2.0**_MANTISSA_BITS + _BIAS))
     bits = code.builder.shl(code.builder.bitcast(biased, BITS), BITS(_MANTISSA_BITS))
     return code.builder.bitcast(bits, DOUBLES)
@@ -157,13 +157,13 @@ def _exponent(code: Code) -> Any:
 
 @native(lambda code: code.vector(0), widened)
 def spread(held: Held) -> Held:
-    """The same in every lane. Lanes stay as they are, as does anything in plain Python."""
+    """Copies a scalar to every lane. It returns lanes unchanged, and does nothing in plain Python."""
     return held
 
 
 @native(lambda _: DOUBLES([*map(float, range(WIDTH))]))
 def lane_numbers() -> Lanes:
-    """0 to 7."""
+    """Lanes that hold the numbers 0 to 7."""
 
 
 @native(_load)
@@ -173,7 +173,7 @@ def load(array: Floats, index: int | tuple[int, ...]) -> Lanes:
 
 @native(_store, types.none)
 def store(array: Floats, index: int | tuple[int, ...], lanes: Lanes) -> None:
-    """The reverse of `load`."""
+    """Writes the eight numbers to memory from `index`, which is not checked."""
 
 
 @native(lambda code: code.builder.load(code.indexed()), types.float64)
@@ -183,27 +183,27 @@ def at(array: Floats, index: int | tuple[int, ...]) -> float:
 
 @native(_gather)
 def gather(array: Floats, indices: Lanes) -> Lanes:
-    """The array's elements at these whole numbers, which are not checked."""
+    """The array's elements at these indices, which are not checked."""
 
 
 @native(_total, _as_scalars)
 def total(lanes: Held) -> Held:
-    """Their sum."""
+    """The sum of the eight lanes."""
 
 
 @native(_lane, _as_scalars)
 def lane(lanes: Held, index: int) -> Held:
-    """One of them."""
+    """The value in one lane."""
 
 
 @native(_if_less)
 def if_less(left: Lanes, right: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
-    """Lane by lane, `then` if left < right. A NaN is not less."""
+    """Lane by lane, `then` if left < right, and `otherwise` if not or if either is NaN."""
 
 
 @native(lambda code: code.call("sqrt", code.vector(0)))
 def sqrt(lanes: Lanes) -> Lanes:
-    """Of real lanes, as are the rest unless they say otherwise."""
+    """The square root. This and the functions below take real lanes, unless they say otherwise."""
 
 
 @native(lambda code: code.call("fabs", code.vector(0)))
@@ -213,7 +213,7 @@ def magnitude(lanes: Lanes) -> Lanes:
 
 @native(lambda code: code.call("copysign", code.vector(0), code.vector(1)))
 def with_sign(size: Lanes, sign: Lanes) -> Lanes:
-    """As `math.copysign`."""
+    """The magnitude of `size` with the sign of `sign`, like `math.copysign`."""
 
 
 @native(lambda code: code.call("floor", code.vector(0)))
@@ -223,7 +223,7 @@ def floor(lanes: Lanes) -> Lanes:
 
 @native(_power_of_two)
 def power_of_two(whole: Lanes) -> Lanes:
-    """For whole numbers from −1022 to 1023."""
+    """2ⁿ, for whole numbers n from −1022 to 1023."""
 
 
 @native(_exponent)
@@ -232,7 +232,10 @@ def exponent(positive: Lanes) -> Lanes:
 
 
 def polynomial(*coefficients: float) -> Callable[[Lanes], Lanes]:
-    """From the constant term up, by Horner's rule on the even and the odd terms. It also takes a float."""
+    """The polynomial with these coefficients, constant term first, as a function of lanes or a float.
+
+    It applies Horner's rule to the even and the odd terms apart, so that the two sums run side by side.
+    """
 
     @native(partial(_polynomial, coefficients), lambda x: x)
     def value(x: Lanes) -> Lanes:
@@ -243,7 +246,7 @@ def polynomial(*coefficients: float) -> Callable[[Lanes], Lanes]:
 
 @native(lambda code: code.joined([code.vector(0), code.vector(1)]), COMPLEX)
 def complex_of(real: Lanes, imaginary: Lanes) -> Lanes:
-    """Complex lanes."""
+    """Complex lanes with these real and imaginary parts."""
 
 
 @native(lambda code: code.values[0], types.UniTuple(REAL, 2))
@@ -253,13 +256,16 @@ def parts_of(complex_lanes: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def padded(count: int) -> int:
-    """Rounded up to whole lanes."""
+    """The count, rounded up to a multiple of eight."""
     return (count + WIDTH - 1) // WIDTH * WIDTH
 
 
 @compiled
 def table(rows: int, columns: int) -> Floats:
-    """Zeros, with each row padded and on a cache line. A load may overrun either end by up to 8 numbers."""
+    """A table of zeros whose rows are padded to a multiple of eight, and start on a cache line.
+
+    There is spare memory at both ends, so a load may overrun the table by up to eight numbers.
+    """
     size = rows * padded(columns)
     memory = np.zeros(size + 3 * WIDTH)
     first = 2 * WIDTH - np.int64(memory.ctypes.data) // 8 % WIDTH
@@ -268,6 +274,6 @@ def table(rows: int, columns: int) -> Floats:
 
 @inlined
 def line(count: int) -> Floats:
-    """A table's only row."""
+    """An array of zeros, padded and aligned like a row of `table`."""
     row: Floats = table(1, count)[0]
     return row

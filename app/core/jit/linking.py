@@ -1,8 +1,9 @@
-"""Spares the compiler most of its work on the functions that only kernels call. Written for Numba 0.68.
+"""Links a kernel with the functions that it calls in one step, which more than halves the compile time.
 
-Numba would compile each of them anew for every kind of caller. It would link each with all that it calls,
-optimise the whole and turn it into machine code, and then do all that again inside every caller. Here each
-is compiled once, and only the kernel is linked, optimised and turned into machine code.
+Left to itself, Numba compiles a function again for each set of options that its callers have. It links
+the function with its callees, optimises the result and makes machine code of it, and then repeats that
+work inside every caller. Here each function is translated once, and only the kernel is linked, optimised
+and made into machine code. This uses Numba's internals, so pyproject.toml allows only Numba 0.68.
 """
 
 from collections.abc import Callable
@@ -12,13 +13,12 @@ from typing import Any
 from llvmlite.binding import Linkage, parse_assembly
 from numba import types
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.typing.templates import infer, infer_global, make_overload_template
-
-from app.core.jit.passes import LeanCompiler
 
 
 class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
-    """One function's own code. Its callees join it only when a kernel asks, so each is copied once."""
+    """The LLVM code of one function, without its callees. A kernel links them all, each only once."""
 
     _shared_module: Any
 
@@ -32,7 +32,7 @@ class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
     def finalize(self) -> None:
         self._finalize_dynamic_globals()
         self._finalized = True
-        # Numba goes on to write into the machine code, of which there is none.
+        # Numba next stores the function's environment in its machine code, but this library makes none.
         self._codegen = SimpleNamespace(set_env=lambda *_: None)
 
     def get_pointer_to_function(self, name: str) -> int:
@@ -40,7 +40,7 @@ class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
         return 0
 
     def _get_module_for_linking(self) -> Any:
-        """For a caller that is no kernel, such as a plain `njit` function."""
+        """The function with its callees, for a caller that is not a kernel, such as an `njit` function."""
         if self._shared_module is None:
             self._shared_module = parse_assembly("")
             _link([self], self._shared_module, Linkage.linkonce_odr)
@@ -48,7 +48,7 @@ class _ForLinking(JITCodeLibrary):  # type: ignore[misc]
 
 
 def _link(libraries: list[Any], module: Any, linkage: Linkage) -> None:
-    """Adds these to the module, with all that they call. Our functions among them get this linkage."""
+    """Links the libraries and all their callees into the module, and gives our functions this linkage."""
     ours: dict[Any, None] = {}
     numbas: dict[Any, None] = {}
     waiting, own = list(libraries), {each.name for each in module.functions if not each.is_declaration}
@@ -63,19 +63,23 @@ def _link(libraries: list[Any], module: Any, linkage: Linkage) -> None:
     for function in module.functions:
         if function.linkage == Linkage.external and not (function.is_declaration or function.name in own):
             function.linkage = linkage
-    for library in numbas:  # last, as only what is called by then is taken from these
+    for library in numbas:  # These come last, since LLVM takes only the functions that are already called.
         module.link_in(library._get_module_for_linking(), preserve=True)
 
 
 class _Whole(JITCodeLibrary):  # type: ignore[misc]
+    """The LLVM code of a kernel, with every function that it calls."""
+
     def finalize(self) -> None:
-        # Told that nothing else calls a function, LLVM drops unused arguments and inlines a lone call.
+        # Internal linkage lets LLVM drop unused arguments, and inline a function that has one caller.
         _link(self._linking_libraries, self._final_module, Linkage.internal)
         self._linking_libraries.clear()
         super().finalize()
 
 
-class KernelCompiler(LeanCompiler):
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """Numba's standard pipeline, writing into one of the libraries above."""
+
     library: type[JITCodeLibrary] = _Whole
 
     def compile_extra(self, function: Any) -> Any:
@@ -84,12 +88,16 @@ class KernelCompiler(LeanCompiler):
         return super().compile_extra(function)
 
 
-class _Compiler(KernelCompiler):
+class _CalleeCompiler(KernelCompiler):
     library = _ForLinking
 
 
 class _ByTypes(dict[Any, Any]):
-    """Numba's key ends in all the caller's options. Of those, ours inherit only reference counting."""
+    """A function's compiled versions, by the types of its arguments and whether it counts references.
+
+    Numba's key also holds the caller's other options. Our functions do not inherit those, so they are
+    left out, and all callers share one version.
+    """
 
     @staticmethod
     def _short(key: Any) -> Any:
@@ -103,9 +111,12 @@ class _ByTypes(dict[Any, Any]):
 
 
 def link(called: Callable[..., Any], choose: Callable[..., Any], **options: bool) -> None:
-    """As Numba's `overload`: `choose` gives the function that compiled code runs for these types, or None."""
+    """Lets compiled code call `called`, as Numba's `overload` does.
+
+    `choose` takes the types of the arguments. It returns the function to compile for them, or None.
+    """
     fixed = {"nopython": True, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    settings = {**fixed, "forceinline": False, "pipeline_class": _Compiler, **options}
+    settings = {**fixed, "forceinline": False, "pipeline_class": _CalleeCompiler, **options}
     template = make_overload_template(called, choose, settings, strict=False, inline="never")
     template._impl_cache = _ByTypes()
     infer_global(called, types.Function(infer(template)))

@@ -17,7 +17,7 @@ from app.core.jit.lane_code import DOUBLES, INDEX, MASK, REAL, WHOLES, WIDTH, Co
 from app.core.jit.lanes import Held
 
 Mask = int
-"""A truth value for each lane. To the type checker it is what `&` and `~` make of a bool."""
+"""A truth value for each lane. The type checker sees an int, which is what `~` makes of a bool."""
 
 
 def _compare(relation: str, code: Code) -> Any:
@@ -29,7 +29,7 @@ def _compare(relation: str, code: Code) -> Any:
 
 
 def _bitwise(name: str, code: Code) -> Any:
-    """Of masks, or of sets of flags, which lanes hold as whole numbers."""
+    """Writes `&` or `|` for masks, or for lanes that hold sets of flags as whole numbers."""
     operation = getattr(code.builder, name)
     if code.result == MASK:
         return operation(code.vector(0), code.vector(1))
@@ -75,7 +75,7 @@ def _largest(code: Code) -> Any:
 
 @native(_where, _chosen_type)
 def where(condition: Mask, then: Held, otherwise: Held) -> Held:
-    """Lane by lane, and through tuples. What is not chosen may be anything, even NaN."""
+    """Chooses lane by lane, also between tuples. The value that is not chosen may be anything, even NaN."""
     return then if condition else otherwise
 
 
@@ -86,5 +86,5 @@ def any_of(condition: Mask) -> bool:
 
 @native(_largest, types.int64)
 def largest(whole: int) -> int:
-    """Of the lanes' whole numbers."""
+    """The largest of the whole numbers that the lanes hold."""
     return whole

@@ -2,12 +2,12 @@
 
 Barrier formulas multiply huge exponentials by tiny tails. With the tail written as φ·R the two
 exponents can be added before either overflows, and φ is needed for the Greeks anyway.
-All here takes floats or lanes.
+Every function here takes floats or lanes.
 """
 
 import math
 
-from app.core.jit import elementary  # noqa: F401 (math.exp of lanes)
+from app.core.jit import elementary  # noqa: F401 (this import lets math.exp take lanes)
 from app.core.jit.compiled import compiled, inlined
 from app.core.jit.lanes import polynomial
 from app.core.jit.masks import where

@@ -1,4 +1,4 @@
-"""Makes and reads arrays of records without NumPy's walk over their fields, which a single price feels."""
+"""Makes and reads arrays of records. NumPy's own ways visit every field, which slows a single price."""
 
 import math
 import struct
@@ -15,16 +15,16 @@ Layout = TypeVar("Layout")
 _CODES = {"i": "q", "f": "d", "b": "?"}
 _HUGE_PAGE = 2**21
 _FEW = 100
-"""So many are quicker to search as a list."""
+"""A column shorter than this is quicker to search as a list than as an array."""
 
 
 def from_bytes(record: np.dtype[Any], packed: bytearray) -> Records:
-    """Over `packed`, which nothing else may keep."""
+    """An array of records that shares the memory of `packed`. The caller must not use `packed` again."""
     return np.ndarray(len(packed) // record.itemsize, record, packed)
 
 
 def zeroed(record: np.dtype[Any], *shape: int) -> Records:
-    """NumPy asks for huge pages for a large array. Laid on whole ones, it is spared most page faults."""
+    """An array of zeroed records. A large one is aligned to huge pages, which avoids most page faults."""
     size = record.itemsize * math.prod(shape)
     if size < _HUGE_PAGE:
         return np.ndarray(shape, record, bytearray(size))
@@ -41,7 +41,7 @@ def has_any(column: Records) -> bool:
 
 
 def packing(record: np.dtype[Any]) -> struct.Struct:
-    """Of an aligned record. An array in it is taken number by number."""
+    """The `struct` layout of an aligned record. Each element of an array field is a value of its own."""
     fields = (record[name] for name in record.names or ())
     return struct.Struct("".join(_CODES[each.base.kind] * math.prod(each.shape) for each in fields) + "0d")
 

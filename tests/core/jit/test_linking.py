@@ -1,12 +1,9 @@
-"""The lean compiler: what it leaves out must not be missed."""
+"""Functions that are compiled once and shared by their callers."""
 
 import sys
 
 import numpy as np
-import pytest
 from numba import njit
-from numba.core.errors import TypingError
-from numba.core.types.functions import BaseFunction
 
 from app.core.jit.compiled import compiled, in_place
 from app.core.jit.linking import KernelCompiler
@@ -38,10 +35,3 @@ def test_a_function_shared_by_callers_that_count_references_and_that_do_not_keep
     references = sys.getrefcount(values)
     assert both(values) == 18.0
     assert sys.getrefcount(values) == references
-
-
-def test_numba_is_left_as_it_was_even_by_a_failed_compile():
-    with pytest.raises(TypingError):
-        as_kernel(lambda value: _second(value))(1.0)
-    assert BaseFunction.get_call_type.__module__ == "numba.core.types.functions"
-    assert njit(lambda count: sum([each * each for each in range(count)]))(4) == 14
