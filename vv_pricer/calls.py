@@ -193,6 +193,7 @@ def price_book(
     domestic_rate: float | str | None = None,
     foreign_rate: float | str | None = None,
     market_fields: str | Mapping[str, Any] | None = None,
+    trade_fields: str | Mapping[str, Any] | None = None,
     store: StoreAddress = None,
     cores: int = 1,
     cluster: object = None,

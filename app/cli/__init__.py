@@ -101,7 +101,7 @@ def price(
     markets_decimal: Annotated[_Decimal, _choice("As --decimal, for MARKETS alone.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The code page of a file that is not Unicode.")] = None,
     ignore_columns: Annotated[
-        list[str] | None, typer.Option(help="Columns not to read, separated by commas.")
+        list[str] | None, typer.Option(help="Columns not to read: headings, or letters as markets!F.")
     ] = None,
     mapping: Annotated[
         list[str] | None,
@@ -119,7 +119,12 @@ def price(
     valuation_date: Annotated[str | None, _lacking("YYYY-MM-DD.")] = None,
     domestic_rate: Annotated[str | None, _lacking("Ccy2's, as 0.043 or 4.3%.")] = None,
     foreign_rate: Annotated[str | None, _lacking("Ccy1's, likewise.")] = None,
-    market_fields: Annotated[list[str] | None, _lacking("Any other, as cut=tokyo.")] = None,
+    market_fields: Annotated[
+        list[str] | None, _lacking("Any other, as cut=tokyo or expiry_tenor=3M.")
+    ] = None,
+    trade_fields: Annotated[
+        list[str] | None, typer.Option(help="A field that a sheet of trades lacks, as side=sell.")
+    ] = None,
 ) -> None:
     """Price a book from files, with no server. Exits with 1 if a trade failed, 2 if the book is refused."""
     with made_for_good():

@@ -72,7 +72,7 @@ def _form(files: Mapping[str, Path], options: Mapping[str, Any], settings: Setti
     fields["mapping"] = [_mapping(each) for each in fields["mapping"] or ()]
     for name, value in fields.items():
         if isinstance(value, list | tuple):
-            fields[name] = ("\n" if name in ("mapping", "market_fields") else ",").join(value)
+            fields[name] = ("\n" if name in ("mapping", "market_fields", "trade_fields") else ",").join(value)
     return read_form(
         fields | {name: _contents(path, name, settings.max_book_bytes) for name, path in files.items()}
     )

@@ -15,7 +15,7 @@ _Text = Annotated[str, Field(max_length=100_000)]
 
 class SheetMapping(Schema):
     columns: dict[str, str] = Field(default_factory=dict)
-    """By heading: the field or the known heading that it stands for, or `ignore`."""
+    """By heading or letter: the field or the known heading that it stands for, or `ignore`."""
     values: dict[str, dict[str, str]] = Field(default_factory=dict)
     """By heading or field, then by a cell's text: what to read in its place."""
 
@@ -32,7 +32,7 @@ class SheetOptions(Schema):
     encoding: str | None = None
     """The code page, such as cp1250, of a file that is not UTF-8 and has no byte-order mark."""
     ignore_columns: _Text | None = None
-    """Names of columns that are not to be read, separated by commas."""
+    """Columns that are not to be read, separated by commas: headings, or letters such as `markets!F`."""
     mapping: _Text | None = None
     """A desk's own words, as `Deal Size=notional; side:Achat=buy`, or as JSON with `columns` and `values`."""
     carry: _Text | None = None
@@ -56,4 +56,6 @@ class SheetOptions(Schema):
     foreign_rate: _Text | None = None
     """Ccy1's, as 0.0215 or 2.15%, for the quotes that lack it."""
     market_fields: _Text | None = None
-    """Any other field that a quote sheet lacks, as `cut=tokyo; conventions.rates=money_market`."""
+    """Any other field that a quote sheet lacks, as `expiry_tenor=3M; conventions.rates=money_market`."""
+    trade_fields: _Text | None = None
+    """Any field that a sheet of trades has no column for, as `expiry=3M; side=sell`. Each trade gets it."""

@@ -23,6 +23,7 @@ from app.sheets.errors import Report, option
 from app.sheets.files import Files, Given
 from app.sheets.formats.encoding import as_text, check_encoding
 from app.sheets.layout.block import OPTIONS
+from app.sheets.layout.column_letters import name_lettered_columns
 from app.sheets.layout.mapping import DeskMapping
 from app.sheets.layout.table import Table
 from app.sheets.markets.market_tables import MarketTables, option_facts
@@ -63,6 +64,7 @@ class Reading:
             files.add(trades, "trades", ["trades"])
         if rates is not None:
             files.add(rates, "rates", ["markets"])
+        name_lettered_columns(files.blocks, files.mapping, self.report)
         self._are_open = not self.report.stops
         for name in ("markets_sheet", "trades_sheet"):
             if getattr(options, name) and not files.has_workbook:
@@ -102,6 +104,8 @@ class Reading:
                 self.report.warn(
                     "option_unused", "The trades are not a sheet, so they have no columns to carry."
                 )
+            if self._options.trade_fields:
+                self.report.warn("option_unused", "The trades are not a sheet, so trade_fields was not used.")
             return files.as_json["trades"]
         blocks = [block for block in files.blocks if block.role == "trades"]
         self._limits.check_trades(sum(block.size for block in blocks))

@@ -15,6 +15,7 @@ Meaning = TypeVar("Meaning")
 WORDS: dict[str, Any] = tomllib.loads(files("app.sheets").joinpath("vocabulary.toml").read_text("utf-8"))
 CURRENCIES = frozenset([*currencies.CURRENCIES, *WORDS["currencies"]["others"].split()])
 SIGNS: dict[str, str] = {sign.casefold(): codes for sign, codes in WORDS["signs"].items()}
+SHOWN_SIGNS: dict[str, str] = {sign.casefold(): codes for sign, codes in WORDS["shown_signs"].items()}
 SIGN = "|".join(re.escape(sign) for sign in sorted(SIGNS, key=len, reverse=True))
 """A pattern, in lower case."""
 
@@ -96,6 +97,14 @@ def currency_of(name: str, pair: str) -> str | None:
     if name not in SIGNS:
         return name.upper()
     fitting = [code for code in SIGNS[name].split() if code in (pair[:3], pair[3:])]
+    return fitting[0] if len(fitting) == 1 else None
+
+
+def shown_currency(sign: str, pair: str) -> str | None:
+    """The currency of the pair that a number format's sign stands for. None unless there is just one."""
+    key = sign.casefold().strip(". ")
+    codes = (SIGNS.get(key) or SHOWN_SIGNS.get(key) or key.upper()).split()
+    fitting = [code for code in codes if code in (pair[:3], pair[3:])]
     return fitting[0] if len(fitting) == 1 else None
 
 

@@ -1,6 +1,8 @@
 """Sheets as a desk has them, sent through the routes. Every figure is made up."""
 
 import io
+import zipfile
+from pathlib import Path
 
 import openpyxl
 
@@ -39,3 +41,51 @@ def workbook(change=lambda book: None, **sheets):
     change(book)
     book.save(file)
     return file.getvalue()
+
+
+def saved(name):
+    """One of the files in `files/`, as a spreadsheet program or a library saved it."""
+    return (Path(__file__).parent / "files" / name).read_bytes()
+
+
+def ods(*rows, styles="", columns=""):
+    """One sheet, from the XML of each cell. `styles` and `columns` are XML too."""
+    spaces = " ".join(
+        f'xmlns:{prefix}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for prefix, name in [
+            *((each, each) for each in ("office", "table", "text", "style")),
+            ("number", "datastyle"),
+        ]
+    )
+    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows)
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:automatic-styles>{styles}</office:automatic-styles>"
+            "<office:body><office:spreadsheet>"
+            f'<table:table table:name="Deals">{columns}{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return file.getvalue()
+
+
+def ods_texts(row):
+    return [
+        f'<table:table-cell office:value-type="string"><text:p>{each}</text:p></table:table-cell>'
+        for each in row
+    ]
+
+
+def trades_read(api, trades, markets=MARKETS_CSV, **options):
+    """The first rows of trades as they were understood, from a dry run that must find no problem."""
+    reply = dry_run(api, markets, trades, **options)
+    assert reply["problems"] == []
+    return [
+        row["read_as"]
+        for table in reply["tables"]
+        if table["role"] == "trades"
+        for row in table["first_rows"]
+    ]

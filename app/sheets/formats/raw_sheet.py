@@ -21,13 +21,33 @@ class BrokenCell(str):
 
 
 class Formatted(NamedTuple):
-    """A workbook's number that is shown with a percent sign, a currency's, or a scale such as m."""
+    """A workbook's number whose format shows a unit or a scale."""
 
     value: float
-    sign: str
+    """As it is stored."""
+    is_percent: bool = False
+    """Whether the format multiplies it by 100 and adds a percent sign, so that the value is a decimal."""
+    power: int = 0
+    """The power of ten of a scale that is written after it: 6 for `0"m"`, and -2 for `0"%"`."""
+    hidden_power: int = 0
+    """The power of ten by which the format divides it for show: 6 for `0,,`."""
+    currency: str = ""
+    unknown: str = ""
+    """Any other text that is shown, such as the D of 25D."""
+    before: str = ""
+    after: str = ""
+    """All the text that is shown on each side of the digits."""
+    has_digits: bool = True
 
     def __str__(self) -> str:
-        return f"{self.value * 100:.12g}%" if self.sign == "%" else f"{self.value:.15g}"
+        """As the cell shows it, but with every digit. A currency alone is left out."""
+        shown = self.value * (100 if self.is_percent else 1)
+        digits = f"{shown:.12g}%" if self.is_percent else f"{shown:.15g}"
+        if not self.unknown and self.power in (0, self.hidden_power):
+            return digits
+        if self.hidden_power:
+            digits = f"{shown / 10**self.hidden_power:.15g}"
+        return self.before + digits * self.has_digits + self.after
 
 
 class RawSheet(NamedTuple):

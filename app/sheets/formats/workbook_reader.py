@@ -1,7 +1,6 @@
 """The sheets of a workbook as grids. python-calamine reads their values."""
 
 import io
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -14,20 +13,18 @@ from xml.etree.ElementTree import ParseError
 from app.core.errors import InputError
 from app.schemas.limits import Limits
 from app.sheets.errors import sheet_error
+from app.sheets.formats.archive import Archive
+from app.sheets.formats.ods_marks import ods_marks
 from app.sheets.formats.raw_sheet import RawSheet, Rows
-from app.sheets.formats.workbook_marks import Archive, Marks, ods_marks, xlsx_marks
+from app.sheets.formats.sheet_marks import SheetMarks
+from app.sheets.formats.xls_marks import xls_marks
+from app.sheets.formats.xlsx_marks import xlsx_marks
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAVE = "Save it as .xlsx, or its sheet as CSV, and send that."
-# BIFF8's records for an error and for a formula that gave one, with the seven codes of errors.
-_XLS_ERROR = re.compile(
-    rb"\x05\x02\x08\x00...\x00..[\x00\x07\x0f\x17\x1d\x24\x2a]\x01"
-    rb"|\x06\x00.[\x00-\x1f]...\x00..\x02\x00[\x00\x07\x0f\x17\x1d\x24\x2a]\x00\x00\x00\xff\xff",
-    re.DOTALL,
-)
 _MOST_MERGED = 100_000
 
 
@@ -49,13 +46,16 @@ class Workbook:
 
         self._name, self._limits = name, limits
         with self._reading():
-            self._marks = self._read_marks(data)
+            # An archive's size is checked before it is opened. An .xls is opened first, to find a password.
+            self._marks = self._archive_marks(data) if data.startswith(_ZIP) else {}
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            if data.startswith(_XLS):
+                self._marks = xls_marks(data)
         self.tabs = [
             Tab(
                 each.name,
                 each.visible != SheetVisibleEnum.Visible,
-                self._marks.get(each.name, Marks()).has_hidden_rows,
+                self._marks.get(each.name, SheetMarks()).has_hidden_rows,
             )
             for each in self._book.sheets_metadata
             if each.typ == SheetTypeEnum.WorkSheet
@@ -72,6 +72,7 @@ class Workbook:
             ParseError,
             LookupError,
             ValueError,
+            OverflowError,
             RuntimeError,
             OSError,
         )
@@ -90,13 +91,7 @@ class Workbook:
             )
             raise sheet_error(self._name, message) from None
 
-    def _read_marks(self, data: bytes) -> dict[str, Marks]:
-        if data.startswith(_XLS):
-            if _XLS_ERROR.search(data):
-                raise sheet_error(
-                    "", f"The workbook has error cells, which .xls does not let us place. {_SAVE}"
-                )
-            return {}
+    def _archive_marks(self, data: bytes) -> dict[str, SheetMarks]:
         archive = Archive(data, self._limits)
         if "xl/workbook.bin" in archive.names:
             raise sheet_error("", f"In an .xlsb workbook, errors cannot be told from empty cells. {_SAVE}")
@@ -105,13 +100,13 @@ class Workbook:
         return marks
 
     def grid(self, tab: str) -> RawSheet:
-        marks = self._marks.get(tab, Marks())
+        marks = self._marks.get(tab, SheetMarks())
         with self._reading():
             sheet = self._book.get_sheet_by_name(tab)
             _fill_merged(sheet, marks)
         return RawSheet(partial(self._rows, sheet, marks), "sheet", tab)
 
-    def _rows(self, sheet: "CalamineSheet", marks: Marks, first: int) -> Rows:
+    def _rows(self, sheet: "CalamineSheet", marks: SheetMarks, first: int) -> Rows:
         margin = [""] * (sheet.start[1] if sheet.start else 0)
         width = max((at + 1 for row in marks.cells.values() for at in row), default=0)
         with self._reading():
@@ -126,19 +121,20 @@ class Workbook:
             yield number, marks.applied(number, [], width)
 
 
-def _fill_merged(sheet: "CalamineSheet", marks: Marks) -> None:
+def _fill_merged(sheet: "CalamineSheet", marks: SheetMarks) -> None:
     """A cell that is merged over several rows holds for each."""
-    tall = [
-        (top + 1, bottom + 1, left)
-        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
-        if bottom > top
-    ]
-    if not tall or not sheet.start or sum(bottom - top for top, bottom, _ in tall) > _MOST_MERGED:
+    listed = [(top + 1, bottom + 1, left) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
+    tall = [(top, bottom, left) for top, bottom, left in listed + marks.merged if bottom > top]
+    if not tall or not sheet.start:
         return
     tops, margin = {top for top, _, _ in tall}, [""] * sheet.start[1]
     width = max(left for _, _, left in tall) + 1
     rows = enumerate(islice(sheet.iter_rows(), max(tops)), 1)
     held = {number: marks.applied(number, margin + row, width) for number, row in rows if number in tops}
-    for top, bottom, left in tall:
-        for number in range(top + 1, bottom + 1) if top in held and held[top][left] != "" else ():
-            marks.cells.setdefault(number, {})[left] = held[top][left]
+    filled = [(top, bottom, left) for top, bottom, left in tall if top in held and held[top][left] != ""]
+    if sum(bottom - top for top, bottom, _ in filled) > _MOST_MERGED:
+        message = f"The sheet {sheet.name!r} has over {_MOST_MERGED:,} merged cells. Unmerge and fill them."
+        raise sheet_error("", message, "limit_exceeded")
+    for top, bottom, left in filled:
+        for number in range(top + 1, bottom + 1):
+            marks.mark(number, left, held[top][left])

@@ -33,6 +33,8 @@ class Fault(NamedTuple):
     cell: str
     message: str
     code: str = "invalid_input"
+    at: int | None = None
+    """The position of the cell's column, since several columns may give one field."""
 
 
 class RowBatch(NamedTuple):
@@ -86,6 +88,12 @@ class Block(NamedTuple):
     """The lines of text above it, among its rows and, for the last of a grid, below it. With their rows."""
     columns: Sequence[Cells] = ()
     """The same cells as `rows`, where they were given as columns."""
+
+    letters: Sequence[str] = ()
+    """For each heading, the letter of its column in the sheet. Empty where it has no column of its own."""
+
+    def letter(self, at: int) -> str:
+        return self.letters[at] if at < len(self.letters) else ""
 
     def batches(self) -> Iterator[tuple[RowBatch, dict[int, Row]]]:
         """Each with its rows that are shorter or longer than the header, as they were written."""

@@ -10,7 +10,7 @@ from typing import Any
 from app.core.errors import InputError
 from app.core.stopping import stop_if_abandoned
 from app.sheets.errors import sheet_error
-from app.sheets.formats.raw_sheet import MOST_COLUMNS, BrokenCell, RawSheet, Row, Rows, text_of
+from app.sheets.formats.raw_sheet import MOST_COLUMNS, BrokenCell, RawSheet, Row, Rows, letters_of, text_of
 from app.sheets.layout.block import Block, Fact
 from app.sheets.layout.expiries_across import by_pair, turned
 from app.sheets.layout.header_finder import (
@@ -267,9 +267,10 @@ def _blocks(grid: RawSheet, finder: _Finder, mapping: DeskMapping) -> Iterator[B
     titles, taken = sorted(finder.titles), 0
     for span in finder.spans:
         rows = _data_rows(grid, span, finder.passed)
-        block = Block(grid, span.role, span.headings, span.header_row, rows, span.count, span.facts)
+        block = Block(grid, span.role, list(span.headings), span.header_row, rows, span.count, span.facts)
         until = len(titles) if span is finder.spans[-1] else bisect(titles, (span.last + 1, ""), taken)
         block, taken = block._replace(titles=titles[taken:until]), until
+        block = block._replace(letters=list(map(letters_of, range(len(span.headings)))))
         if span.role == "markets" and span.across_from is None:
             block = widened(block, mapping)
         for each in [block] if span.across_from is None else turned(block, span.across_from):

@@ -20,10 +20,11 @@ from app.sheets.errors import BadCellError, DoubtError, Report, RowError, option
 from app.sheets.formats.raw_sheet import BLANKS, BrokenCell, Formatted, as_lines, text_of
 from app.sheets.layout.block import OPTIONS, Fault
 from app.sheets.layout.table import Table
-from app.sheets.values.columns import NUMBERS, Column, Kind
+from app.sheets.values.columns import AMOUNTS, NUMBERS, Column, Kind
 from app.sheets.values.dates import read_date
 from app.sheets.values.desk_words import READERS, CellFields, is_tenor, read_text, split_amount
 from app.sheets.values.numbers import NumberReadings, read_number
+from app.sheets.vocabulary import WORDS, key_of, keys_in
 
 _CLEAN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:\.(?:[0-9]{4,20}|[0-9]{1,2}))?")
 """One that means the same wherever the decimal mark is not a comma."""
@@ -74,14 +75,16 @@ class CellReader:
         """Whether `float` reads a cell rightly."""
         self.date = lru_cache(_REMEMBERED)(self._date)
 
-    def fault(self, table: Table, number: int, column: str, cell: Any, error: BadCellError) -> Fault:
+    def fault(
+        self, table: Table, number: int, column: str, cell: Any, error: BadCellError, at: int | None = None
+    ) -> Fault:
         """A doubt stops the sheet too, once for each column."""
         column = error.column or column if isinstance(error, RowError) else column
         if not isinstance(error, DoubtError):
-            return Fault(column, text_of(cell), str(error))
+            return Fault(column, text_of(cell), str(error), at=at)
         if self._report.is_first(table.block.title, column, error.code):
-            self._report.stop(table.block.role, f"{table.place(number, column)}: {error}", error.code)
-        return Fault(column, text_of(cell), str(error), error.code)
+            self._report.stop(table.block.role, f"{table.place(number, column, at)}: {error}", error.code)
+        return Fault(column, text_of(cell), str(error), error.code, at)
 
     def reader(self, column: Column) -> Callable[[str], Any]:
         """For a column that holds no numbers: a function of a cell's text, trimmed and not empty."""
@@ -175,8 +178,6 @@ class CellReader:
     def number(self, kind: Kind, cell: Any, pair: str = "") -> float:
         if type(cell) in (float, int):
             return float(cell)
-        if type(cell) is Formatted and (cell.sign != "%" or kind == "ratio"):
-            return cell.value
         cell = text_of(cell)
         if self._is_clean(cell):
             return float(cell)
@@ -251,6 +252,36 @@ class CellReader:
             )
             self._report.warn("assumed_date_order", message)
         return day
+
+
+def shown_number(column: Column, cell: Formatted) -> float:
+    """The number that a formatted cell shows, with the scale of its format or else of its heading applied."""
+    usual = WORDS["shown_units"].get(column.field) or WORDS["shown_units"].get(column.kind, "")
+    text = shown(str(cell))
+    if cell.unknown and not (usual and cell.has_digits and key_of(cell.unknown) in keys_in(usual)):
+        raise BadCellError(
+            f"The cell is shown as {text}, and {shown(cell.unknown)} is no unit of this column. "
+            "Give it a plain number format, or type what it means."
+        )
+    if (cell.is_percent or cell.power < 0) and column.kind != "ratio":
+        raise BadCellError(f"{text} is a percentage, and this column takes a plain number. Write that.")
+    if cell.is_percent:
+        return cell.value
+    power = cell.power or column.power
+    if cell.power > 0 and column.power not in (0, power):
+        raise BadCellError(f"{text} has one scale, and its heading another. Keep one of them.")
+    if cell.hidden_power:
+        if power not in (0, cell.hidden_power):
+            raise BadCellError(
+                f"The cell holds {cell.value:,.15g}, but its format shows it in another scale than the one "
+                "that is named. Give it a plain number format."
+            )
+        return cell.value
+    if cell.power > 0 and column.field not in AMOUNTS:
+        raise BadCellError(
+            f"The cell is shown as {text}, and only an amount takes a scale. Write it in full."
+        )
+    return scaled(cell.value, power)
 
 
 def check_whole(cell: Any) -> None:

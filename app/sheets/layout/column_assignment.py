@@ -11,7 +11,17 @@ from app.sheets.layout import unknown_columns
 from app.sheets.layout.block import Block
 from app.sheets.layout.known_headings import KNOWN_HEADINGS, is_in_the_money, is_side, lacks_delta
 from app.sheets.layout.mapping import DeskMapping
-from app.sheets.values.columns import AMOUNTS, EXPIRIES, NUMBERS, PILLARS, RATES, SMILE, Column, column_of
+from app.sheets.values.columns import (
+    AMOUNTS,
+    EXPIRIES,
+    LOOSE_BARRIERS,
+    NUMBERS,
+    PILLARS,
+    RATES,
+    SMILE,
+    Column,
+    column_of,
+)
 from app.sheets.values.desk_words import PLACEHOLDERS, is_date, suits
 from app.sheets.vocabulary import ALARMS, key_of
 
@@ -19,7 +29,7 @@ _SAMPLED = 200
 _BARE_CURRENCY = {"ccy", "currency", "cur", "curr"}
 _MAY_REPEAT = {"type", "option", "side", "remark", "status"}
 """Several columns may give these. A row on which they differ fails."""
-_MAY_YIELD = {"id", "pair", "trade_date", "cut", "valuation_date"}
+_MAY_YIELD = {"id", "pair", "trade_date", "cut", "valuation_date", "deal_spot"}
 """Of several columns for these, the best named is read."""
 _FAMILIES = [{*AMOUNTS}, {*EXPIRIES}, {*RATES, "forward_points", "forward"}]
 _COUNTED_FROM_TRADE_DATE = {"expiry", "expiry_tenor", "start_tenor", "end_tenor", "strike_delta", "strike_at"}
@@ -58,6 +68,11 @@ class _ColumnAssigner:
 
     def _name(self, at: int) -> str:
         return shown(self._headings[at]) if self._headings[at] else letters_of(at)
+
+    def _all_columns(self) -> list[Column]:
+        """The table's own columns so far, and those that `trade_fields` adds to a table of trades."""
+        given = self._mapping.trade_fields if self._block.role == "trades" else []
+        return [*self.columns.values(), *(column for column, _ in given)]
 
     def _has(self, *fields: str) -> bool:
         return any(column.name in fields for column in self.columns.values())
@@ -183,6 +198,10 @@ class _ColumnAssigner:
                 first, second = sorted((place + 1, at + 1))
                 names = f"{self._name(first - 1)} and {self._name(second - 1)}"
                 remedy = f"Of {names}, keep one, or list the other in {_IGNORING}."
+                if letter := self._block.letter(second - 1):
+                    remedy += (
+                        f" Its letter names it too, as {self._block.grid.tab or self._block.role}!{letter}."
+                    )
                 self._stop(
                     f"{self._where}: columns {first} and {second} are both {column.name}. {remedy}",
                     "duplicate_column",
@@ -222,10 +241,13 @@ class _ColumnAssigner:
             return None
         if cells:
             judge = unknown_columns.of_trades if self._block.role == "trades" else unknown_columns.of_markets
-            verdict = judge(heading, cells, {column.name for column in self.columns.values()})
+            verdict = judge(heading, cells, {column.name for column in self._all_columns()})
         if isinstance(verdict, str):
             return self._refuse(at, verdict)
-        if verdict is not None and verdict.field in ("other_date", "value_date"):
+        if verdict is not None and verdict.field == "value_date":
+            self.columns[at] = verdict
+            return None
+        if verdict is not None and verdict.field == "other_date":  # it is checked, but gives no field
             self.columns[at] = verdict
         elif verdict is not None:
             return self._understand(at, verdict)
@@ -262,16 +284,19 @@ class _ColumnAssigner:
         )
 
     def _drop_needless(self) -> None:
-        fields = {column.field for column in self.columns.values()}
+        fields = {column.field for column in self._all_columns()}
         for at, column in list(self.columns.items()):
             name = column.field
             if (
                 (name in PILLARS and {f"rr{name[-2:]}", f"bf{name[-2:]}"} <= fields)
                 or (name in ("ccy1", "ccy2") and "pair" in fields)
+                or (name == "deal_spot" and fields.isdisjoint(LOOSE_BARRIERS))
                 or (name == "trade_date" and not fields & _COUNTED_FROM_TRADE_DATE)
             ):
                 self._unread.append(at)
                 del self.columns[at]
+            elif name == "deal_spot":  # few rows need it, so a cell that is no level fails none
+                self.columns[at] = column._replace(is_hint=True)
             elif name == "trade_date" and key_of(self._headings[at]) == "date":
                 self._understand(at, column)
 

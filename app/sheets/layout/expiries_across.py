@@ -52,7 +52,12 @@ def turned(block: Block, first: int) -> Iterator[Block]:
                 rows.append((start + 1, [expiry, *cells]))
         facts = [*block.facts, (block.header_row or 0, Fact("pair", pair))] if pair else block.facts
         yield block._replace(
-            headings=headings, rows=partial(iter, rows), size=len(rows), facts=facts, is_turned=True
+            headings=headings,
+            rows=partial(iter, rows),
+            size=len(rows),
+            facts=facts,
+            is_turned=True,
+            letters=(),
         )
 
 
@@ -75,6 +80,7 @@ def by_pair(block: Block) -> Iterator[Block]:
             headings=[
                 without_pair(each).strip() for at, each in enumerate(block.headings) if at not in others
             ],
+            letters=[block.letter(at) for at in range(len(pairs)) if at not in others],
             rows=partial(iter, kept),
             size=len(kept),
             facts=[*block.facts, (block.header_row or 0, Fact("pair", pair))],

@@ -187,7 +187,8 @@ def _known(headings: Sequence[str], role: Role, mapping: DeskMapping) -> int:
         each: {mapping.candidates(each, heading) for heading in headings if heading} - {()} for each in ROLES
     }
     if role == "trades":
-        return len(found[role])
+        # Spot Ref is a quote sheet's heading too, so it is no sign of trades.
+        return sum(columns[0].field != "deal_spot" for columns in found[role])
     fields = [columns[-1].field for columns in found["trades"] - found["markets"]]
     terms = [name for name in fields if name in _OF_A_TRADE]
     is_long_form = (

@@ -67,6 +67,7 @@ def widened(block: Block, mapping: DeskMapping) -> Block:
     rows = [(number, [*cells, *(quotes.get(name, "") for name in names)]) for number, cells, quotes in lines]
     return block._replace(
         headings=[*(headings[at] for at in kept), *(f"{name} {marks[at]}".strip() for name, at in names)],
+        letters=list(map(block.letter, kept)),
         rows=partial(iter, rows),
         size=len(rows),
     )

@@ -10,11 +10,14 @@ from app.schemas.problems import InputErrors, shown
 from app.schemas.sheet_options import SheetMapping, SheetOptions
 from app.schemas.validation import parse_json, validate
 from app.sheets.layout.known_headings import KNOWN_HEADINGS
-from app.sheets.values.columns import Column, Role
+from app.sheets.values.columns import ROLES, Column, Role, column_of
+from app.sheets.values.desk_words import suits
 from app.sheets.vocabulary import key_of
 
 _MAPPING = TypeAdapter(SheetMapping)
 _IGNORE = "ignore"
+LETTER_OF_SHEET = re.compile(r"(.{1,100})!([A-Za-z]{1,2})")
+"""A column named by its sheet and its letter, such as `markets!F`."""
 
 
 def comma_separated(names: str | None) -> list[str]:
@@ -48,7 +51,8 @@ def _parsed(text: str) -> SheetMapping:
 
 
 def _heading_key(heading: str) -> str:
-    return key_of(heading[:200]) or heading.strip()
+    """A letter with its sheet keeps its mark, or `trades!A` would be the heading `Trades A`."""
+    return (key_of(heading[:200]) or heading.strip()) + "!" * bool(LETTER_OF_SHEET.fullmatch(heading.strip()))
 
 
 class DeskMapping:
@@ -65,8 +69,21 @@ class DeskMapping:
         self.carried = {_heading_key(name): name for name in comma_separated(options.carry)}
         """By key, as they were named."""
         self.carries_all = self.carried.pop("all", None) is not None
+        self.names = [*given.columns, *given.values, *comma_separated(options.ignore_columns)]
+        """Each column that the options name, as it was written: a heading, or a letter."""
+        self.trade_fields = list(_trade_fields(options.trade_fields or ""))
+        """The fields that the options give to every trade, each with its cell."""
         if errors := [error for name in self._columns.values() if (error := _no_such_field(name))]:
             raise InputErrors(errors)
+
+    def alias(self, heading: str, name: str, old_heading: str) -> None:
+        """Makes what the options say of `name` hold for `heading`, which was `old_heading` in the sheet."""
+        key, named, old = map(_heading_key, (heading, name, old_heading))
+        self._values[key] = self._values.get(old, {}) | self._values.get(named, {})
+        if named in self._ignored or (named not in self._columns and old in self._ignored):
+            self._ignored.add(key)
+        elif meaning := self._columns.get(named) or self._columns.get(old) or old_heading:
+            self._columns[key] = meaning
 
     def ignores(self, heading: str) -> bool:
         return bool(heading) and _heading_key(heading) in self._ignored
@@ -81,8 +98,9 @@ class DeskMapping:
         return _heading_key(heading) in self.carried
 
     def candidates(self, role: Role, heading: str) -> tuple[Column, ...]:
-        name = self._columns[_heading_key(heading)] if self.renames(heading) else heading
-        return KNOWN_HEADINGS[role].candidates(name)
+        if self.renames(heading):
+            return _columns_called(role, self._columns[_heading_key(heading)])
+        return KNOWN_HEADINGS[role].candidates(heading)
 
     def values(self, heading: str, column: Column | None) -> dict[str, str]:
         """What to read in place of a cell, by its text in lower case."""
@@ -90,8 +108,23 @@ class DeskMapping:
         return by_field | self._values.get(_heading_key(heading), {})
 
 
+def _columns_called(role: Role, name: str) -> tuple[Column, ...]:
+    """A value date is otherwise found by its cells, so it has no known heading."""
+    if role == "trades" and key_of(name) == "valuedate":
+        return (column_of(role, "value_date"),)
+    return KNOWN_HEADINGS[role].candidates(name)
+
+
+def _trade_fields(text: str) -> Iterator[tuple[Column, str]]:
+    for name, cell in assignments(text, "trade_fields"):
+        if not (columns := _columns_called("trades", name)):
+            raise InputError("trade_fields", f"A trade has no field {shown(name)}. Check its name.")
+        if cell:
+            yield next((column for column in columns if suits(column, cell)), columns[0]), cell
+
+
 def _no_such_field(name: str) -> InputError | None:
-    if any(known.candidates(name) for known in KNOWN_HEADINGS.values()):
+    if any(_columns_called(role, name) for role in ROLES):
         return None
     guess = next(filter(None, (known.likeliest(name, 0.6) for known in KNOWN_HEADINGS.values())), None)
     remedy = f"Did you mean {guess}?" if guess else f"Name a field, such as notional, or write {_IGNORE}."

@@ -67,13 +67,19 @@ class Table:
     def places_of(self, *names: str) -> list[int]:
         return [at for at, column in self.columns.items() if column.name in names]
 
-    def place(self, number: int, field: str = "") -> str:
-        """With the column's own heading, if that is not the field's name."""
+    def place(self, number: int, field: str = "", at: int | None = None) -> str:
+        """Names a cell for a message: by its row, its field, and its heading if that is another word.
+
+        Several columns may give one field. `at` says which is meant, and without it they are all named.
+        """
         places = self.places_of(field) or self.places_of(*_WRITTEN_AS.get(field, ()))
-        heading = self.headings[places[0]] if len(places) == 1 else ""
-        return self.block.place(
-            number, f"{field} ({shown(heading)})" if key_of(heading) not in ("", key_of(field)) else field
-        )
+        headings = [self.headings[each] for each in (places if at is None else [at]) if self.headings[each]]
+        if not headings or (len(places) <= 1 and [*map(key_of, headings)] == [key_of(field)]):
+            return self.block.place(number, field)
+        named = " and ".join(map(shown, headings))
+        if at is not None and self.headings.count(self.headings[at]) > 1 and self.block.letter(at):
+            named += f" in {self.block.letter(at)}"
+        return self.block.place(number, f"{field} ({named})")
 
     def meaning_of(self, at: int) -> str:
         if (column := self.columns.get(at)) is None:

@@ -12,7 +12,7 @@ from app.schemas.problems import shown
 from app.sheets.errors import BadCellError, Report, RowNote
 from app.sheets.formats.raw_sheet import Formatted, Row, text_of
 from app.sheets.layout.block import Fault
-from app.sheets.layout.cell_reader import CellReader, check_whole, scaled
+from app.sheets.layout.cell_reader import CellReader, check_whole, scaled, shown_number
 from app.sheets.layout.table import Table
 from app.sheets.markets.units import Figure, Units
 from app.sheets.values.columns import EXPIRIES, NUMBERS, PILLARS, RATES, SMILE, SPREADS, VOLS, Column
@@ -51,14 +51,17 @@ class Entry:
     def only_fills(self) -> bool:
         return self.precedence > 0
 
-    def place(self, column: str = "") -> str:
-        return self.table.place(self.number, column)
+    def place(self, column: str = "", at: int | None = None) -> str:
+        return self.table.place(self.number, column, at)
 
 
-def _figures(cells: CellReader, column: Column, cell: Any) -> Iterator[Figure]:
+def _figures(cells: CellReader, column: Column, cell: Any, at: int) -> Iterator[Figure]:
     """One, or the bid and the ask of such as 7.0/7.3."""
-    if isinstance(cell, Formatted) and cell.sign == "%" and column.kind == "ratio":
-        yield Figure(column, text_of(cell), cell.value, is_marked=True)
+    if isinstance(cell, Formatted):
+        # A percent sign that is only written after the number says what a heading's would.
+        marked = column._replace(power=min(cell.power, 0) or column.power)
+        is_marked = cell.is_percent or bool(marked.power)
+        yield Figure(marked, text_of(cell), shown_number(column, cell), is_marked, at)
         return
     text = text_of(cell)
     parts: list[tuple[str, Any]] = [(column.side, cell)]
@@ -81,7 +84,7 @@ def _figures(cells: CellReader, column: Column, cell: Any) -> Iterator[Figure]:
     for side, part in parts:
         has_sign = "%" in text or "％" in text
         value = scaled(cells.number(column.kind, part), 0 if has_sign else column.power)
-        yield Figure(column._replace(side=side), text, value, is_marked=has_sign or bool(column.power))
+        yield Figure(column._replace(side=side), text, value, has_sign or bool(column.power), at)
 
 
 def _is_unquoted(row: Row, places: Sequence[int]) -> bool:
@@ -112,13 +115,13 @@ def read_entries(table: Table, cells: CellReader, report: Report) -> Iterator[En
             try:
                 check_whole(row[at])
                 if at not in readers:
-                    entry.figures += _figures(cells, column, row[at])
+                    entry.figures += _figures(cells, column, row[at], at)
                 elif type(value := readers[at](text)) is CellFields:
                     entry.values |= value
                 else:
                     entry.values[column.name] = value
             except BadCellError as error:
-                faults.append(cells.fault(table, number, column.name, text, error))
+                faults.append(cells.fault(table, number, column.name, text, error, at))
         yield entry
     unquoted.tell(report, table.block.title)
 
@@ -143,7 +146,7 @@ def _signs_written_once(figures: Sequence[Figure], units: Units) -> Iterator[Fau
                 f"In {shown(bid.text)}, the minus may hold for both sides. "
                 f"Write {shown(negative)} or {shown(f'{first}/+{second}')}."
             )
-            yield Fault(bid.column.name, bid.text, message)
+            yield Fault(bid.column.name, bid.text, message, at=bid.at)
 
 
 def _mid(name: str, sides: dict[str, float], values: dict[str, Any]) -> float:
@@ -198,7 +201,8 @@ def settle(entries: Sequence[Entry], units: Units) -> None:
             column, name = figure.column, figure.column.name
             if name in ("rate", "deposit_rate"):
                 if not (column.currency or currency):
-                    entry.faults.append(Fault(name, figure.text, "Say whose rate this is, as in USD Rate."))
+                    message = "Say whose rate this is, as in USD Rate."
+                    entry.faults.append(Fault(name, figure.text, message, at=figure.at))
                 name = f"rate.{(column.currency or currency).upper()}"
             elif name == "atm_forward":
                 name, values["conventions.atm"] = "atm", values.get("conventions.atm", "forward")
@@ -207,7 +211,7 @@ def settle(entries: Sequence[Entry], units: Units) -> None:
                 pair = values.get("pair", entry.table.pair)
                 if (code := currency_of(column.currency, pair)) not in (pair[:3], pair[3:]):
                     message = f"The heading names {column.currency.upper()}. Give a pair that has it."
-                    entry.faults.append(Fault(name, figure.text, message))
+                    entry.faults.append(Fault(name, figure.text, message, at=figure.at))
                 elif code == pair[3:]:
                     name, side, value = _for_ccy1(name, side, value)
             by_name.setdefault(name, {})[side] = value

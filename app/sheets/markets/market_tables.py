@@ -125,7 +125,7 @@ class MarketTables:
                 for figure, doubt in units.doubts(entry.figures):
                     # Options may mix decimals and percentages.
                     if block.grid is not OPTIONS or abs(figure.value) >= HIGH_DECIMAL:
-                        where = entry.place(figure.column.name)
+                        where = entry.place(figure.column.name, figure.at)
                         entry.doubts.append(notice("bare_number", f"{where}: {doubt}"))
                 yield entry
 

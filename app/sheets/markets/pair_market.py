@@ -17,7 +17,7 @@ from app.schemas.market import Quote
 from app.schemas.problems import shown
 from app.schemas.streams import Source, Unreadable
 from app.sheets.errors import Report, option
-from app.sheets.layout.block import OPTIONS
+from app.sheets.layout.block import OPTIONS, Fault
 from app.sheets.markets.entries import Entry
 from app.sheets.markets.units import implausible
 from app.sheets.values.columns import EXPIRIES, VOLS
@@ -111,8 +111,8 @@ class PairMarket:
         return sorted({self._by_expiry[each] for each in _expiries(entry.values) & self._by_expiry.keys()})
 
     def _add_to(self, places: Sequence[int], entry: Entry) -> None:
-        for column, _, message, code in entry.faults:
-            self._refuse(entry, None, column, message, code)
+        for fault in entry.faults:
+            self._refuse(entry, None, fault)
         self.doubts += entry.doubts
         for name, value in self._named(entry.values):
             if name.startswith("holidays."):
@@ -155,22 +155,31 @@ class PairMarket:
                 f"This is {shown(str(value))}, but {where} has {shown(str(owner[name]))} for the same "
                 "pair. Make them agree, or write it once."
             )
-            self._refuse(entry, at, name, message)
+            self._refuse(entry, at, Fault(name, "", message))
         elif owner[name] != value:
-            message = f"{entry.place(name)}: {value} was not used. {first.place()} has {owner[name]}."
+            message = f"{self._place(entry, name)}: {value} was not used. {first.place()} has {owner[name]}."
             if (
                 self.written_in.setdefault((None, f"unused {name}"), first) is first
             ):  # once, not for each quote
                 self.doubts.append(notice("option_unused", message))
 
-    def _refuse(
-        self, entry: Entry, at: int | None, column: str, message: str, code: str = "invalid_input"
-    ) -> None:
+    def _place(self, entry: Entry, name: str, at: int | None = None) -> str:
+        """Also finds the column of a rate whose heading names a currency, such as USD Rate."""
+        if at is None and name in _CARRY[:2]:
+            code = self.pair[3:] if name == "domestic_rate" else self.pair[:3]
+            rates = (each for each in entry.figures if each.group == "rates" and each.column.currency)
+            at = next(
+                (each.at for each in rates if currency_of(each.column.currency, self.pair) == code), None
+            )
+        return entry.place(name, at)
+
+    def _refuse(self, entry: Entry, at: int | None, fault: Fault) -> None:
         if at is None and entry in self.entries[-1:]:
             at = len(self.entries) - 1
         if len(self.errors) < _MOST_ERRORS:
             path = f"markets[{self.position}]" + ("" if at is None else f".quotes[{at}]")
-            self.errors.append(InputError(column, f"{entry.place(column)}: {message}", code).under(path))
+            message = f"{self._place(entry, fault.column, fault.at)}: {fault.message}"
+            self.errors.append(InputError(fault.column, message, fault.code).under(path))
 
     def check(self) -> None:
         """Notes what no sheet or option gave, and ATM quotes in the wrong unit."""
@@ -218,7 +227,7 @@ class PairMarket:
             lambda other: f"row {self.entries[int(other[1])].number}",
             error.message,
         )
-        return InputError(error.field, f"{entry.place(column)}: {message}", error.code)
+        return InputError(error.field, f"{self._place(entry, column)}: {message}", error.code)
 
 
 def _quote_entries(entries: Sequence[Entry]) -> list[Entry]:
@@ -248,6 +257,15 @@ def _name_pairs(entries: Sequence[Entry], quotes: set[Entry], report: Report) ->
                 report.stop("markets", f"{entry.place('pair')}: {cause}")
 
 
+def _give_expiry(entries: Sequence[Entry], quotes: set[Entry]) -> None:
+    """The quotes of a table with no column of expiries take the expiry that the options give."""
+    options = [entry.values for entry in entries if entry.table.block.grid is OPTIONS]
+    given = {name: values[name] for values in options for name in EXPIRIES if name in values}
+    for entry in quotes:
+        if not entry.table.places_of(*EXPIRIES):
+            entry.values |= given
+
+
 def _without_doubtful_owner(entry: Entry, scope: Sequence[PairMarket], report: Report) -> None:
     """A spot or a rate cannot be that of several pairs. It is dropped if none of them lacks it."""
     for name in sorted(entry.values.keys() & _OF_ONE_PAIR) if len(scope) > 1 else ():
@@ -259,6 +277,7 @@ def _without_doubtful_owner(entry: Entry, scope: Sequence[PairMarket], report: R
 def gather(entries: Sequence[Entry], report: Report) -> list[PairMarket]:
     quotes, markets = set(_quote_entries(entries)), dict[str, PairMarket]()
     _name_pairs(entries, quotes, report)
+    _give_expiry(entries, quotes)
     dated = [entry for entry in entries if entry.precedence == 1 and "valuation_date" in entry.values]
     for entry in sorted(entries, key=lambda each: (each not in quotes, each.precedence)):
         stop_if_abandoned()

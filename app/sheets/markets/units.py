@@ -26,6 +26,8 @@ class Figure(NamedTuple):
     value: float
     """A decimal if it is marked, by a percent sign or by its heading. Otherwise as written."""
     is_marked: bool
+    at: int | None = None
+    """The position of its column in the table."""
 
     @property
     def group(self) -> str:

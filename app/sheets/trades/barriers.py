@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from app.schemas.fields import Warnings, notice
 from app.sheets.errors import RowError
 from app.sheets.values.columns import LOOSE_BARRIERS
 
@@ -29,10 +30,26 @@ def _named_side(trade: dict[str, Any], direction: str | None, reverse: str | Non
     return side
 
 
+def _is_watched_from_the_start(trade: dict[str, Any]) -> bool:
+    """If so, spot was on the barrier's safe side when the trade was dealt."""
+    starts_later = any(name.startswith("start") for name in trade.get("window", {}))
+    return trade.get("monitoring") != "expiry" and not starts_later
+
+
+def _assumed_side(trade: dict[str, Any], level: float, side: str) -> Warnings:
+    """Warns if only today's spot placed the barrier. A strike by delta or by name is a new trade's."""
+    if "strike_delta" in trade or "strike_at" in trade or _side_of(level, trade.get("strike")):
+        return []
+    message = (
+        f"The barrier was taken as the {side} one, by today's spot alone. If spot has crossed it since the "
+        "deal, it was hit and this price is wrong. Add a column Deal Spot, Up/Down or Status."
+    )
+    return [notice("assumed_barrier_side", message)]
+
+
 def _found_side(trade: dict[str, Any], level: float, named: str | None, spot: float | None) -> str:
     by_strike, by_spot = _side_of(level, trade.get("strike")), _side_of(level, spot)
-    window = trade.get("window", {})
-    if trade.get("monitoring") == "expiry" or any(name.startswith("start") for name in window):
+    if not _is_watched_from_the_start(trade):
         by_spot = by_spot if trade.get("monitoring") != "expiry" and by_strike else None
         if named or (by_strike and by_spot in (None, by_strike)):
             return named or by_strike or ""
@@ -70,9 +87,13 @@ def _loose_levels(trade: dict[str, Any]) -> list[float]:
     return sorted(levels.values())
 
 
-def place_barriers(trade: dict[str, Any], spot: float | None, *, was_hit: bool) -> None:
-    """Takes the desk's terms out of `trade`. With no spot it has no market, and fails for that."""
+def place_barriers(trade: dict[str, Any], spot: float | None, *, was_hit: bool | None) -> Warnings:
+    """Turns the desk's barrier terms in `trade` into `lower_barrier` and `upper_barrier`.
+
+    `was_hit` is None if the row does not say. `spot` is None if the pair has no market.
+    """
     direction, reverse = trade.pop("direction", None), trade.pop("reverse", None)
+    deal_spot, warnings = trade.pop("deal_spot", 0.0), list[dict[str, str]]()
     is_double, knocks = trade.pop("barriers", None), trade.pop("knocks", None)
     if reverse and "option" not in trade and trade.get("type") not in _TOUCHES:
         raise RowError("option", "This field is required. Add it.")
@@ -88,10 +109,15 @@ def place_barriers(trade: dict[str, Any], spot: float | None, *, was_hit: bool) 
         by_strike = _side_of(levels[0], trade.get("strike", spot))
         if spot is None and not (named or by_strike):
             raise RowError("barrier", "Its pair has no market with a spot to place it by. Add one.")
-        if direction or was_hit or spot is None:  # once it was hit, its side no longer bears on the price
+        is_telling = deal_spot > 0.0 and _is_watched_from_the_start(trade)
+        by_deal = _side_of(levels[0], deal_spot) if is_telling else None
+        if by_deal and named in (None, by_deal):
+            side = by_deal
+        elif direction or was_hit or spot is None:  # once it was hit, its side no longer bears on the price
             side = named or by_strike or "upper"
         else:
             side = _found_side(trade, levels[0], named, spot)
+            warnings = _assumed_side(trade, levels[0], side) if not named and was_hit is None else []
         trade[f"{side}_barrier"] = levels[0]
     sides = [side for side in _SIDES if f"{side}_barrier" in trade]
     if is_double and len(sides) < 2:
@@ -114,3 +140,4 @@ def place_barriers(trade: dict[str, Any], spot: float | None, *, was_hit: bool) 
         )
     if trade.get("type") in _TOUCHES and named:
         trade.pop("option", None)
+    return warnings

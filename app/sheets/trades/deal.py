@@ -6,9 +6,7 @@ from datetime import date, timedelta
 from typing import Any
 
 from app.core.errors import InputError
-from app.core.market.cuts import trade_date
-from app.core.market.dates import PairDates, pair_dates, parse_tenor
-from app.core.market.pair import Pair
+from app.core.market.dates import PairDates, parse_tenor
 from app.schemas.fields import Warnings, notice
 from app.schemas.market import Market
 from app.schemas.problems import shown
@@ -16,9 +14,10 @@ from app.schemas.trades import TRADE_TYPES
 from app.sheets.errors import BadCellError, DoubtError, RowError, option
 from app.sheets.trades.barriers import place_barriers
 from app.sheets.trades.two_amounts import terms_of_legs
+from app.sheets.trades.value_dates import LIKELY_YEARS, dates_of, today_of
 from app.sheets.values.columns import AMOUNTS, BARRIERS
 from app.sheets.values.desk_words import PLACEHOLDERS, add_term
-from app.sheets.vocabulary import currency_of
+from app.sheets.vocabulary import shown_currency
 
 FIELDS = {name: frozenset(model.model_fields) for name, model in TRADE_TYPES.items()}
 _HIT_MEANS = {
@@ -29,18 +28,11 @@ _HIT_MEANS = {
 """By status, the products that can have it."""
 _NOT_OF_A_VANILLA = (*BARRIERS, "knocks", "barriers", "direction", "reverse", "payout")
 _DAYS_APART, _LONGEST_LAG = 7, 14
-_LIKELY_YEARS = range(1970, 2101)
-
-
-def _today(market: Market | None) -> date | None:
-    if market is None or market.valuation_time is None:
-        return market.valuation_date if market else None
-    return trade_date(Pair.of(market.pair), market.valuation_time)
 
 
 def _expiries_for(value_date: date, dates: PairDates) -> list[date]:
     """The days whose spot date it is, the latest first."""
-    if value_date.year not in _LIKELY_YEARS:
+    if value_date.year not in LIKELY_YEARS:
         return []
     days = (value_date - timedelta(lag) for lag in range(1, _LONGEST_LAG + 1))
     return [day for day in days if dates.of_expiry(day).delivery == value_date]
@@ -63,9 +55,10 @@ class Deal:
         self._option()
         if "option" in trade and not any(trade.get(name) for name in _NOT_OF_A_VANILLA):
             trade.setdefault("type", "vanilla")
+        is_unhit = self._says_unhit()
         status = self._status()
         self._style()
-        place_barriers(trade, spot, was_hit=status is not None)
+        self.warnings += place_barriers(trade, spot, was_hit=True if status else False if is_unhit else None)
         if "type" not in trade:
             raise RowError(
                 "type", "The row does not say what product this is. Write such as vanilla, KO or OT."
@@ -75,6 +68,7 @@ class Deal:
         for name, value in terms_of_legs(trade, self._pair).items():
             self._agree("amount", name, value)
         self._amount()
+        self._rebate_currency()
         self._expiry()
         self._value_date()
 
@@ -94,6 +88,16 @@ class Deal:
                 add_term(self._trade, "option", side if currency == self._pair[:3] else other)
             except BadCellError as error:
                 raise RowError("option", str(error)) from None
+
+    def _says_unhit(self) -> bool:
+        """Whether a status or a flag says that the barrier has not been hit."""
+        trade = self._trade
+        return (
+            "unhit" in trade.get("statuses", ())
+            or trade.get("is_live") is True
+            or trade.get("touched") == []
+            or any(trade.get(f"is_{name}") is False for name in _HIT_MEANS)
+        )
 
     def _status(self) -> str | None:
         """How its barrier was hit, if it was."""
@@ -157,14 +161,7 @@ class Deal:
         wanted = "payout" if "payout" in fields else "notional"
         shared, sign = trade.pop("amount_currency", None), trade.pop("format_sign", None)
         if sign and not (shared or "notional_currency" in trade or "payout_currency" in trade):
-            if (shared := currency_of(sign, self._pair)) is None:
-                raise RowError(
-                    wanted, f"The amount is shown in {sign}, which {self._pair} has not. Add its currency."
-                )
-            self._warn(
-                "assumed_currency",
-                f"The amount was taken in {shared}, as its cell is shown. Add its currency.",
-            )
+            shared = self._shown_currency(wanted, sign)
         if wanted == "payout" and trade.get("notional") == 0.0:
             del trade["notional"]
         if wanted == "payout" and "notional_currency" in trade:
@@ -190,6 +187,22 @@ class Deal:
             )
             self._warn("assumed_side", message)
 
+    def _rebate_currency(self) -> None:
+        rebate, sign = self._trade.get("rebate", {}), self._trade.pop("rebate_format_sign", None)
+        if sign and rebate.get("amount") and "currency" not in rebate:
+            rebate["currency"] = self._shown_currency("rebate", sign)
+
+    def _shown_currency(self, column: str, sign: str) -> str:
+        """The currency of an amount that has none but the sign in its cell's number format."""
+        if (code := shown_currency(sign, self._pair)) is None:
+            message = f"The amount is shown in {sign}, which is no one currency of {self._pair}."
+            raise RowError(column, f"{message} Add its currency.")
+        what = "rebate" if column == "rebate" else "amount"
+        self._warn(
+            "assumed_currency", f"The {what} was taken in {code}, as its cell is shown. Add its currency."
+        )
+        return code
+
     def _agree(self, column: str, name: str, value: Any) -> None:
         try:
             add_term(self._trade, name, value)
@@ -201,7 +214,7 @@ class Deal:
         trade, written = self._trade, self._trade.pop("value_date", "-")
         if trade["type"] != "forward" or written.lower() in PLACEHOLDERS or "expiry_years" in trade:
             return
-        if (today := _today(self._market)) is None:
+        if (today := today_of(self._market)) is None:
             return
         dates = self._dates(today)
         if "expiry_date" in trade or "expiry_tenor" in trade:
@@ -237,7 +250,7 @@ class Deal:
             if f"{end}_tenor" in owner
         ]
         is_by_rule = "strike_delta" in trade or "strike_at" in trade
-        if not (tenors or is_by_rule) or (today := _today(self._market)) is None:
+        if not (tenors or is_by_rule) or (today := today_of(self._market)) is None:
             return
         dealt = self._date_in("trade_date", written) if written else None
         is_counted = any(f"{end}_date" not in owner for owner, end in tenors)
@@ -273,13 +286,12 @@ class Deal:
             )
 
     def _dates(self, start: date) -> PairDates:
-        market, self.is_dated = self._market, True
-        assert market is not None
-        extra = frozenset((code, day) for code, days in (market.holidays or {}).items() for day in days)
-        return pair_dates(Pair.of(market.pair), start, built_in=market.calendar == "built_in", extra=extra)
+        self.is_dated = True
+        assert self._market is not None
+        return dates_of(self._market, start)
 
     def _counted(self, tenor: str, start: date) -> date:
-        if start.year not in _LIKELY_YEARS:
+        if start.year not in LIKELY_YEARS:
             raise RowError("trade_date", f"{start} is no likely trade date. Check the year.")
         try:
             return self._dates(start).of_tenor(parse_tenor(tenor)).expiry

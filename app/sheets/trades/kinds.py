@@ -1,7 +1,11 @@
-"""Sorts rows of trades into kinds, column by column, so that one row of each kind is read in full.
+"""Sorts rows of trades into kinds, column by column, so that only one row of each kind is read in full.
 
-Rows of one kind have the same words, the same cells filled, and their levels in the same order among
-themselves and against spot. So a blotter's rules give them all the same answer.
+Rows of one kind have the same words and the same cells filled. Their levels lie in the same order, among
+themselves and against spot. So the rules of a blotter give them all the same answer as their example.
+
+A row follows its example only if every column that it fills is listed here as covered. A new column is
+therefore safe, and slow, until it is listed. List it only if no rule compares it with a row's expiry, levels
+or amounts, or if `_Sorter` makes that comparison part of the kind.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,12 +30,43 @@ from app.sheets.values.columns import LOOSE_BARRIERS, Column
 from app.sheets.values.desk_words import PLACEHOLDERS, CellFields
 
 _Key = NDArray[Any]
+_VARYING_NUMBERS = frozenset(
+    {
+        "strike",
+        "lower_barrier",
+        "upper_barrier",
+        "barrier",
+        "barrier2",
+        "ko_barrier",
+        "ki_barrier",
+        "deal_spot",
+    }
+    | {"notional", "payout", "amount"}
+)
+"""Covered columns whose numbers may differ within a kind."""
 _SELDOM_READ = ("trade_date", "other_date", "value_date")
-"""A row whose trade depends on one of these is read in full."""
+"""Covered columns whose dates may differ within a kind. A row whose trade depends on one is read in full."""
+_SHARED_FIELDS = frozenset(
+    {"pair", "type", "option", "side", "strike_delta", "strike_at", "notional_currency", "payout_currency"}
+    | {"knock_in", "touched", "monitoring", "pay_at", "cut"}
+)
+_SHARED_COLUMNS = _SHARED_FIELDS.union(
+    {"id", "ccy1", "ccy2", "amount_currency", "option_currency", "call_currency", "put_currency"},
+    {"style", "exercise", "status", "remark", "is_knocked_out", "is_knocked_in", "is_hit", "is_live"},
+    {"rebate.amount", "rebate.currency", "rebate.pay_at"},
+    {f"window.{end}_{form}" for end in ("start", "end") for form in ("date", "tenor", "years")},
+    _SELDOM_READ,
+)
+"""Covered columns whose cells are the same throughout a kind."""
+_BESIDE_A_NUMBER = _SHARED_COLUMNS | {"format_sign", "warnings"}
+"""What else the cell of a varying number may say, as `(EUR 5m)` gives a side and a currency."""
+COVERED_FIELDS = _SHARED_FIELDS.union(
+    {"id", "expiry_date", "expiry_tenor", "expiry_years", "window", "rebate"},
+    {"strike", "lower_barrier", "upper_barrier", "notional", "payout"},
+)
+"""An example with any other field speaks for no row but itself."""
 _NOT_IN_PLAIN_IDS = ("\n\n", "\n ", " \n", *"=\t\r\0\x1a")
-"""A blank id, one with blanks around it, or a formula."""
-_COMPARED_LATER = {"barrier2", "legs"}
-"""CellFields with numbers that are not taken as columns."""
+"""Among ids joined by line breaks, these show a blank id, one with blanks around it, or a formula."""
 
 
 class Sorted(NamedTuple):
@@ -61,6 +96,7 @@ class _Sorter:
         self._reader, self._rows, self._count = reader, rows, len(rows.numbers)
         self._alone = np.zeros(self._count, bool)
         self._alone[list(rows.faults)] = True
+        self._alone |= any(column.name not in _SHARED_COLUMNS for column, _, _ in reader.given)
         self._keys: list[_Key] = []
         self._columns = reader.table.columns
         self._is_text = bool(reader.table.block.grid.separator)
@@ -104,7 +140,7 @@ class _Sorter:
             return np.nan, repr((type(cell), cell))
         terms = dict(value) if type(value) is CellFields else {} if value is None else {name: value}
         number = terms.pop(name) if terms.get(name, 0.0) > 0.0 else np.nan
-        return number, repr(terms) if _COMPARED_LATER.isdisjoint(terms) else None
+        return number, repr(terms) if _BESIDE_A_NUMBER.issuperset(terms) else None
 
     def _numbers(self, at: int, cells: Cells) -> Floats:
         numbers = self._reader.plain_numbers(at, cells)
@@ -159,12 +195,14 @@ class _Sorter:
                 ids = self._ids(at, cells)
             elif at in self._reader.expiry_columns:
                 continue
-            elif column.kind in ("level", "amount") and not column.parent:
+            elif column.name in _VARYING_NUMBERS:
                 numbers.append((column, self._numbers(at, cells)))
             elif column.field == "remark" or (column.field in _SELDOM_READ and is_sole):
                 self._keys.append(self._coded(at).map(partial(self._gist, at)).merged().codes)
-            else:
+            elif column.name in _SHARED_COLUMNS:
                 self._keys.append(self._coded(at).codes)
+            else:
+                self._alone |= self._coded(at).map(lambda cell: cell != "").array()
         keys = [*self._keys, *self._orders(numbers, spots), only(self._alone)]
         return Sorted(*alike(keys, self._count), ids, expiries, numbers)
 

@@ -1,7 +1,7 @@
 """From a row of trades to what it says, field by field, in the desk's terms."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
 from typing import Any
 
@@ -11,12 +11,12 @@ from app.core.jit.compiled import Floats
 from app.schemas import batch, coded
 from app.schemas.fields import notice
 from app.schemas.problems import shown
-from app.sheets.errors import BadCellError, RowError
+from app.sheets.errors import BadCellError, RowError, option
 from app.sheets.formats.raw_sheet import BLANKS, Formatted, text_of
 from app.sheets.layout.block import Fault, RowBatch
-from app.sheets.layout.cell_reader import CellReader, check_whole, scaled
+from app.sheets.layout.cell_reader import CellReader, check_whole, scaled, shown_number
 from app.sheets.layout.table import Table
-from app.sheets.values.columns import AMOUNTS, EXPIRIES, LEGS, NUMBERS, Column
+from app.sheets.values.columns import AMOUNT_CURRENCIES, AMOUNTS, BARRIERS, EXPIRIES, LEGS, NUMBERS, Column
 from app.sheets.values.desk_words import (
     PLACEHOLDERS,
     CellFields,
@@ -27,10 +27,23 @@ from app.sheets.values.desk_words import (
     split_amount,
     suits,
 )
-from app.sheets.vocabulary import ALARMS, SCALES, VALUES, currency_of, is_doubtful_dollar, phrases, words_of
+from app.sheets.vocabulary import (
+    ALARMS,
+    VALUES,
+    WORDS,
+    currency_of,
+    is_doubtful_dollar,
+    key_of,
+    keys_in,
+    phrases,
+    words_of,
+)
 
 _Reader = Callable[[Any, str], Any]
 _REMEMBERED = 2**14
+_UNHIT = frozenset(keys_in(WORDS["trades"]["unhit"]))
+_ALTERNATIVES = (EXPIRIES, ("strike", "strike_delta", "strike_at"), AMOUNTS, BARRIERS, AMOUNT_CURRENCIES)
+"""Fields that say the same thing in different ways. A table with one of them does not lack the others."""
 _BETWEEN_LEVELS = re.compile(r"/|(?<=[0-9]) ?[-–] ?(?=[0-9])")
 
 
@@ -49,12 +62,13 @@ def _currency(sign: str, pair: str, field: str) -> CellFields:
 
 
 def _amount(cells: CellReader, column: Column, cell: Any, pair: str) -> float | CellFields:
-    number, power, sign = split_amount(cell) if type(cell) is str else (cell, 0, "")
-    if type(cell) is Formatted and cell.sign in SCALES:
-        power = SCALES[cell.sign]
-    if power and column.power not in (0, power):
-        raise BadCellError(f"{shown(cell)} has one scale, and its heading another. Keep one of them.")
-    value = scaled(cells.number("amount", number), power or column.power)
+    if type(cell) is Formatted:
+        value, sign = shown_number(column, cell), ""
+    else:
+        number, power, sign = split_amount(cell) if type(cell) is str else (cell, 0, "")
+        if power and column.power not in (0, power):
+            raise BadCellError(f"{shown(cell)} has one scale, and its heading another. Keep one of them.")
+        value = scaled(cells.number("amount", number), power or column.power)
     terms = CellFields({column.name: value})
     if value < 0.0 and not column.parent and column.field not in LEGS:
         terms = CellFields({column.name: -value, "side": "sell"})
@@ -65,8 +79,8 @@ def _amount(cells: CellReader, column: Column, cell: Any, pair: str) -> float | 
         owner = terms.pop("leg_currency", column.field.removesuffix("_amount"))
         terms["legs"] = ((owner, terms.pop(column.name)),)
         return terms
-    if type(cell) is Formatted and cell.sign not in SCALES and not column.parent:
-        terms["format_sign"] = cell.sign
+    if type(cell) is Formatted and cell.currency:
+        terms["rebate_format_sign" if column.parent else "format_sign"] = cell.currency
     return terms if len(terms) > 1 else value
 
 
@@ -81,7 +95,7 @@ def _level(cells: CellReader, column: Column, cell: Any, pair: str) -> float | C
         if not 0.2 * first < second < 5.0 * first:
             raise BadCellError(f"{shown(cell)} is not two levels. Write each in full.")
         return CellFields(barrier=first, barrier2=second)
-    return cells.number("level", cell, pair)
+    return shown_number(column, cell) if type(cell) is Formatted else cells.number("level", cell, pair)
 
 
 def _unread(column: Column, cell: str) -> CellFields:
@@ -97,7 +111,8 @@ def _remark(column: Column, cell: str) -> CellFields:
     """A status is known by its whole cell. One that only starts as a trade's end does is in doubt."""
     statuses = [status for _, status in phrases(words_of(cell[:100]), VALUES["status"])]
     if statuses == ["live"]:
-        return CellFields()
+        is_unhit = column.field == "status" and key_of(cell) in _UNHIT
+        return CellFields(statuses=("unhit",)) if is_unhit else CellFields()
     if (
         len(statuses) == 1 and statuses[0] and (column.field == "status" or len(cell) > 2)
     ):  # KO may be a product
@@ -135,19 +150,32 @@ def _reader(cells: CellReader, column: Column) -> _Reader:
         return partial(_amount, cells, column)
 
     def number(cell: Any, pair: str) -> Any:
-        is_named = type(cell) is str and column.field.startswith("strike") and not cell[-1].isdigit()
-        if is_named and (strike := named_strike(cell)):
+        text = str(cell) if type(cell) in (str, Formatted) and column.field.startswith("strike") else "0"
+        if not text[-1].isdigit() and (strike := named_strike(text)):
             return strike
         if column.kind == "level":
             return _level(cells, column, cell, pair)
+        if type(cell) is Formatted:
+            return shown_number(column, cell)
         return scaled(cells.number(column.kind, cell), 0 if "%" in str(cell) else column.power)
 
     return number
 
 
+def lacks(table: Table, column: Column) -> bool:
+    """Whether none of the table's columns gives this field, in any of its forms."""
+    if column.name in ("lower_barrier", "upper_barrier", "barrier2"):  # it may be the second of two
+        return not table.places_of(column.name)
+    alike = next((names for names in _ALTERNATIVES if column.name in names), [column.name])
+    return not table.places_of(*alike)
+
+
 class RowReader:
-    def __init__(self, table: Table, cells: CellReader) -> None:
+    """Reads the rows of one table. `given` are the fields that the options add to each, with their cells."""
+
+    def __init__(self, table: Table, cells: CellReader, given: Sequence[tuple[Column, str]]) -> None:
         self.table, self.cells = table, cells
+        self.given = [(column, cell, _reader(cells, column)) for column, cell in given]
         hints_last = sorted(table.columns.items(), key=lambda each: each[1].is_hint)
         self._readers = {at: (column, _reader(cells, column)) for at, column in hints_last}
         self._names = {at: column.name for at, column in hints_last}
@@ -168,6 +196,8 @@ class RowReader:
         if type(cell) is str:
             return read(text, pair) if (text := cell.strip(BLANKS)) else None
         check_whole(cell)
+        if type(cell) is Formatted and column.name == "id":  # an id is its number, however it is shown
+            cell = cell.value
         return read(cell if column.kind in NUMBERS else text_of(cell), pair)
 
     def _expiry(self, *cells: Any) -> tuple[Any, ...]:
@@ -204,10 +234,17 @@ class RowReader:
             except BadCellError as error:
                 if not column.is_hint or names_unpriced(text_of(cell)):
                     faults.append(
-                        self.cells.fault(self.table, rows.numbers[position], column.name, cell, error)
+                        self.cells.fault(self.table, rows.numbers[position], column.name, cell, error, at)
                     )
                 elif isinstance(error, RowError):
                     add_term(record, "warnings", _unread(column, text_of(cell)).get("warnings", ()))
+        for column, cell, read in self.given:
+            try:
+                value = read(cell, pair)
+                for name, term in value.items() if type(value) is CellFields else [(column.name, value)]:
+                    add_term(record, name, term)
+            except BadCellError as error:
+                faults.append(Fault(column.name, "", f"In {option('trade_fields', repr(cell))}: {error}"))
         if pair:
             record.setdefault("pair", pair)
         return record, faults

@@ -12,6 +12,7 @@ from app.sheets.layout.block import Fault, RowBatch
 from app.sheets.layout.known_headings import KNOWN_HEADINGS
 from app.sheets.layout.table import Table
 from app.sheets.trades.deal import FIELDS, Deal
+from app.sheets.trades.kinds import COVERED_FIELDS
 from app.sheets.trades.row_reader import RowReader
 from app.sheets.values.columns import AMOUNTS, BARRIERS, JSON_FIELDS, LEGS
 from app.sheets.values.desk_words import PLACEHOLDERS
@@ -92,6 +93,8 @@ class TranslatedRow(NamedTuple):
     is_unsized: bool = False
     """Whether it lacks an amount that its sheet may have been meant to give."""
     speaks_for_its_kind: bool = False
+    """Whether the other rows of its kind may follow it, with their own ids, expiries and numbers."""
+    faults: Sequence[Fault] = ()
 
 
 class Translator:
@@ -130,10 +133,9 @@ class Translator:
                     faults = [cells.fault(self._reader.table, rows.numbers[at], "", "", error)]
         if faults:
             errors = [InputError(each.column, each.message, each.code) for each in faults]
-            return TranslatedRow(
-                Unreadable(trade, [each.under(f"trades[{first + at}]") for each in errors]), warnings
-            )
+            unreadable = Unreadable(trade, [each.under(f"trades[{first + at}]") for each in errors])
+            return TranslatedRow(unreadable, warnings, faults=faults)
         warnings += _bare_option(trade) if is_bare else []
         warnings += [_BLANK_SIDE] * (self._has_side and "side" not in trade)
         is_unsized = self._is_sized and "notional" not in trade and "payout" not in trade
-        return TranslatedRow(trade, warnings, is_unsized, not is_dated)
+        return TranslatedRow(trade, warnings, is_unsized, not is_dated and COVERED_FIELDS.issuperset(trade))

@@ -1,6 +1,6 @@
 """What the lines of text around tables of trades say of their rows: Amounts in thousands, Sold options."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from app.schemas.problems import shown
@@ -47,7 +47,9 @@ def _apply(unit: _Unit, table: Table, report: Report) -> None:
             )
 
 
-def _check_section(title: str, table: Table, number: int | None, report: Report) -> None:
+def _check_section(
+    title: str, table: Table, number: int | None, given: Collection[str], report: Report
+) -> None:
     """A side or a status that no column gives would be lost."""
     key = "".join(word for word in words_of(title[:_LONGEST]) if word not in _SECTION_WORDS)
     if len(key) < 4 or title.startswith("#"):
@@ -56,20 +58,20 @@ def _check_section(title: str, table: Table, number: int | None, report: Report)
         ("side", VALUES["side"].get(key) == "sell", ("side",)),
         ("status", VALUES["status"].get(key, "live") != "live", _STATUSES),
     ):
-        if is_said and not table.places_of(*columns):
+        if is_said and not table.places_of(*columns) and what not in given:
             message = f"{shown(title)} may be the {what} of its trades. Add a column {what}, or reword it."
             report.stop("trades", f"{table.block.place(number)}: {message}")
 
 
-def apply_titles(tables: Iterable[Table], report: Report) -> None:
+def apply_titles(tables: Iterable[Table], given: Collection[str], report: Report) -> None:
     """`tables` are those of one sheet. A unit holds down to the next."""
     unit = None
     for table in tables:
         block = table.block
-        _check_section(block.grid.tab or "", table, None, report)
+        _check_section(block.grid.tab or "", table, None, given, report)
         first_row = next(block.rows())[0] if block.titles else 0
         for number, title in block.titles:
-            _check_section(title, table, number, report)
+            _check_section(title, table, number, given, report)
             if (said := _unit_in(title)) and number < first_row:
                 unit = said
             elif said and said.power and not (unit and unit.power == said.power):

@@ -14,7 +14,7 @@ import numpy as np
 
 from app.core.errors import InputError
 from app.schemas.batch import EXPIRIES, LEVELS, NUMBERS, Batch
-from app.schemas.coded import Coded, alike, listed, only
+from app.schemas.coded import Coded, alike, coded, listed, only
 from app.schemas.fields import Warnings, notice
 from app.schemas.market import Market
 from app.schemas.problems import shown
@@ -22,16 +22,22 @@ from app.schemas.sheet_options import SheetOptions
 from app.schemas.streams import Source, Unreadable
 from app.sheets.errors import Report, RowNote, option
 from app.sheets.formats.raw_sheet import Formatted, text_of
+from app.sheets.layout.block import RowBatch
 from app.sheets.layout.cell_reader import CellReader
 from app.sheets.layout.mapping import DeskMapping
 from app.sheets.layout.table import ROWS_SHOWN, Table
 from app.sheets.trades.kinds import Sorted, sort_rows
-from app.sheets.trades.row_reader import RowReader
+from app.sheets.trades.row_reader import RowReader, lacks
 from app.sheets.trades.row_translator import TranslatedRow, Translator
 from app.sheets.trades.titles import apply_titles
+from app.sheets.trades.value_dates import value_date_doubt
+from app.sheets.values.columns import Column
 from app.sheets.values.desk_words import read_pair
 
 _PATH = re.compile(r"trades\[(\d+)\]\.?([\w.]*)")
+_CARRIED_WITH_ALL = ("remark", "trade_date", "other_date", "value_date", "deal_spot")
+"""Columns that are read, but that no column of the results repeats."""
+_NAME_A_PRODUCT = ("type", "option", "call_currency", "put_currency")
 _DEFAULT_AMOUNT = "no notional or payout, so the price is for an amount of 1."
 
 
@@ -51,6 +57,9 @@ class TradeReader:
         """By trade, its row. By table, its first trade."""
         self._first_with_id: dict[str | None, int] = {}
         self._notes: dict[int, Warnings] = {}
+        self._fault_places: dict[tuple[int, str], int] = {}
+        """By a trade's index and an error's message, the position of the column at fault."""
+        self._given = {table: self._lacking(table, words) for table in tables}
         self._carried_from = [_carried_from(table, words) for table in tables]
         self._carried: dict[str, list[Any]] = {name: [] for each in self._carried_from for name in each}
         for name in words.carried.values():
@@ -59,7 +68,7 @@ class TradeReader:
                     "option_unused", f"The trades have no column {shown(name)} to carry. Check its name."
                 )
         for _, group in groupby(tables, lambda table: table.block.grid):
-            apply_titles(group, report)
+            apply_titles(group, [column.name for column, _ in words.trade_fields], report)
         for table in tables:
             self._check_header(table)
 
@@ -67,34 +76,50 @@ class TradeReader:
         size = sum(table.block.size for table in self._tables)
         return Source(self._chunks(), self._locate, (), size, notes=self._notes, carried=self._carried)
 
+    def _lacking(self, table: Table, words: DeskMapping) -> list[tuple[Column, str]]:
+        """Those of `trade_fields` for which the table has no column."""
+        for column, _ in words.trade_fields:
+            if not lacks(table, column):
+                message = (
+                    f"The {table.block.title} gives the {column.name}, so that of trade_fields was not used."
+                )
+                self._report.warn("option_unused", message)
+        return [(column, cell) for column, cell in words.trade_fields if lacks(table, column)]
+
     def _check_header(self, table: Table) -> None:
-        table.pair = read_pair(self._options.pair or "")
+        given = {column.name: cell for column, cell in self._given[table]}
+        table.pair = read_pair(given.get("pair") or self._options.pair or "")
         where = table.block.place(table.block.header_row)
         needed = {
             "pair": table.places_of("pair") or len(table.places_of("ccy1", "ccy2")) == 2 or table.pair,
-            "type": table.places_of("type", "option", "call_currency", "put_currency"),
+            "type": table.places_of(*_NAME_A_PRODUCT) or given.keys() & _NAME_A_PRODUCT,
         }
         for name in (name for name, is_there in needed.items() if not is_there):
-            other = f", set {option('pair', 'EURUSD')}" if name == "pair" else ""
+            other = (
+                f", set {option('pair', 'EURUSD')}"
+                if name == "pair"
+                else f", set {option('trade_fields', 'type=vanilla')}"
+            )
             message = (
                 f"{where}: the header has no column {name}. Add it{other}, "
                 f"or say which it is in {option('mapping', f'HEADING={name}')}."
             )
             self._report.stop("trades", message)
 
-    def _place(self, index: int, column: str = "") -> str:
-        return self._tables[bisect_right(self._firsts, index) - 1].place(self._numbers[index], column)
+    def _place(self, index: int, column: str = "", at: int | None = None) -> str:
+        return self._tables[bisect_right(self._firsts, index) - 1].place(self._numbers[index], column, at)
 
     def _locate(self, error: InputError) -> InputError:
         if (path := _PATH.match(error.field)) is None:
             return error
-        return InputError(error.field, f"{self._place(int(path[1]), path[2])}: {error.message}", error.code)
+        place = self._place(int(path[1]), path[2], self._fault_places.get((int(path[1]), error.message)))
+        return InputError(error.field, f"{place}: {error.message}", error.code)
 
     def _chunks(self) -> Iterator[Batch]:
         for _, group in groupby(self._tables, lambda table: table.block.grid):
             cells = CellReader(tables := list(group), self._options, self._spots, self._report)
             for table in tables:
-                yield from self._batches(RowReader(table, cells))
+                yield from self._batches(RowReader(table, cells, self._given[table]))
         self._first_with_id.clear()
 
     def _batches(self, reader: RowReader) -> Iterator[Batch]:
@@ -111,6 +136,11 @@ class TradeReader:
             for at, example in _rows_where(batch, examples, attrgetter("warnings")):
                 for warning in example.warnings:
                     self._note(first + at, warning["code"], warning["message"])
+            for at, example in _rows_where(batch, examples, attrgetter("faults")):
+                for fault in example.faults:
+                    if fault.at is not None:
+                        self._fault_places.setdefault((first + at, fault.message), fault.at)
+            self._note_value_dates(reader, rows, batch, examples, first)
             unsized.extend(
                 rows.numbers[at] for at, _ in _rows_where(batch, examples, attrgetter("is_unsized"))
             )
@@ -128,6 +158,25 @@ class TradeReader:
             yield batch
         unsized.tell(self._report, table.block.title)
 
+    def _note_value_dates(
+        self, reader: RowReader, rows: RowBatch, batch: Batch, examples: Sequence[TranslatedRow], first: int
+    ) -> None:
+        """Warns of each option whose value date is not the one that it is priced for."""
+        columns = [coded(rows.columns[at], "") for at in reader.table.places_of("value_date")]
+        columns += [
+            Coded.all(cell, len(batch)) for column, cell, _ in reader.given if column.name == "value_date"
+        ]
+
+        def doubt(of_kind: tuple[str, Any], expiry: tuple[Any, ...], cell: Any) -> str | None:
+            pair, own_expiry = of_kind
+            return value_date_doubt(self._markets, reader.cells.date, pair, own_expiry or expiry, cell)
+
+        for cells in columns:
+            of_kinds = Coded(list(map(_pair_and_own_expiry, examples)), batch.kinds).merged()
+            for at, message in enumerate(Coded.combined(doubt, of_kinds, batch.expiries, cells).tolist()):
+                if message:
+                    self._note(first + at, "value_date", message)
+
     def _note_repeats(self, ids: Sequence[str | None], first: int) -> None:
         indices = range(first, first + len(ids))
         firsts = np.fromiter(map(self._first_with_id.setdefault, ids, indices), np.int64, len(ids))
@@ -140,6 +189,17 @@ class TradeReader:
 
     def _note(self, index: int, code: str, message: str) -> None:
         self._notes.setdefault(index, []).append(notice(code, f"{self._place(index)}: {message}"))
+
+
+def _pair_and_own_expiry(example: TranslatedRow) -> tuple[str, tuple[Any, ...] | None]:
+    """The pair is empty for a forward or a failed row.
+
+    The expiry is None for a row that others may follow.
+    """
+    trade = example.trade
+    if isinstance(trade, Unreadable) or trade["type"] == "forward":
+        return "", None
+    return trade.get("pair", ""), None if example.speaks_for_its_kind else tuple(map(trade.get, EXPIRIES))
 
 
 def _rows_where(
@@ -183,7 +243,7 @@ def _carried_from(table: Table, words: DeskMapping) -> dict[str, int]:
     places: dict[str, int] = {}
     for at, heading in enumerate(table.headings):
         column = table.columns.get(at)
-        is_unread = column is None or column.field in ("remark", "trade_date", "other_date", "value_date")
+        is_unread = column is None or column.field in _CARRIED_WITH_ALL
         if heading and (words.carries(heading) or (words.carries_all and is_unread)):
             places[f"{heading} ({at + 1})" if heading in places else heading] = at
     return places

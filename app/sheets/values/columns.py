@@ -68,7 +68,7 @@ class Column(NamedTuple):
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys((*VOLS, *RATES, "strike_delta"), "ratio"),
     **dict.fromkeys(("expiry_years", "start_years", "end_years", "pip_size", "weekend", "holiday"), "years"),
-    **dict.fromkeys(("strike", "forward", *BARRIERS), "level"),
+    **dict.fromkeys(("strike", "forward", "deal_spot", *BARRIERS), "level"),
     **dict.fromkeys(("type", "option"), "product"),
     **dict.fromkeys(("id", "trade_date", "other_date", "value_date", "remark"), "text"),
     **dict.fromkeys(("style", "exercise", "status"), "word"),

@@ -12,7 +12,7 @@ import vv_pricer as vv
 from app.sheets.results.workbook_writer import XLSX
 from tests.sample_book import EURUSD, MARKETS_CSV, TRADES, TRADES_CSV, portfolio, reply_in, upload
 from tests.service import InProcess, codes, problem_in
-from tests.sheets.desk import dry_run, workbook
+from tests.sheets.desk import dry_run, ods, ods_texts, workbook
 
 VOLS = [
     ["Tenor", "ATM", "25D RR", "25D BF", "USD Rate", "EUR Rate"],
@@ -134,34 +134,11 @@ def test_what_is_hidden_is_told(api):
     assert (reply["priced"], codes(reply)) == (1, ["hidden_rows", "unread_sheet"])
 
 
-def ods(*rows):
-    spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
-        for name in ("office", "table", "text")
-    )
-    body = "".join(f"<table:table-row>{''.join(row)}</table:table-row>" for row in rows)
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr(
-            "content.xml",
-            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-            f'<table:table table:name="Deals">{body}</table:table>'
-            "</office:spreadsheet></office:body></office:document-content>",
-        )
-    return file.getvalue()
-
-
 def test_an_ods_sheet_and_its_errors(api, price):
-    def cells(row):
-        return [
-            f'<table:table-cell office:value-type="string"><text:p>{each}</text:p></table:table-cell>'
-            for each in row
-        ]
-
     error = '<table:table-cell table:formula="of:=1/0"><text:p>#DIV/0!</text:p></table:table-cell>'
-    good, bad = reply_in(upload(api, ods(cells(HEADER), cells(RKO), [*cells(RKO[:-1]), error])))["results"]
+    good, bad = reply_in(upload(api, ods(ods_texts(HEADER), ods_texts(RKO), [*ods_texts(RKO[:-1]), error])))[
+        "results"
+    ]
     assert (good["price"], "#DIV/0!" in bad["error"]["message"]) == (price, True)
 
 

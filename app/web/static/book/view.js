@@ -43,6 +43,7 @@ const READING_FIELDS = {
   encoding: { label: "Encoding", hint: "Such as cp1250" },
   markets_sheet: { label: "Markets sheet", hint: "Found by content" },
   trades_sheet: { label: "Trades sheet", hint: "Found by content" },
+  trade_fields: { label: "Trade fields", hint: "expiry=3M; side=sell", wide: true },
 };
 const GRID_FIELDS = {
   pair: { label: "Pair" },
