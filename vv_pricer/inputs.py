@@ -16,13 +16,14 @@ from pydantic import BaseModel, TypeAdapter
 
 from app.core.errors import InputError
 from app.schemas.sheet_options import SheetOptions
+from app.schemas.text import encodable
 from app.schemas.validation import validate
 from app.sheets.files import Given
 from app.sheets.formats.encoding import as_text
 
 Request = TypeVar("Request", bound=BaseModel)
 
-_PLAIN = {str, float, int, bool, type(None), date}
+_PLAIN = {float, int, bool, type(None), date}
 _AMOUNTS = {"notional", "payout"}
 _LONGER_THAN_A_DAY = ("Y", "M", "W")
 _schema: Any = cache(TypeAdapter)
@@ -68,6 +69,8 @@ def plain(value: Any) -> Any:
     """What has no counterpart is left for validation to refuse."""
     if type(value) in _PLAIN:
         return value
+    if isinstance(value, str):
+        return encodable(str.__str__(value))  # for a subclass, such as an Enum, this gives its text
     if isinstance(value, Mapping):
         return {str(plain(name)): plain(item) for name, item in value.items()}
     if isinstance(value, BaseModel):  # validated again, since its fields may have been assigned to
@@ -88,7 +91,7 @@ def plain(value: Any) -> Any:
         return str(value).removesuffix(f" {time()}")
     if isinstance(value, Decimal):
         return float(value)
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes | IOBase):
+    if isinstance(value, Iterable) and not isinstance(value, bytes | IOBase):
         return [plain(item) for item in value]
     return value
 

@@ -2,12 +2,14 @@
 
 import io
 import json
+import multiprocessing
 import os
 import sys
 from concurrent.futures import Future
 from contextlib import nullcontext
 from itertools import count, islice
 
+import loky
 import pytest
 from typer.testing import CliRunner
 
@@ -124,6 +126,24 @@ def test_a_worker_without_the_package_says_so(monkeypatch):
 def test_a_local_worker_that_dies_is_reported():
     with pytest.raises(vv.WorkerError, match="died"), spread_over(2, None, Settings().cache_dir) as spread:
         list(spread(os._exit, [1]))
+
+
+def test_the_callers_own_loky_executor_goes_on_working():
+    theirs = loky.get_reusable_executor(1)
+    try:
+        worker = theirs.submit(os.getpid).result()
+        with spread_over(2, None, Settings().cache_dir) as spread:
+            assert list(spread(abs, [-1])) == [1]
+        assert theirs.submit(os.getpid).result() == worker
+    finally:
+        theirs.shutdown()
+
+
+def test_a_daemonic_process_prices_the_book_itself(monkeypatch):
+    alone = vv.price_book(MARKETS, TRADES)
+    monkeypatch.setattr(pools, "_idle_pools", {})
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    assert in_full(vv.price_book(MARKETS, TRADES, cores=2)) == in_full(alone)
 
 
 def test_a_cluster_without_dask_says_what_to_install(monkeypatch):

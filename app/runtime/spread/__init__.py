@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from multiprocessing import current_process
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,9 @@ def spread_over(
     if isinstance(cores, bool) or not isinstance(cores, Integral) or int(cores) < 0:
         raise InputError("cores", "This must be a whole number, such as 4, or 0 for every core.")
     if cluster is None:
-        return nullcontext(map) if cores == 1 else on_cores(int(cores), cache_dir)
+        # A daemonic process, such as a worker of a multiprocessing pool, may not start processes.
+        stays_here = cores == 1 or current_process().daemon
+        return nullcontext(map) if stays_here else on_cores(int(cores), cache_dir)
     if cores != 1:
         raise InputError(
             "cores", "A cluster uses all of its workers. Give either cores or cluster, not both."

@@ -1,10 +1,11 @@
 """The two kinds of workers. Both are processes, as the hybrid holds the GIL for a third of its time."""
 
+import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ _LEAST_CLUSTER_CORES = 16
 """A cluster may be empty at first, and grow with its queue."""
 _IDLE_SECONDS = 60
 """Local workers stay this long for another book, with their kernels and fits."""
+_idle_pools: dict[tuple[int, int], Any] = {}
+"""Local pools that no book is using, by their parent's process id and their size. A fork cannot use them."""
 
 
 class _InOrder:
@@ -43,15 +46,26 @@ class _InOrder:
         return result
 
 
+def _take_pool(cores: int) -> Any:
+    """An idle pool, or a new one. loky's reusable executor is left alone, since the caller may be using it."""
+    import loky
+
+    if pool := _idle_pools.pop((os.getpid(), cores), None):
+        with suppress(BrokenExecutor):
+            pool.submit(int)  # this raises if a worker was killed while the pool was idle
+            return pool
+    # Ctrl+C reaches the whole process group. The workers ignore it, and this process ends them.
+    ignore_ctrl_c = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    return loky.ProcessPoolExecutor(cores, timeout=_IDLE_SECONDS, **ignore_ctrl_c)
+
+
 @contextmanager
 def on_cores(cores: int, cache_dir: Path) -> Iterator[_InOrder]:
-    """0, or more than this process may use, is all of those."""
+    """A `map` over local processes. It uses every core if `cores` is 0, or more than there are."""
     import loky
 
     cores = min(cores or loky.cpu_count(), loky.cpu_count())
-    # Ctrl+C reaches the whole process group, and is this process's to answer.
-    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    pool = loky.get_reusable_executor(cores, timeout=_IDLE_SECONDS, **deaf)
+    pool = _take_pool(cores)
     spread = _InOrder(pool.submit, cores, cache_dir.absolute())
     try:
         yield spread
@@ -59,12 +73,12 @@ def on_cores(cores: int, cache_dir: Path) -> Iterator[_InOrder]:
         message = "A worker process died, perhaps for lack of memory. Try again, or with fewer cores."
         raise WorkerError(message) from error
     finally:
-        if spread.in_flight:
+        if spread.in_flight or _idle_pools.setdefault((os.getpid(), cores), pool) is not pool:
             pool.shutdown(kill_workers=True)
 
 
 def _is_address(address: object) -> bool:
-    """A client that is given a malformed one is slow and loud to close."""
+    """Whether Dask can parse the address. A client with a malformed one closes slowly, and logs errors."""
     from distributed.comm import get_address_host
 
     try:
@@ -74,7 +88,7 @@ def _is_address(address: object) -> bool:
 
 
 def _client(cluster: object, stack: ExitStack) -> Any:
-    """One that is opened here is closed with `stack`."""
+    """A Dask client for the cluster. If it is opened here, `stack` closes it."""
     try:
         from distributed import Client
     except ImportError as error:

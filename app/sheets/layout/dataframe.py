@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from app.schemas.coded import Cells, Coded, listed
+from app.schemas.text import encodable
 from app.sheets.formats.raw_sheet import RawSheet, Rows, text_of
 from app.sheets.layout.block import Block
 from app.sheets.layout.block_finder import find_blocks
@@ -53,6 +54,12 @@ def _columns(heading: str, values: Cells) -> Iterator[tuple[str, Cells]]:
             yield heading, rest
 
 
+def _encodable(cells: Cells) -> Cells:
+    if not isinstance(cells, list) or (set(map(type, cells)) == {str} and "".join(cells).isascii()):
+        return cells
+    return [encodable(cell) if isinstance(cell, str) else cell for cell in cells]
+
+
 def _is_empty(cells: Cells) -> bool:
     return bool(np.isnan(cells).all()) if isinstance(cells, np.ndarray) else not any(map(str, listed(cells)))
 
@@ -89,7 +96,7 @@ def frame_blocks(frame: "DataFrame", role: Role, mapping: DeskMapping) -> list[B
     found = [each for name, series in frame.items() for each in _columns(_heading(name), _values(series))]
     # An empty column cannot bear on a price, whatever its name.
     found = [(name, cells) for name, cells in found if known.is_own(name) or not _is_empty(cells)]
-    headings, columns = [name for name, _ in found], [cells for _, cells in found]
+    headings, columns = [encodable(name) for name, _ in found], [_encodable(cells) for _, cells in found]
 
     def rows() -> Rows:
         return enumerate(map(list, zip(*(listed(cells, "") for cells in columns), strict=True)))
