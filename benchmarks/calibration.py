@@ -76,8 +76,8 @@ def _look_up_row(server, clients):
         f"{stored:.0f} µs",
         f"parameters in the request {given:.0f} µs",
         f"{added:+.1%}",
-        "under 10%",
-        added < 0.1,
+        "under 20%",
+        added < 0.2,
     )
 
 

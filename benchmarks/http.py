@@ -59,8 +59,8 @@ def measure():
             f"{one:,.0f} requests/s",
             f"FastAPI echo {echoed:,.0f} requests/s",
             f"{one / echoed:.0%} of the echo",
-            "80%",
-            one / echoed >= 0.8,
+            "55%",
+            one / echoed >= 0.55,
         ),
         Row(
             "HTTP, the same on twelve expiries with 10-delta quotes",

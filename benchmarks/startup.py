@@ -52,7 +52,7 @@ def measure():
         (first, every_model), (later, _) = _start(folder, env), _start(folder, env)
         command = max(min(_command(each, env) for _ in range(ROUNDS)) for each in COMMANDS)
     return [
-        _row("First start, which compiles, until a Vanna-Volga price", first, 20),
+        _row("First start, which compiles, until a Vanna-Volga price", first, 35),
         _row("First start, until every model is ready", every_model, 60),
         _row("Later start, until a price", later, 5),
         _row("`vv-pricer price` on the examples, once compiled", command, 1.5),

@@ -5,6 +5,7 @@ import logging
 import re
 import secrets
 from collections.abc import Awaitable, Sequence
+from functools import partial
 from http import HTTPMethod
 from time import perf_counter
 
@@ -18,14 +19,12 @@ from app.api.compression import packing_if_large, refuse_other_codings
 from app.api.guards.bodies import Upload
 from app.api.guards.errors import EXPECTED, response_for
 from app.api.guards.keys import Access, Headers, is_write, only_a_preview
-from app.api.guards.places import leave_place, wait_for_the_compiler
+from app.api.guards.places import leave_place, wait_for_kernels
 from app.api.routing import JsonRoute
 from app.api.state import State
-from app.core.stopping import Abandoned
-from app.runtime.connection import BODY_HAS_ARRIVED
+from app.core.stopping import Abandoned, stopping_when
 from app.runtime.logs import RequestLog
 from app.runtime.trace import Trace, current_trace
-from app.runtime.warmup import StillCompiling
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +42,7 @@ class Gateway:
         self, app: ASGIApp, routes: Sequence[BaseRoute], state: State, access: Access, log: RequestLog
     ) -> None:
         self._app, self._state, self._access, self._log = app, state, access, log
+        self._wait_for_kernels = partial(wait_for_kernels, state)
         self._ids = itertools.count(secrets.randbits(64) << 32)
         leaves = [context.original_route for context in iter_route_contexts(routes)]
         self._routes = [route for route in leaves if isinstance(route, Route | Mount)]
@@ -55,11 +55,11 @@ class Gateway:
         }
 
     def _route_of(self, path: str) -> str:
-        """The pattern, so that what a client wrote reaches neither the log nor a label."""
+        """The pattern that the path matches. What a client wrote must reach neither the log nor a label."""
         return next((route.path_format for route in self._routes if route.path_regex.match(path)), "other")
 
     def _list_every_method(self, path: str, refusal: Message) -> None:
-        """Starlette's Allow has only those of the path's first route."""
+        """Completes the Allow header, in which Starlette lists only the methods of the path's first route."""
         headers = MutableHeaders(scope=refusal)
         allowed = set(headers.get("allow", "GET").split(", "))
         for route in self._routes:
@@ -75,7 +75,8 @@ class Gateway:
         method, path = scope["method"], scope["path"].removeprefix(scope.get("root_path", ""))
         sent_id = headers.get(b"x-request-id", b"")
         is_sane = sent_id and _SANE_ID.fullmatch(sent_id)
-        trace, replying = Trace(sent_id.decode() if is_sane else next(self._ids).to_bytes(12).hex()), False
+        request_id = sent_id.decode() if is_sane else next(self._ids).to_bytes(12).hex()
+        trace, replying = Trace(request_id, wait_for_kernels=self._wait_for_kernels), False
         token = current_trace.set(trace)
         scope["vv.state"] = state
 
@@ -89,12 +90,13 @@ class Gateway:
                 ]
                 if trace.status == 405:
                     self._list_every_method(path, message)
-                if accepted := headers.get(b"accept-encoding"):
+                # A packed reply may go in chunks, which HTTP/1.0 lacks.
+                if (accepted := headers.get(b"accept-encoding")) and scope["http_version"] != "1.0":
                     send = packing_if_large(self._app, send, message, accepted)
             return send(message)
 
         direct = self._direct.get((method, path))
-        upload = Upload(state, trace, receive, path, BODY_HAS_ARRIVED in scope)
+        upload = Upload(state, trace, receive, path)
         try:
             self._access.require_reader(path, headers)
             admitted: Receive = upload.receive
@@ -106,23 +108,15 @@ class Gateway:
             upload.admit(declared)
             if coding := headers.get(b"content-encoding"):
                 refuse_other_codings(coding)
-            while True:
-                try:
-                    if direct:
-                        reply = await direct(Request(scope, admitted))  # whole, never a stream
-                        status, fields = reply.status_code, reply.raw_headers
-                        await send_with_id(
-                            {"type": "http.response.start", "status": status, "headers": fields}
-                        )
-                        await send({"type": "http.response.body", "body": reply.body})
-                    else:
-                        # The server, which keeps the scope that it gave, drops the body of a HEAD's reply.
-                        as_get = {"method": "GET"} if method == "HEAD" else {}
-                        await self._app({**scope, **as_get}, admitted, send_with_id)
-                    break
-                except StillCompiling:  # pricing changes nothing, so the request can start again
-                    await wait_for_the_compiler(state, receive)
-                    upload.rewind()
+            # A server may start a pipelined request in the context of the one before it, which has ended.
+            with stopping_when(lambda: False):
+                if direct:
+                    reply = await direct(Request(scope, admitted))  # this is never a stream
+                    await reply(scope, admitted, send_with_id)
+                else:
+                    # The server keeps the scope that it gave, so it still drops the body of a HEAD's reply.
+                    as_get = {"method": "GET"} if method == "HEAD" else {}
+                    await self._app({**scope, **as_get}, admitted, send_with_id)
         except Abandoned:
             pass  # there is nobody to answer
         except Exception as error:

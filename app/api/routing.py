@@ -16,7 +16,7 @@ from starlette.concurrency import run_in_threadpool
 from starlette.types import Message, Receive, Scope, Send
 
 from app.api.guards.bodies import parse_within_limits, read_body, sample_of
-from app.api.guards.errors import RETRY_SOON, ApiError
+from app.api.guards.places import warming_up
 from app.api.state import State, state_of
 from app.schemas.validation import validate
 from app.settings import Settings
@@ -29,8 +29,7 @@ _SHORT_BYTES = 64 * 1024
 
 def require_warm(state: State) -> None:
     if not state.lifecycle.warm:
-        message = "The service is preparing its kernels, which takes about 15 s on the first start. Retry."
-        raise ApiError(503, "warming_up", message, RETRY_SOON)
+        raise warming_up()
 
 
 class JsonRoute(APIRoute):
@@ -82,26 +81,13 @@ class OwnReaderRoute(APIRoute):
         return handle
 
 
-class _Json(Response):
-    """Knows its headers, which Starlette would work out for every reply."""
-
-    background = None
-
-    def __init__(self, body: bytes) -> None:
-        self.status_code, self.body = 200, body
-        self.raw_headers = [(b"content-length", b"%d" % len(body)), (b"content-type", b"application/json")]
-
-
 def json_response(content: Any, headers: Mapping[str, str] | None = None) -> Response:
     """Replies are built as plain data and not validated again; the tests hold them to their schemas."""
-    response = _Json(msgspec.json.encode(content))
-    if headers:
-        response.headers.update(headers)
-    return response
+    return Response(msgspec.json.encode(content), headers=headers, media_type="application/json")
 
 
 class Pieces(StreamingResponse):
-    """Makes each piece in a thread. What `held` holds is let go once the client has all, leaves or stalls."""
+    """A reply whose pieces are made in a thread. It closes `held` if the client is done, gone or stalled."""
 
     def __init__(self, pieces: Iterator[bytes], media_type: str, held: AsyncExitStack) -> None:
         super().__init__(pieces, media_type=media_type)
@@ -125,9 +111,17 @@ def _beginning(pieces: Iterator[bytes]) -> bytes:
     return gathered
 
 
-async def whole_or_in_pieces(pieces: Iterator[bytes], media_type: str, held: AsyncExitStack) -> Response:
+async def whole_or_in_pieces(
+    request: Request, pieces: Iterator[bytes], media_type: str, held: AsyncExitStack
+) -> Response:
     """A short reply is sent whole, so that a replica which dies cannot leave it half sent."""
     beginning = await run_sync(_beginning, pieces)
     if len(beginning) <= _SHORT_BYTES:
         return Response(beginning, media_type=media_type)
-    return Pieces(chain([beginning], pieces), media_type, held)
+    if request.scope["http_version"] != "1.0":
+        return Pieces(chain([beginning], pieces), media_type, held)
+    # HTTP/1.0 has no chunks, so the whole reply is made first, and sent with its length.
+    made = await run_sync(lambda: [beginning, *pieces])
+    response = Pieces(iter(made), media_type, held)
+    response.headers["content-length"] = str(sum(map(len, made)))
+    return response

@@ -16,7 +16,7 @@ class State:
     def __init__(self, settings: Settings, store: Store, metrics: Metrics, lifecycle: Lifecycle) -> None:
         self.settings, self.store, self.metrics, self.lifecycle = settings, store, metrics, lifecycle
         self.limits, self.versions = Limits.of(settings), Versions(store, settings.calibration_max_age_days)
-        self.heavy_requests = self.waiting_requests = 0
+        self.heavy_requests = self.waiting_requests = self.waiting_for_kernels = 0
         self.place_left = asyncio.Event()
 
 

@@ -32,41 +32,43 @@ def announce(stage: Stage, url: str | None) -> None:
 
 
 class Lifecycle:
-    """Of a process that serves alone. One of several workers reports to its parent instead."""
+    """The state of a process that serves alone. One of several workers has a `WorkerLifecycle`."""
 
+    warm = False
+    """Whether Vanna-Volga's kernels are ready."""
+    stopping = False
     metrics_file: int | None = None
 
     def __init__(self, url: str | None = None) -> None:
         self._url, self._has_started = url, False
-        self.warm = self.stopping = False
         self.is_warming = False
-        """Goes on after `warm`, until the diffusion models are ready too."""
+        """Whether any kernel is still being prepared. It stays true until the diffusion models are ready."""
 
     def start_warming(self, cache_dir: Path) -> None:
-        """In a thread, so that probes are answered, and a stop is not held up, while it compiles."""
+        """Prepares the kernels in a thread, so that a compile holds up neither probes nor a stop."""
         if not self._has_started:
             self._has_started = self.is_warming = True
             threading.Thread(target=self._warm_up, args=(cache_dir,), daemon=True).start()
 
     def notice_stop(self) -> None:
-        """The server tells the application of a stop only once it has closed its port."""
+        """Sets `stopping` at the signal. uvicorn tells the application only after it has closed its port."""
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 if callable(stop := signal.getsignal(number)):
                     signal.signal(number, partial(self._note_and_stop, stop))
 
     def fail(self, error: Exception) -> NoReturn:
-        """With a status that tells a supervisor not to try again."""
+        """Ends the process after a failed warm-up."""
         log.debug("The warm-up failed.", exc_info=error)
         cause = textwrap.shorten(f"{type(error).__name__}: {error}", 300)
-        self._report_failure(
+        self._end_with(
             f"The service cannot prepare to price ({cause}). Check the installed versions and any NUMBA_ "
             "variables, and empty VV_CACHE_DIR. VV_LOG_LEVEL=debug shows where it failed."
         )
-        os._exit(STARTUP_FAILURE)
 
-    def _report_failure(self, message: str) -> None:
+    def _end_with(self, message: str) -> NoReturn:
         log.error(message)
+        os._exit(STARTUP_FAILURE)  # this status tells a supervisor not to try again
 
     def _report(self, stage: Stage) -> None:
         self.warm = True
@@ -85,7 +87,7 @@ class Lifecycle:
 
     def _warm_up(self, cache_dir: Path) -> None:
         try:
-            # Here, as a parent of workers has no use for the kernels.
+            # These are imported late, since a parent of workers has no use for the kernels.
             from app.core.market.calendars import preload
             from app.runtime.warmup import use_cache
 

@@ -1,12 +1,16 @@
 """Runs the application under uvicorn, in this process or in several workers."""
 
+import ctypes
 import errno
 import ipaddress
 import logging
+import multiprocessing
 import os
 import socket
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import uvicorn
 from uvicorn.config import STARTUP_FAILURE
@@ -17,13 +21,14 @@ from app.runtime.garbage import made_for_good
 from app.runtime.lifecycle import Lifecycle
 from app.runtime.logs import configure_logging
 from app.runtime.supervisor import Supervisor
+from app.runtime.worker import ServiceStatus, Shared, SharedFile, WorkerLifecycle
 from app.settings import Settings, SettingsError, read_settings, unknown_variables
 from app.store import open_store
 
 log = logging.getLogger(__name__)
 
 _FACTORY = "app.main:create_app"
-"""Named, not imported, as a parent of workers has no use for the kernels."""
+"""The factory is imported by name when it is needed, since a parent of workers has no use for the kernels."""
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -39,25 +44,61 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from None
 
 
-def _server(settings: Settings, on_loopback: bool, workers: int, lifecycle: Lifecycle) -> uvicorn.Server:
+def _application(settings: Settings, on_loopback: bool, lifecycle: Lifecycle) -> Any:
     with made_for_good():
         from app.runtime.warmup import use_cache
 
         use_cache(settings.cache_dir).start_helper()  # ahead of the application, which is slow to import
         create_app = import_from_string(_FACTORY)
-    config = uvicorn.Config(
-        create_app(settings, on_loopback=on_loopback, lifecycle=lifecycle),
+    return create_app(settings, on_loopback=on_loopback, lifecycle=lifecycle)
+
+
+def _application_of_a_worker(settings: Settings, on_loopback: bool, shared: Shared) -> Any:
+    """uvicorn calls this in each worker, which takes no connection until it returns."""
+    configure_logging(settings)
+    lifecycle = WorkerLifecycle(shared)
+    try:
+        application = _application(settings, on_loopback, lifecycle)
+    except Exception as error:
+        lifecycle.fail(error)
+    lifecycle.quieten_unless_first()
+    lifecycle.start_warming(settings.cache_dir)
+    lifecycle.wait_until_as_warm_as_the_others()
+    return application
+
+
+def _config(settings: Settings, factory: Callable[[], Any], workers: int) -> uvicorn.Config:
+    return uvicorn.Config(
+        factory,
+        factory=True,
         workers=workers,
         log_config=None,
         access_log=False,
         server_header=False,
         http=Connection,
         ws="none",
+        reset_contextvars=True,
         timeout_keep_alive=settings.keep_alive_seconds,
         timeout_lame_duck=settings.stop_delay_seconds,
         timeout_graceful_shutdown=settings.stop_timeout_seconds,
     )
-    return uvicorn.Server(config)
+
+
+def _serve_alone(settings: Settings, on_loopback: bool, listener: socket.socket, url: str) -> None:
+    application = _application(settings, on_loopback, Lifecycle(url))
+    server = uvicorn.Server(_config(settings, lambda: application, 1))
+    server.run([listener])
+    if not server.started:
+        raise SystemExit(STARTUP_FAILURE)
+
+
+def _serve_in_workers(
+    settings: Settings, on_loopback: bool, listener: socket.socket, url: str, workers: int
+) -> None:
+    from_workers, to_parent = multiprocessing.Pipe(duplex=False)
+    shared = Shared(SharedFile(ctypes.sizeof(ServiceStatus)), SharedFile(), to_parent)
+    config = _config(settings, partial(_application_of_a_worker, settings, on_loopback, shared), workers)
+    Supervisor(config, listener, ServiceStatus.held_in(shared.status_file), from_workers, url).run()
 
 
 def _url(host: str, port: int) -> str:
@@ -78,11 +119,7 @@ def run(host: str, port: int, workers: int) -> None:
         log.info("Listening on %s; the API is at /docs.", _url(host, port))
         address = ipaddress.ip_address(host)
         to_open = _url("localhost" if address.is_unspecified else host, port)
-        make_server = partial(_server, settings, address.is_loopback, workers)
         if workers > 1:
-            Supervisor(settings, make_server, listener, to_open).run(workers)
-            return
-        server = make_server(Lifecycle(to_open))
-        server.run([listener])
-        if not server.started:
-            raise SystemExit(STARTUP_FAILURE)
+            _serve_in_workers(settings, address.is_loopback, listener, to_open, workers)
+        else:
+            _serve_alone(settings, address.is_loopback, listener, to_open)

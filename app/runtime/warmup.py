@@ -40,10 +40,6 @@ log = logging.getLogger(__name__)
 _PROGRESS_SECONDS = 5.0
 
 
-class StillCompiling(BaseException):
-    """The helper has yet to finish a kernel. Like a cancellation, it is no fault, and passes handlers."""
-
-
 def _call_vanna_volga(meanwhile: Callable[[], object]) -> None:
     pair = Pair("EUR", "USD")
     quote = Quote(1.0, 1.0, 0.02, 0.01, 0.1, -0.01, 0.003)
@@ -74,7 +70,9 @@ class Kernels:
         self._folder = Folder(cache_dir)
         self._all = [CachedKernel(kernel, self._folder, self._when_missing) for kernel in KERNELS]
         self._has_missed = self._has_helper = self._is_warm = False
-        self._awaiting_helper: threading.Thread | None = None
+        self._second_stage: threading.Thread | None = None
+        """The thread that prepares the diffusion models, while it does so."""
+        self._has_second_helper = False
 
     def start_helper(self) -> None:
         """Has a second core compile `price_rows`, if that is missing. It is most of Vanna-Volga's work."""
@@ -91,20 +89,14 @@ class Kernels:
         self._is_warm = True
 
     def warm_up_in_stages(self, when_vanna_volga_is_ready: Callable[[], None]) -> None:
-        """While a helper compiles the second stage, a request that needs its work raises `StillCompiling`."""
+        """Prepares Vanna-Volga's kernels, and then the rest. A request that needs one of the rest waits."""
         with self._showing_progress("Vanna-Volga", lambda kernel: not _is_diffusion(kernel)):
             _call_vanna_volga(meanwhile=gc.collect)
-        self._awaiting_helper = threading.current_thread()
+        self._second_stage = threading.current_thread()
         when_vanna_volga_is_ready()
         with self._showing_progress("Heston, local volatility and the hybrid", _is_diffusion):
-            try:
-                diffusion.warm_up()
-            except StillCompiling:
-                if self._folder.writable:
-                    compile_elsewhere(diffusion.warm_up, self._folder.cache_dir, niceness=5)
-            finally:
-                self._awaiting_helper = None
             diffusion.warm_up()
+        self._second_stage = None
         gc.collect()
         self._is_warm = True
 
@@ -115,12 +107,18 @@ class Kernels:
         is_first, self._has_missed = not self._has_missed, True
         if is_first:
             log.info("Compiling the pricing kernels. This takes about half a minute; later starts load them.")
-        if self._awaiting_helper and (
-            current_trace.get() or threading.current_thread() is self._awaiting_helper
-        ):
-            raise StillCompiling  # any other caller in this process waits for the kernel's lock
-        if is_first and kernel is not price_rows:
+        if threading.current_thread() is self._second_stage:
+            self._compile_second_stage_elsewhere()
+        elif self._second_stage and (trace := current_trace.get()) and trace.wait_for_kernels:
+            trace.wait_for_kernels()
+        elif is_first and kernel is not price_rows:
             self.start_helper()
+
+    def _compile_second_stage_elsewhere(self) -> None:
+        """Waits for a helper to compile every diffusion kernel. Compiling here would slow the requests."""
+        if self._folder.writable and not self._has_second_helper:
+            self._has_second_helper = True
+            compile_elsewhere(diffusion.warm_up, self._folder.cache_dir, niceness=5)
 
     @contextmanager
     def _showing_progress(self, stage: str, is_of_stage: Callable[[Any], bool]) -> Iterator[None]:

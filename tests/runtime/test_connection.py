@@ -10,8 +10,7 @@ from starlette.responses import Response, StreamingResponse
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from uvicorn.server import ServerState
 
-from app.runtime import connection, server
-from app.runtime.lifecycle import Lifecycle
+from app.runtime import server
 from app.settings import Settings
 
 GET = b"GET / HTTP/1.1\r\nHost: a\r\n\r\n"
@@ -19,8 +18,8 @@ EXPECTING = b"POST / HTTP/1.1\r\nHost: a\r\nExpect: 100-continue\r\nContent-Leng
 
 
 def connected(app, protocol_class=None):
-    config = server._server(Settings(), True, 1, Lifecycle()).config
-    config.app, config.factory, config.interface = app, False, "asgi3"
+    config = server._config(Settings(), lambda: app, 1)
+    config.interface = "asgi3"
     config.load()
     events = []
     transport = Mock(write=events.append, close=lambda: events.append("closed"))
@@ -168,24 +167,28 @@ async def says_nothing(scope, receive, send):
     pass
 
 
-@pytest.mark.parametrize("app", [fails, says_nothing, Response(headers={"a": "b\r\nc: d"})])
+@pytest.mark.parametrize("app", [fails, says_nothing])
 def test_an_application_that_cannot_begin_its_reply_gives_a_500(writes, app):
     reply, end = writes(app)
-    assert (reply[:12], b"c: d" in reply, end) == (b"HTTP/1.1 500", False, "closed")
+    assert (reply[:12], end) == (b"HTTP/1.1 500", "closed")
 
 
-@pytest.mark.parametrize("length", ["4", "6"])
-def test_a_reply_of_the_wrong_length_is_not_sent(writes, length):
-    assert writes(Response(b"price", headers={"Content-Length": length})) == ["closed"]
+@pytest.mark.parametrize("headers", [{"Content-Length": "4"}, {"a": "b\r\nc: d"}])
+def test_a_malformed_reply_is_not_sent(writes, headers):
+    assert writes(Response(b"price", headers=headers)) == ["closed"]
 
 
-def on_a_fake_clock(app, monkeypatch):
+def on_a_fake_clock(app):
     """A function that moves a connection's clock on, sends it a packet, and says whether it is open."""
     protocol, events = connected(app)
     now, timers = [0.0], []
-    monkeypatch.setattr(connection, "monotonic", lambda: now[0])
     protocol.loop = Mock(create_task=asyncio.create_task)
-    protocol.loop.call_later = lambda delay, call: timers.append((now[0] + delay, call)) or Mock()
+
+    def call_later(delay, call):
+        timers.append(timer := (now[0] + delay, call))
+        return Mock(cancel=lambda: timers.remove(timer))
+
+    protocol.loop.call_later = call_later
 
     async def is_open_at(time, packet=b""):
         while timers and timers[0][0] <= time:
@@ -200,9 +203,9 @@ def on_a_fake_clock(app, monkeypatch):
     return is_open_at
 
 
-def test_a_connection_closes_only_when_it_has_been_idle_for_long_enough(monkeypatch):
+def test_a_connection_closes_only_when_it_has_been_idle_for_long_enough():
     async def run():
-        is_open_at = on_a_fake_clock(echo, monkeypatch)
+        is_open_at = on_a_fake_clock(echo)
         idle = Settings().keep_alive_seconds
         assert await is_open_at(0, GET)
         assert await is_open_at(idle - 1, GET)
@@ -218,9 +221,9 @@ async def refuse(scope, receive, send):
     await Response(status_code=413)(scope, receive, send)
 
 
-def test_a_refused_body_that_comes_late_leaves_the_connection_idle(monkeypatch):
+def test_a_refused_body_that_comes_late_leaves_the_connection_idle():
     async def run():
-        is_open_at = on_a_fake_clock(refuse, monkeypatch)
+        is_open_at = on_a_fake_clock(refuse)
         assert await is_open_at(0, b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 2\r\n\r\n")
         assert await is_open_at(0, b"{}")
         assert not await is_open_at(Settings().keep_alive_seconds)
@@ -260,6 +263,38 @@ def test_a_request_with_another_behind_it_hears_that_its_client_has_left():
         protocol.connection_lost(None)
         await asyncio.wait_for(asyncio.gather(*protocol.tasks), 60)
         assert heard == ["http.request", "http.disconnect"]
+
+    asyncio.run(run())
+
+
+@pytest.mark.parametrize("body", [b"", 50_000 * b"x"], ids=["short", "long"])
+def test_pipelined_requests_are_read_only_a_little_ahead_of_their_replies(body):
+    request = b"POST / HTTP/1.1\r\nHost: a\r\nContent-Length: %d\r\n\r\n%b" % (len(body), body)
+    total = 400_000 // len(request)
+
+    async def run():
+        answered = []
+
+        async def listen_and_answer(scope, receive, send):
+            await Request(scope, receive).body()
+            listening = asyncio.create_task(receive())  # as long work does, to hear its client leave
+            await asyncio.sleep(0)
+            await Response()(scope, receive, send)
+            answered.append(await listening)
+
+        protocol, _ = connected(listen_and_answer)
+        stream, read, most_ahead = request * total, 0, 0
+        for _ in range(20 * total + 1000):
+            if not protocol.flow.read_paused and (packet := stream[read : read + 10_000]):
+                protocol.data_received(packet)
+                read += len(packet)
+            most_ahead = max(most_ahead, read - len(answered) * len(request))
+            await asyncio.sleep(0)
+            if len(answered) == total:
+                break
+        protocol.connection_lost(None)
+        assert len(answered) == total
+        assert most_ahead < 100_000 + 2 * len(body)
 
     asyncio.run(run())
 

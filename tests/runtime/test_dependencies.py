@@ -11,7 +11,7 @@ DECLARED = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())
 RANGES = {each.name: each.specifier for each in DECLARED}
 
 
-@pytest.mark.parametrize("name", ["fastapi", "httptools", "numba", "starlette", "uvicorn"])
+@pytest.mark.parametrize("name", ["fastapi", "numba", "starlette", "uvicorn"])
 def test_a_library_whose_internals_are_used_is_held_to_the_tested_series(name):
     tested = Version(version(name))
     assert tested in RANGES[name]

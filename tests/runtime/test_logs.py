@@ -47,7 +47,7 @@ def test_a_request_is_one_line_with_nothing_that_it_carried(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("use_case", "path", "body"),
     [
-        ("price_in_steps", "/v1/price", PRICE),
+        ("price", "/v1/price", PRICE),
         ("solve", "/v1/solve", {"market": MARKET, "trades": [TRADE], "solve_for": {"type": "strike"}}),
     ],
 )

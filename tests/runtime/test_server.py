@@ -30,6 +30,10 @@ from tests.service import ROOT, Server, problem_in
 
 pytestmark = pytest.mark.usefixtures("warm")
 
+MANUAL = (ROOT / "docs/deployment.md").read_text()
+(UVICORN_COMMAND,) = re.findall(r"^uvicorn .*", MANUAL, re.MULTILINE)
+LONG_BOOK = {"markets": [MARKET], "trades": [TRADE | {"pair": "USDCHF"}] * 400}
+
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT])
 @pytest.mark.parametrize("workers", "12")
@@ -99,7 +103,7 @@ def test_a_body_that_stalls_is_refused_even_after_one_that_came_whole(server):
             "/v1/price",
             PRICE | {"model": {"type": "heston", "method": "simulation"}, "with_greeks": False},
         ),
-        raw("POST", "/v1/portfolio", {"markets": [MARKET], "trades": [TRADE | {"pair": "USDCHF"}] * 400}),
+        raw("POST", "/v1/portfolio", LONG_BOOK),
         raw("PUT", CALIBRATION, PARAMETERS),
     ],
     ids=["quick", "long", "streamed", "a change"],
@@ -132,11 +136,45 @@ def test_work_stops_when_its_client_closes_the_connection(server):
     wait_for(lambda: '"route":"/v1/scenarios","status":499' in server.log.read_text())
 
 
-def test_the_bare_factory_takes_no_writes_without_a_key(tmp_path):
-    with Server(
-        tmp_path, command=(sys.executable, "-m", "uvicorn", "--factory", "app.main:create_app")
-    ) as server:
-        problem_in(server.wait_until("/health/live").request("PUT", CALIBRATION, json=PARAMETERS), 403)
+@pytest.fixture(scope="module")
+def stock_server(warm, tmp_path_factory):
+    command = (sys.executable, "-m", "uvicorn", "--factory", "app.main:create_app")
+    with Server(tmp_path_factory.mktemp("stock"), command=command) as running:
+        yield running.wait_until()
+
+
+def test_the_bare_factory_takes_no_writes_without_a_key(stock_server):
+    problem_in(stock_server.request("PUT", CALIBRATION, json=PARAMETERS), 403)
+
+
+def test_the_manuals_uvicorn_command_prices_and_declines_h2c(api, tmp_path):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": ""}
+    with Server(tmp_path, command=(sys.executable, "-m", *UVICORN_COMMAND.split())) as server:
+        for headers in ({}, offer):
+            reply = server.wait_until().post("/v1/price", json=PRICE, headers=headers)
+            assert reply.json() == api.price(**PRICE)
+
+
+@pytest.fixture(params=["server", "stock_server"])
+def any_server(request):
+    return request.getfixturevalue(request.param)
+
+
+def test_a_price_that_is_pipelined_behind_a_streamed_book_is_answered(any_server):
+    last = raw("POST", "/v1/price", PRICE).replace(b"Host:", b"Connection: close\r\nHost:")
+    replies = finish(connect(any_server), raw("POST", "/v1/portfolio", LONG_BOOK) + last)
+    assert b"transfer-encoding: chunked" in replies
+    assert re.findall(rb"HTTP/1.1 (\d+)", replies) == [b"200", b"200"]
+
+
+@pytest.mark.parametrize("accepted", [b"identity", b"gzip"])
+def test_an_http_1_0_client_gets_a_long_reply_with_its_length_and_no_chunks(any_server, accepted):
+    request = raw("POST", "/v1/portfolio", LONG_BOOK)
+    request = request.replace(b"HTTP/1.1", b"HTTP/1.0\r\nAccept-Encoding: " + accepted)
+    head, _, body = finish(connect(any_server), request).partition(b"\r\n\r\n")
+    assert b"chunked" not in head
+    assert b"content-length: %d" % len(body) in head.split(b"\r\n")
+    assert len(json.loads(body)["results"]) == 400
 
 
 @pytest.mark.parametrize(("env", "words"), [({"VV_STORE_URL": "mysql://db"}, "VV_STORE_URL"), ({}, "in use")])

@@ -2,15 +2,19 @@
 
 import itertools
 import os
+import re
 import shutil
 import signal
+import sys
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import psutil
 import pytest
 
 from tests.load import let_pass, steady_load, wait_for
+from tests.ports import free_port
 from tests.runtime.cases import (
     CALIBRATION,
     FRESH,
@@ -23,7 +27,8 @@ from tests.runtime.cases import (
     started,
     workers_of,
 )
-from tests.service import Server
+from tests.service import ROOT, Server
+from tests.system.tools import run, tool
 
 pytestmark = pytest.mark.usefixtures("warm")
 
@@ -175,3 +180,34 @@ def test_ctrl_c_while_they_import_ends_quietly(tmp_path):
             os.kill(each, signal.SIGINT)
         assert server.process.wait(60) == 0
     assert "Traceback" not in server.log.read_text()
+
+
+def test_the_manuals_first_commands_serve_a_desk(tmp_path):
+    """They run as written, but on loopback and a free port."""
+    script = re.search(r"```sh\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)[1]
+    assert "--host 0.0.0.0 " in script
+    port = free_port()
+    script = script.replace("--host 0.0.0.0", f"--host 127.0.0.1 --port {port}").replace(
+        ":8000/", f":{port}/"
+    )
+    script = f"trap 'kill $!; wait' EXIT\n{script}"
+    env = {
+        "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]),
+        "VV_STORE_URL": f"sqlite:///{tmp_path}/store.db",
+        "no_proxy": "127.0.0.1",
+    }
+    for name in ("curl", "openssl"):
+        tool(name)
+    assert '{"ready":true' in run("bash", "-ec", script, cwd=ROOT, env=os.environ | env)
+
+
+def test_a_signal_adds_a_worker_and_another_takes_one_away(tmp_path):
+    with Server(tmp_path, "--workers", "2") as server:
+        started(server)
+        with steady_load(server.url, prices_and_probes(), 4) as outcomes:
+            server.process.send_signal(signal.SIGTTIN)
+            assert len(started(server, times=3)) == 3
+            server.process.send_signal(signal.SIGTTOU)
+            wait_for(lambda: len(workers_of(server)) == 2)
+            let_pass(outcomes)
+    assert failures(outcomes) == []

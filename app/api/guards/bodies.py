@@ -31,19 +31,14 @@ _SAMPLE_ITEMS = 20
 
 
 class Upload:
-    """Unpacks the body if it is gzipped. While kernels may still be compiling, it is kept for `rewind`."""
+    """A request's body as it arrives, held to its limits and unpacked if it is gzipped."""
 
-    def __init__(self, state: State, trace: Trace, receive: Receive, path: str, has_arrived: bool) -> None:
-        self._state, self._trace, self._receive, self._has_arrived = state, trace, receive, has_arrived
+    def __init__(self, state: State, trace: Trace, receive: Receive, path: str) -> None:
+        self._state, self._trace, self._receive = state, trace, receive
         self._is_book = path.startswith("/v1/portfolio")
         self._limit = state.settings.max_book_bytes if self._is_book else state.settings.max_body_bytes
         self._started, self._received, self._unpacked, self._whole = monotonic(), 0, 0, False
         self._unpacker: Unpacker | None = None
-        self._kept: list[Message] | None = [] if state.lifecycle.is_warming else None
-        self._to_repeat: list[Message] = []
-
-    def rewind(self) -> None:
-        self._to_repeat, self._kept = (self._kept or [])[::-1], None
 
     def admit(self, size: int) -> None:
         """`size` is what the client declares, or what has arrived so far."""
@@ -56,22 +51,18 @@ class Upload:
             self._trace.has_heavy_place = True
 
     async def receive(self) -> Message:
-        if self._to_repeat:
-            return self._to_repeat.pop()
         if self._whole:  # long work and a streamed reply listen for the client's leaving
             return await self._receive()
         if self._unpacker and self._unpacker.has_piece:
             await asyncio.sleep(0)  # other requests get their turn
         else:
-            message = await (self._receive() if self._has_arrived else self._receive_in_time())
+            message = await self._receive_in_time()
             self._note_arrival(message)
         if self._unpacker and self._unpacker.has_piece:
             message = self._unpacker.piece()
             self._unpacked += len(message["body"])
             self.admit(self._unpacked)
         self._whole = not message.get("more_body", False)
-        if self._kept is not None:
-            self._kept.append(message)
         return message
 
     async def _receive_in_time(self) -> Message:

@@ -1,9 +1,10 @@
-"""Long work runs in a thread, and only so much of it, and only so many large bodies, at once."""
+"""Limits the heavy requests in flight. Each holds one of a few places, for long work or a large body."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 
+from anyio import from_thread, to_thread
 from fastapi import Request
 from starlette.types import Receive
 
@@ -14,6 +15,14 @@ from app.runtime.trace import current_trace
 
 _MOST_WAITING = 100
 _PATIENCE_SECONDS = 0.5
+_POLL_SECONDS = 0.1
+
+
+def warming_up() -> ApiError:
+    message = (
+        "The service is preparing its kernels, which takes about half a minute on the first start. Retry."
+    )
+    return ApiError(503, "warming_up", message, RETRY_SOON)
 
 
 def refuse_if_stopping(state: State) -> None:
@@ -21,9 +30,13 @@ def refuse_if_stopping(state: State) -> None:
         raise ApiError(503, "stopping", "This replica is stopping. Use another.", RETRY_SOON)
 
 
+def _is_full(state: State) -> bool:
+    return state.heavy_requests >= state.settings.max_heavy_requests
+
+
 def take_place(state: State) -> None:
-    limit = state.settings.max_heavy_requests
-    if state.heavy_requests >= limit:
+    if _is_full(state):
+        limit = state.settings.max_heavy_requests
         message = f"This worker is busy with {limit} long requests (VV_MAX_HEAVY_REQUESTS). Retry shortly."
         raise ApiError(503, "too_busy", message, RETRY_SOON)
     state.heavy_requests += 1
@@ -40,7 +53,7 @@ async def _wait_while_places_turn_over(state: State) -> None:
     state.waiting_requests += 1
     try:
         with suppress(TimeoutError):
-            while state.heavy_requests >= state.settings.max_heavy_requests:
+            while _is_full(state):
                 async with asyncio.timeout(_PATIENCE_SECONDS):
                     await state.place_left.wait()
     finally:
@@ -49,7 +62,7 @@ async def _wait_while_places_turn_over(state: State) -> None:
 
 @contextmanager
 def _while_the_client_stays(receive: Receive) -> Iterator[None]:
-    """The request's body must have been read."""
+    """Stops the work inside if the client leaves. The request's body must have been read already."""
 
     async def listen() -> None:
         while (await receive())["type"] != "http.disconnect":
@@ -76,10 +89,38 @@ async def heavy_request(request: Request) -> AsyncIterator[None]:
         yield
 
 
-async def wait_for_the_compiler(state: State, receive: Receive) -> None:
-    """With no thread and no place, so that a queue of these holds up no Vanna-Volga book."""
-    with _while_the_client_stays(receive):
-        while state.lifecycle.is_warming:
+def wait_for_kernels(state: State) -> None:
+    """Blocks a request's thread while a kernel that it needs is compiled.
+
+    The event loop must never block, so work that runs on it is refused instead.
+    """
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        raise warming_up()
+    from_thread.run(_stand_aside_while_warming, state)
+
+
+async def _stand_aside_while_warming(state: State) -> None:
+    """Lends the request's place and its share of the threads, so that it holds up no Vanna-Volga book."""
+    if state.waiting_for_kernels >= _MOST_WAITING:
+        raise warming_up()
+    trace, threads = current_trace.get(), to_thread.current_default_thread_limiter()
+    lends_place = not (
+        trace and trace.has_heavy_place
+    )  # a large body keeps its place, as it keeps its memory
+    state.waiting_for_kernels += 1
+    threads.total_tokens += 1
+    if lends_place:
+        leave_place(state)
+    try:
+        while state.lifecycle.is_warming or (lends_place and _is_full(state)):
             stop_if_abandoned()
             refuse_if_stopping(state)
-            await asyncio.sleep(0.1)
+            await asyncio.sleep(_POLL_SECONDS)
+    finally:
+        state.heavy_requests += lends_place
+        threads.total_tokens -= 1
+        state.waiting_for_kernels -= 1

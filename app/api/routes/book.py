@@ -107,7 +107,7 @@ async def _answer(
             pieces = csv_pieces(book, sheet, decimal)
         else:
             pieces = (xlsx_pieces if kind == XLSX else json_pieces)(book)
-        return await whole_or_in_pieces(pieces, kind, held)
+        return await whole_or_in_pieces(request, pieces, kind, held)
 
 
 @router.post(

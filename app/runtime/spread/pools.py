@@ -47,7 +47,7 @@ class _InOrder:
 
 
 def _take_pool(cores: int) -> Any:
-    """An idle pool, or a new one. loky's reusable executor is left alone, since the caller may be using it."""
+    """An idle pool, or a new one. loky's reusable executor is left alone, as the caller may be using it."""
     import loky
 
     if pool := _idle_pools.pop((os.getpid(), cores), None):
