@@ -66,6 +66,9 @@ class Bumps:
         if direction == BUMP_TIME:
             return deviation / (deviation + abs(strip.carry))
         vol = min(pillars.vols[ATM] for pillars in strip.slices)
+        if direction < QUOTE_DIRECTIONS:
+            # Days of no weight leave an expiry almost no volatility, but what is bumped is a quote.
+            vol = max(vol, 0.1 * self._source.lowest_quoted_vol)
         if isinstance(self._model, Heston) and self._model.parameters:
             return min(vol, math.sqrt(self._model.parameters.v0), math.sqrt(self._model.parameters.theta))
         return vol

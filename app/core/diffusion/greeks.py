@@ -9,6 +9,7 @@ import numpy as np
 
 from app.core.diffusion.bumps import QUOTE_DIRECTIONS, Bump, Bumps
 from app.core.diffusion.legs import Priced
+from app.core.flat.steps import spot_scale
 from app.core.jit.compiled import Floats
 from app.core.market.term_structure import (
     BUMP_ATM,
@@ -106,7 +107,9 @@ class Differences:
         """In ln(spot): short against the distance over which the value changes shape."""
         mesh, deviation = self._priced.mesh, self._priced.dynamics.deviation
         if mesh is None:
-            return 2e-3 * min(deviation, 1.0)
+            contract, carry = self._priced.contract, self._priced.dynamics.strip.carry
+            distance = min(abs(contract.pays_from - carry), abs(contract.pays_to - carry))
+            return 2e-3 * spot_scale(deviation, distance)
         return 5e-3 * min(deviation, *(math.hypot(centre, width) for centre, width, _ in mesh.clusters))
 
     def _window_theta(self, level: int) -> float:

@@ -112,6 +112,7 @@ class StripSource:
         settlement = expiries["years"] / expiry.years * expiry.settlement_years
         self.earlier, self.later = int(fits[-1]["earlier"]), int(fits[-1]["later"])
         """The quotes around the expiry."""
+        self.lowest_quoted_vol = min(quote.atm for quote in market.quotes[: self.later + 1])
         quoted = abs(market.quotes[self.later].years - expiry.years) <= _TOO_CLOSE * expiry.years
         self.used = [index for index, has_smile in zip(quotes, fitted.tolist(), strict=False) if has_smile]
         """The quote behind each slice but the last."""

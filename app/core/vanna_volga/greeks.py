@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from app.core.flat.setting import flat_of
+from app.core.flat.steps import spot_scale
 from app.core.jit.compiled import Floats, Records, compiled, in_place, inlined
 from app.core.jit.lane_records import side_by_side
 from app.core.jit.lanes import WIDTH, lane_numbers, load, spread, store
@@ -27,7 +28,7 @@ from app.core.vanna_volga.legs import on_branch
 from app.core.vanna_volga.model import Settings
 
 _STEP = 5e-4
-"""Of the distance over which the price changes shape. Truncation and rounding are both near 1e-7."""
+"""A step, as a share of the distance over which the price changes shape. Its errors are near 1e-7."""
 
 # The rows of a table of bumps, which has a column for each: which smile, the share by which spot moves,
 # the years that pass, and the price there. Bumps come in pairs, up and then down.
@@ -67,15 +68,32 @@ def _reprice(
 
 @compiled
 def _scale_near(width: float, distance: float, log_weight: float) -> float:
-    """A turn of this width counts in full where spot is on it, and less as its weight there fades."""
+    """The length over which a bend in the price, `distance` from spot, changes its shape at spot.
+
+    It is the bend's `width` when spot is on it, and grows as the bend's weight at spot fades.
+    """
     return min(width * math.exp(min(-0.25 * log_weight, 100.0)), max(width, 100.0 * distance))
+
+
+@inlined
+def _distance_to_levels(batch: Batch, position: Position) -> float:
+    """In ln(spot): from the forward to the nearest strike or barrier, or from spot to a barrier if less."""
+    flat, distance = position.flat, math.inf
+    for place in range(position.start, position.stop):
+        leg, part = batch.legs[place], batch.parts[place]
+        if leg.side != 0.0:
+            distance = min(distance, abs(math.log(leg.strike / flat.spot) - flat.carry))
+        for barrier in (part.lower, part.upper):
+            distance = min(distance, abs(barrier), abs(barrier - flat.carry))
+    return distance
 
 
 @in_place
 def spot_step(batch: Batch, position: Position) -> float:
     """A relative step, shorter where spot is near a place at which the price turns sharply."""
     flat = position.flat
-    drift, scale = flat.domestic_rate - flat.foreign_rate, min(flat.deviation, 1.0)
+    drift = flat.domestic_rate - flat.foreign_rate
+    scale = spot_scale(flat.deviation, _distance_to_levels(batch, position))
     for place in range(position.start, position.stop):
         leg, part = batch.legs[place], batch.parts[place]
         if leg.kind != KNOCKS_OUT and leg.kind != PAID_AT_HIT:
