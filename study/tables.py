@@ -8,7 +8,7 @@ import numpy as np
 from app.core.jit.compiled import Floats
 from study.pool import ADDED_PRODUCTS, PAPER_PRODUCTS
 from study.run import Measured, Outcome
-from study.weights import FAR, NEAR, Sample
+from study.weights import FAR, LITTLE_OF_PREMIUM, MUCH_OF_PREMIUM, NEAR, SMALL, Sample
 
 _SKEWS = {"under 0.1": (0.0, 0.1), "0.1 to 0.25": (0.1, 0.25), "over 0.25": (0.25, 9.0), "All": (0.0, 9.0)}
 _COLUMNS = {
@@ -42,11 +42,21 @@ def _counted(warnings: Counter[str]) -> str:
 
 def warning_record(trades: Sample) -> str:
     errors, rows = np.abs(trades.hybrid - trades.price), []
-    sizes = errors > FAR, (errors >= NEAR) & (errors <= FAR), errors < NEAR
+    sizes = {
+        f"Over {FAR:.0%} off": errors > FAR,
+        f"{SMALL:.1%} to {FAR:.0%} off, and over {MUCH_OF_PREMIUM:.0%} of the premium": (
+            (errors > SMALL) & (errors <= FAR) & (errors > MUCH_OF_PREMIUM * trades.premium)
+        ),
+        f"Under {NEAR:.0%} off": errors < NEAR,
+        f"Under {NEAR:.0%} off, and under {LITTLE_OF_PREMIUM:.0%} of the premium": (
+            (errors < NEAR) & (errors < LITTLE_OF_PREMIUM * trades.premium)
+        ),
+    }
     for name, (low, high) in _SKEWS.items():
-        warned = [trades.warned[size & (low <= trades.skew) & (trades.skew < high)] for size in sizes]
+        is_in_row = (low <= trades.skew) & (trades.skew < high)
+        warned = [trades.warned[size & is_in_row] for size in sizes.values()]
         rows.append([name, *(f"{each.sum() / max(len(each), 1):.0%} of {len(each):,}" for each in warned)])
-    names = "Risk reversal over ATM", f"Over {FAR:.0%} off", "Between", f"Under {NEAR:.0%} off"
+    names = "Risk reversal over ATM", *sizes
     introduction = "The share of trades that warn `model_risk`, by how far off they are, in units:"
     return "\n\n".join(["### The warning's record", introduction, _table(names, rows)])
 

@@ -11,7 +11,7 @@ from app.core.flat.setting import flat_of
 from app.core.jit.compiled import Floats, Records
 from app.core.risk.book import price_book
 from app.core.vanna_volga.model import VannaVolga
-from app.core.vanna_volga.model_risk import Terms, terms_of
+from app.core.vanna_volga.model_risk import HybridCorrections, corrections_of
 from app.runtime.warmup import warm_up
 from app.schemas.market import Market
 from app.schemas.trades import Trade
@@ -22,12 +22,12 @@ from study.made_up import made_up_market, made_up_trades
 
 FAR, NEAR = 0.03, 0.01
 """Errors, as shares of a unit, that must be warned of, and that should not."""
+SMALL, MUCH_OF_PREMIUM, LITTLE_OF_PREMIUM = 0.003, 0.4, 0.1
+"""From `SMALL` of a unit, an error of much of the premium must be warned of too. One of little should not."""
 MARKETS = 500
 
 _HYBRID = LocalStochasticVol(0.6, tolerance=0.002)
 _SEED, _EXPIRIES, _TRADES_EACH = 1, 2, 25
-_CAUGHT = 0.99
-"""The share of far-off prices that NOTABLE is set to catch."""
 _BIAS_FREE = ("off_centre",)
 _IN_DOUBT = (
     "skew",
@@ -52,6 +52,8 @@ class Sample(NamedTuple):
     warned: Records
     skew: Floats
     """|Risk reversal| / ATM."""
+    premium: Floats
+    """The whole trade's price under the hybrid."""
 
 
 def _on_one_market(random: np.random.Generator) -> Sample:
@@ -67,11 +69,18 @@ def _on_one_market(random: np.random.Generator) -> Sample:
         leg, part = (each.view(np.recarray)[row, value.legs - 1] for each in (own.legs, own.parts))
         smile, fit = own.smiles.view(np.recarray)[trade.expiry, 0], own.fits.view(np.recarray)[trade.expiry]
         unit = smile.deviation if trade.payoff == products.VANILLA else 1.0  # spot is 1
-        terms = np.array(terms_of(leg, part, flat_of(smile, trade.spot, smile.years), smile, fit))
+        terms = np.array(corrections_of(leg, part, flat_of(smile, trade.spot, smile.years), smile, fit))
         on_hybrid = part.price + (hybrid.values["price"][row] - value.price) / leg.weight
         amounts = (each / unit for each in (part.black_scholes, part.price, on_hybrid, terms))
         skew = abs(smile.vols[1] - smile.vols[2]) / smile.vol
-        rows.append((*amounts, value.model_risk > 0.0 or value.at_digital, skew))
+        rows.append(
+            (
+                *amounts,
+                value.model_risk > 0.0 or value.at_digital or value.at_zero,
+                skew,
+                hybrid.values["price"][row] / unit,
+            )
+        )
     return Sample(*map(np.array, zip(*rows, strict=True)))
 
 
@@ -89,21 +98,19 @@ def _least_misses(columns: Floats, target: Floats, used: list[bool]) -> Floats:
     return found
 
 
-def fit_weights(trades: Sample) -> tuple[Terms, Terms, float]:
-    """BIAS, DOUBT and NOTABLE. The doubt is twice the usual miss of the bias."""
-    names = Terms._fields
+def fit_weights(trades: Sample) -> tuple[HybridCorrections, HybridCorrections]:
+    """BIAS and DOUBT. The doubt is twice the usual miss of the bias."""
+    names = HybridCorrections._fields
     bias = _least_misses(
         trades.terms, trades.hybrid - trades.flat, [name not in _BIAS_FREE for name in names]
     )
     expected = np.maximum(trades.flat + trades.terms @ bias, 0.0)
     sizes, misses = np.abs(trades.terms), np.abs(trades.hybrid - expected)
     doubt = 2.0 * _least_misses(sizes, misses, [name in _IN_DOUBT for name in names])
-    risks = np.hypot(expected - trades.price, sizes @ doubt)
-    notable = np.quantile(risks[np.abs(trades.hybrid - trades.price) > FAR], 1.0 - _CAUGHT)
-    return Terms(*bias.round(2).tolist()), Terms(*doubt.round(2).tolist()), round(float(notable), 3)
+    return HybridCorrections(*bias.round(2).tolist()), HybridCorrections(*doubt.round(2).tolist())
 
 
 if __name__ == "__main__":
     warm_up(read_settings().cache_dir)
-    for name, value in zip(("BIAS", "DOUBT", "NOTABLE"), fit_weights(sample(_SEED, MARKETS)), strict=True):
+    for name, value in zip(("BIAS", "DOUBT"), fit_weights(sample(_SEED, MARKETS)), strict=True):
         print(f"{name} = {value}")

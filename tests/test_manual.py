@@ -73,6 +73,7 @@ def test_each_example_trade_prices_on_the_example_market(api, trade):
     assert {warning["code"] for warning in reply["warnings"]} <= {
         "uncalibrated_pair",
         "model_risk",
+        "term_structure_ignored",
         "near_kink",
     }
 

@@ -56,7 +56,7 @@ _BY_CELL = {
     *("calendar_arbitrage", "pillars_out_of_order"),
 }
 _WORDED_BY_CELL = {
-    *("smile_arbitrage", "smile_replaced", "unusual_level", "model_risk"),
+    *("smile_arbitrage", "smile_replaced", "unusual_level", "model_risk", "term_structure_ignored"),
     *("pillars_missed", "quote_skipped", "low_accuracy", "rough_greeks"),
 }
 _HIT_NAMES = [[name for name, bit in BARRIER_BITS.items() if bit & bits] for bits in range(4)]

@@ -1,5 +1,7 @@
 """The warning `model_risk`, and the band that `with_model_risk` measures."""
 
+import math
+import random
 import re
 
 import numpy as np
@@ -8,7 +10,10 @@ import pytest
 from app.schemas.book import PortfolioReply
 from app.schemas.price import StructureReply
 from app.schemas.scenarios import ScenariosReply
+from study.pool import MARKETS
 from tests.core.diffusion.cases import reference_surfaces
+from tests.desk_markets import market as market_of
+from tests.desk_markets import quote as quote_of
 from tests.service import codes
 
 SURFACES = list(reference_surfaces().values())
@@ -17,6 +22,7 @@ STEEP = max(
 )
 MARKET = STEEP["market"]
 TOUCH = {"type": "one_touch", "upper_barrier": 1.08 * MARKET["spot"], "expiry_years": 0.5, "payout": 1e6}
+HYBRID = {"type": "local_stochastic_vol", "mixing": 0.6, "tolerance": 0.001}
 BAND = {"with_model_risk": True, "with_greeks": False}
 
 
@@ -28,7 +34,7 @@ def book_of(api, market, trades, **more):
 def stated(reply):
     """The percentage in the warning, and what it is of."""
     text = "".join(each["message"] for each in reply["warnings"] if each["code"] == "model_risk")
-    found = re.search(r"about ([\d.]+)% of the (\w+)", text)
+    found = re.search(r"about ([\d.]+)% of the (notional|payout)", text)
     return found and (float(found[1]), found[2])
 
 
@@ -53,9 +59,90 @@ def test_the_warning_comes_with_far_off_prices_and_seldom_with_close_ones(marked
     assert warned[errors < 0.01].mean() <= 0.2
 
 
+def cheap_trades_on_a_sloping_curve(draw):
+    """A model-made market, and touches and reverse knock-outs on it, each with its unit."""
+    atm, slope, skew = draw.uniform(0.06, 0.15), draw.uniform(-0.2, 0.35), draw.uniform(-0.2, 0.15)
+    vols = {years: atm * (1 + slope * math.exp(-4 * years)) for years in (1 / 52, 1 / 12, 0.25, 0.5, 1)}
+    quotes = [quote_of(years, atm=vol, rr25=skew * vol, bf25=0.04 * vol) for years, vol in vols.items()]
+    trades, units = [], []
+    for _ in range(36):
+        years, side = draw.choice([0.25, 0.5, 1]), draw.choice([-1, 1])
+        window = draw.choice([None, {"end_years": 0.4 * years}, {"start_years": 0.6 * years}])
+        deviation = vols[years] * math.sqrt(years)
+        distance = side * draw.uniform(0.5, 2.5) * deviation
+        strike = 1.1 * math.exp(draw.uniform(-0.1, 0.6) * distance)
+        option = {"type": "knock_out", "option": "call" if side > 0 else "put", "strike": strike}
+        trade, unit = draw.choice([({"type": "one_touch"}, 1), *[(option, 1.1 * deviation)] * 2])
+        barrier = {"upper_barrier" if side > 0 else "lower_barrier": 1.1 * math.exp(distance)}
+        trades.append(trade | barrier | {"expiry_years": years, "window": window})
+        units.append(unit)
+    return market_of(*quotes), trades, units
+
+
+def test_the_warning_also_judges_by_the_premium(api):
+    draw, rows = random.Random(7), []
+    for _ in range(12):
+        sent, trades, units = cheap_trades_on_a_sloping_curve(draw)
+        own, hybrid = (
+            book_of(api, sent, trades, model=model, with_greeks=False)["results"] for model in (None, HYBRID)
+        )
+        for quick, right, unit in zip(own, hybrid, units, strict=True):
+            gap = abs(quick["price"] - right["price"])
+            rows.append((gap / unit, gap / right["price"], "model_risk" in codes(quick)))
+    of_unit, of_premium, warned = np.transpose(rows)
+    small_but_much_of_premium = (of_unit > 0.003) & (of_unit <= 0.03) & (of_premium > 0.4)
+    assert small_but_much_of_premium.sum() >= 15
+    assert warned[small_but_much_of_premium].mean() >= 0.8
+    assert warned[of_unit > 0.03].mean() >= 0.95
+    assert warned[(of_unit < 0.01) & (of_premium < 0.1)].mean() <= 0.2
+
+
+@pytest.mark.parametrize(
+    ("barrier", "words"), [(149.94, "price and Greeks to 0"), (156.0, "the whole premium or more")]
+)
+def test_a_live_knock_out_that_is_priced_at_or_near_zero_warns(api, barrier, words):
+    quote = quote_of(0.7, atm=0.15, rr25=-0.025, bf25=0.0095, domestic_rate=0.002, foreign_rate=0.046)
+    sent = market_of(quote, pair="GBPJPY", spot=198.07)
+    put = {
+        "type": "knock_out",
+        "option": "put",
+        "strike": 167.96,
+        "lower_barrier": barrier,
+        "expiry_years": 0.7,
+    }
+    reply, hybrid = api.price(sent, put), api.price(sent, put, HYBRID, with_greeks=False)["price"]
+    assert reply["price"] < 0.05 * hybrid
+    assert words in reply["warnings"][-1]["message"]
+    assert stated(reply) == (pytest.approx(100 * hybrid / 198.07, rel=0.3), "notional")
+    assert "model_risk" not in codes(api.price(sent, put | {"touched": ["lower"]}))
+
+
+def test_the_message_gives_the_gap_as_a_share_of_the_premium(api):
+    reply = api.price(MARKET, TOUCH)
+    share = int(re.search(r"about (\d+)% of the premium", reply["warnings"][-1]["message"])[1])
+    assert share == pytest.approx(stated(reply)[0] * TOUCH["payout"] / reply["price"], rel=0.4)
+
+
+def test_a_knock_out_can_cost_more_than_one_watched_at_expiry_as_the_manual_says(api):
+    def excess(sent, deviations):
+        """The most, in percent of the notional, over one-year puts with a barrier so far below spot."""
+        spot, atm = sent["spot"], next(each["atm"] for each in sent["quotes"] if each["expiry_years"] == 1)
+        put = {"type": "knock_out", "option": "put", "strike": spot * math.exp(atm), "expiry_years": 1}
+        trades = [put | {"lower_barrier": spot * math.exp(-each * atm)} for each in deviations]
+        continuous, at_expiry = (
+            np.array([row["price"] for row in book_of(api, sent, [t | more for t in trades])["results"]])
+            for more in ({}, {"monitoring": "expiry"})
+        )
+        return 100 * max(continuous - at_expiry) / spot
+
+    assert excess(SURFACES[0]["market"], (1, 2, 3)) < 1e-6
+    assert 0 < excess(SURFACES[0]["market"], (3.5, 3.75, 4)) < 0.01
+    assert 1 < excess(MARKETS[1], (3.5, 3.75, 4)) < 2
+
+
 def test_its_figure_is_within_a_factor_of_two(marked):
     errors, figures, _ = marked[:, marked[0] > 0.03]
-    assert np.mean(np.abs(np.log2(figures / errors)) < 1) >= 0.9
+    assert np.mean((figures > errors / 2) & (figures < 2 * errors)) >= 0.9
 
 
 def test_a_trade_warns_alike_alone_in_a_book_and_in_a_scenario(api):

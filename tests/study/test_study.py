@@ -26,6 +26,7 @@ def unseen(warm):
 def test_the_warning_picks_out_far_off_prices_on_markets_that_it_was_not_fitted_to(unseen):
     errors = np.abs(unseen.hybrid - unseen.price)
     assert unseen.warned[errors > 0.03].mean() >= 0.95
+    assert unseen.warned[(errors > 0.003) & (errors > 0.4 * unseen.premium)].mean() >= 0.8
     assert unseen.warned[errors < 0.01].mean() <= 0.2
 
 
@@ -33,7 +34,7 @@ def test_the_fit_finds_weights_that_were_put_in():
     random, put_in = np.random.default_rng(0), [0.9, -0.5, 0.7, 0.3, 0.5, 0.2, 0.6, 0.5, 0.3, 1.2, 0.4, 0.0]
     terms, flat = random.normal(0, 0.02, (20_000, 12)), np.full(20_000, 0.5)
     misses = 0.1 * terms[:, 0] * random.choice([-1, 1], 20_000)
-    bias, doubt, _ = fit_weights(Sample(flat, flat, flat + terms @ put_in + misses, terms, None, None))
+    bias, doubt = fit_weights(Sample(flat, flat, flat + terms @ put_in + misses, terms, None, None, None))
     assert bias == pytest.approx(put_in, abs=0.011)
     assert doubt == pytest.approx([0.2] + [0] * 11, abs=0.011)
 

@@ -4,7 +4,8 @@ import math
 import struct
 from collections import namedtuple
 from collections.abc import Callable
-from itertools import starmap
+from itertools import accumulate, starmap
+from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -49,14 +50,17 @@ def packing(record: np.dtype[Any]) -> struct.Struct:
 def row_reader(
     layout: type[Layout], row_type: Callable[[str, list[str]], Any] = namedtuple
 ) -> Callable[[Records], list[Layout]]:
-    """A function from an array of these records to read-only rows. Only the last field may be an array."""
+    """A function from an array of these records to read-only rows. A field that is an array gives a tuple."""
     record, names = record_type(cast(type, layout)), list(layout.__annotations__)
-    row, unpack, last = row_type(layout.__name__, names), packing(record).iter_unpack, len(names) - 1
+    row, unpack = row_type(layout.__name__, names), packing(record).iter_unpack
+    sizes = [math.prod(record[name].shape) for name in names]
+    places = zip(accumulate(sizes, initial=0), sizes, strict=False)
+    fields_of = itemgetter(*(slice(first, first + size) if size > 1 else first for first, size in places))
 
-    def row_with_array(*numbers: Any) -> Any:
-        return row(*numbers[:last], numbers[last:])
+    def row_with_arrays(*numbers: Any) -> Any:
+        return row(*fields_of(numbers))
 
-    make = row_with_array if record[names[last]].shape else row
+    make = row_with_arrays if max(sizes) > 1 else row
 
     def read(records: Records) -> list[Layout]:
         return [

@@ -30,6 +30,7 @@ from app.core.market.smile import (
 from app.core.market.term_structure import (
     BUMP_DOMESTIC_RATE,
     BUMP_FOREIGN_RATE,
+    MAX_CURVE_KNOTS,
     SAME_EXPIRY,
     Expiry,
     Fit,
@@ -71,7 +72,26 @@ def _locate(rules: Rules, quotes: Records, expiry: Expiry, fit: Fit) -> None:
 
 
 @compiled
-def _halve(quotes: Records, clock: Floats, smile: Smile, fit: Fit) -> None:
+def _trace_atm_curve(quotes: Records, clock: Floats, smile: Smile, fit: Fit) -> None:
+    """Records how the ATM variance accrues up to the expiry, with a knot for each earlier quote.
+
+    If there are too many quotes, evenly spaced ones are kept. Where variance falls, it is held level.
+    """
+    earlier = 0
+    while earlier < len(quotes) and quotes[earlier].years < smile.years - SAME_EXPIRY:
+        earlier += 1
+    kept, life = min(earlier, MAX_CURVE_KNOTS - 2), weighted_years(clock, smile.years)
+    for knot in range(1, kept + 1):
+        quote = quotes[knot * earlier // kept - 1]
+        accrued = quote.atm**2 * quote.years / smile.deviation**2
+        fit.curve_times[knot] = weighted_years(clock, quote.years) / life
+        fit.curve_variances[knot] = min(max(accrued, fit.curve_variances[knot - 1]), 1.0)
+    fit.curve_knots = kept + 2
+    fit.curve_times[kept + 1] = fit.curve_variances[kept + 1] = 1.0
+
+
+@compiled
+def _compare_halves(quotes: Records, clock: Floats, smile: Smile, fit: Fit) -> None:
     """Compares the two halves of an expiry's weighted life, which Vanna-Volga takes to be alike."""
     half, later = 0.5 * weighted_years(clock, smile.years), 0
     while later < len(quotes) - 1 and weighted_years(clock, quotes[later].years) < half:
@@ -128,7 +148,7 @@ def fit_smiles(
     """Fills `smiles[expiry, bump]`, the aged ones last, and `fits[expiry]`, which come in zeroed.
 
     Quotes are sorted by expiry. Expiries that follow one another share their neighbours' fits.
-    `clock` is the table of the market's.
+    `clock` is the market's table of weighted time.
     """
     bumps = smiles.shape[1] - rules[0].aged
     neighbours = np.empty((2, bumps), SMILE)
@@ -150,5 +170,6 @@ def fit_smiles(
             )
             if fit.fault:
                 continue
-            _halve(quotes, clock, today[0], fit)
+            _trace_atm_curve(quotes, clock, today[0], fit)
+            _compare_halves(quotes, clock, today[0], fit)
         age_smiles(smiles[index, bumps:], today, rules[0], clock, expiry, fit)

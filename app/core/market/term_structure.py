@@ -18,6 +18,7 @@ DIRECTIONS_BY_EXPIRY = EARLIER_QUOTE + 5
 DELTA, GAMMA, VANNA, VOLGA, FIRST_DIRECTION = range(5)
 
 SAME_EXPIRY = SAME_TIME
+MAX_CURVE_KNOTS = 16
 
 
 class Rules(NamedTuple):
@@ -63,7 +64,7 @@ class Quote(NamedTuple):
 
 
 class Fit:
-    """What there is to say about the smile at one expiry."""
+    """How the smile at one expiry was fitted, and what the quotes before it say about the time until then."""
 
     fault: int
     """FITTED, or why there is no smile."""
@@ -88,6 +89,12 @@ class Fit:
     """The ATM total variance of the first half of the life, less that of the second, as a share of both."""
     early_carry: float
     """The same for ln(forward / spot), in standard deviations."""
+    curve_knots: int
+    """How many knots the ATM curve has from now to the expiry, both included. It is linear between them."""
+    curve_times: Annotated[Floats, MAX_CURVE_KNOTS]
+    """Each knot's share of the weighted time to the expiry."""
+    curve_variances: Annotated[Floats, MAX_CURVE_KNOTS]
+    """The share of the expiry's ATM total variance that has accrued by each knot."""
     broker_bf25: float
     broker_bf10: float
     replaced: bool

@@ -17,7 +17,8 @@ from app.core.vanna_volga.legs import PART, Part
 BLANK = 0
 """The place of a leg that pays nothing. It fills the lanes that are left over, at no cost."""
 _KNOCK_OUTS, _EFFORTS = 5, 33
-"""Knock-outs' efforts run from the one to the other. Any other leg's effort is its kind."""
+"""An effort is a number by which legs are sorted. A knock-out's is at least `_KNOCK_OUTS` and below
+`_EFFORTS`. Any other leg's effort is its kind."""
 
 
 class Entry:
@@ -28,8 +29,9 @@ class Entry:
     """Its expiry's row of smiles."""
     effort: int
     bias: float
-    """This and `doubt` are the model risk of one unit."""
+    """The hybrid's estimated price less Vanna-Volga's, for one unit of the leg."""
     doubt: float
+    """How far off that estimate may be."""
     may_cross: bool
     """Whether γ* may be near. Only then is `delta_jump` worked out."""
     delta_jump: float
@@ -38,7 +40,9 @@ class Entry:
 ENTRY = record_type(Entry)
 
 
-class Batch(NamedTuple):
+class LegBatch(NamedTuple):
+    """The legs of up to a few hundred trades. A leg has the same place in `legs`, `parts` and `entries`."""
+
     legs: Records
     parts: Records
     entries: Records
@@ -47,7 +51,7 @@ class Batch(NamedTuple):
     queue: Floats
     """The legs' places, in the order in which they are priced."""
     tally: Indices
-    """Room to count them by effort."""
+    """Working space in which the legs are counted by effort."""
 
 
 class Position(NamedTuple):
@@ -70,9 +74,9 @@ class Eight(NamedTuple):
 
 
 @compiled
-def new_batch(trades: int) -> Batch:
+def new_batch(trades: int) -> LegBatch:
     size, starts = 1 + MAX_LEGS * trades, np.zeros(trades + 1, np.int64)
-    batch = Batch(
+    batch = LegBatch(
         np.zeros(size, LEG),
         np.zeros(size, PART),
         np.zeros(size, ENTRY),
@@ -100,8 +104,8 @@ def _effort(leg: Leg, deviation: float) -> int:
 
 
 @inlined
-def enter(batch: Batch, index: int, trade: Trade, smile: Smile, slot: int) -> None:
-    """Adds the legs of the batch's trade of this index, which comes after all those before it."""
+def enter(batch: LegBatch, index: int, trade: Trade, smile: Smile, slot: int) -> None:
+    """Adds the legs of the trade with this index in the batch. Trades must be entered in order."""
     start = batch.starts[index]
     batch.starts[index + 1] = start + decompose(trade, smile.years, batch.legs[start:])
     for place in range(start, batch.starts[index + 1]):
@@ -110,14 +114,14 @@ def enter(batch: Batch, index: int, trade: Trade, smile: Smile, slot: int) -> No
 
 
 @inlined
-def skip(batch: Batch, index: int) -> None:
+def skip(batch: LegBatch, index: int) -> None:
     """In place of `enter`, for a trade that has no price."""
     batch.starts[index + 1] = batch.starts[index]
 
 
 @inlined
-def eight_at(batch: Batch, places: Lanes, smiles: Records, column: int) -> Eight:
-    """The first lane holds a leg. Any that are BLANK borrow its market."""
+def eight_at(batch: LegBatch, places: Lanes, smiles: Records, column: int) -> Eight:
+    """The legs at these places. The first must be a real leg, and BLANK places use its market."""
     market = side_by_side(batch.entries, where(places == BLANK, lane(places, 0), places))
     smile = side_by_side(smiles, (market.slot, column))
     leg, part = side_by_side(batch.legs, places), side_by_side(batch.parts, places)
@@ -132,8 +136,8 @@ def eight_at(batch: Batch, places: Lanes, smiles: Records, column: int) -> Eight
 
 
 @in_place
-def line_up(batch: Batch, stop: int) -> int:
-    """Queues the legs before `stop` by effort, as eight take as long as their slowest.
+def line_up(batch: LegBatch, stop: int) -> int:
+    """Queues the legs before `stop` by effort, because eight side by side take as long as the slowest.
 
     Each kind is filled up to whole eights with blanks. Gives the queue's length.
     """

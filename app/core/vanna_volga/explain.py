@@ -8,7 +8,7 @@ from app.core.jit.compiled import compiled, in_place, inlined, record_type
 from app.core.jit.lanes import lane, lane_numbers, spread
 from app.core.market.pillars import flat_greeks, omega
 from app.core.market.smile import ATM, CALL_25, PUT_25, Smile
-from app.core.vanna_volga.batch import Batch, Position
+from app.core.vanna_volga.batch import LegBatch, Position
 from app.core.vanna_volga.greeks import spot_step
 from app.core.vanna_volga.legs import flat_leg
 
@@ -35,7 +35,7 @@ EXPLANATION = record_type(Explanation)
 
 
 @inlined
-def _flat_values(batch: Batch, position: Position, step: float) -> Jet:
+def _flat_values(batch: LegBatch, position: Position, step: float) -> Jet:
     """In the first three lanes: with spot moved down by the share `step`, as it is, and moved up."""
     in_use, today = lane_numbers() < 3.0, position.flat
     flat = spread(Flat(today.spot * (1.0 + step * (lane_numbers() - 1.0)), *today[1:]))
@@ -61,7 +61,7 @@ def _pillar_weight(value: Jet, flat: Flat, smile: Smile, pillar: int) -> float:
 
 
 @in_place
-def explain(batch: Batch, position: Position, smile: Smile, explanation: Explanation) -> None:
+def explain(batch: LegBatch, position: Position, smile: Smile, explanation: Explanation) -> None:
     """Fills a zeroed explanation."""
     flat, step = position.flat, spot_step(batch, position)
     values = _flat_values(batch, position, step)

@@ -22,7 +22,7 @@ from app.core.market.term_structure import (
     bumped_index,
 )
 from app.core.products import KNOCKS_OUT, PAID_AT_HIT
-from app.core.vanna_volga.batch import Batch, Position
+from app.core.vanna_volga.batch import LegBatch, Position
 from app.core.vanna_volga.branch import WHOLE_LIFE
 from app.core.vanna_volga.legs import on_branch
 from app.core.vanna_volga.model import Settings
@@ -51,7 +51,7 @@ def _add_pair(bumps: Floats, count: int, smile: int, move: float, elapsed: float
 
 @inlined
 def _reprice(
-    batch: Batch, position: Position, settings: Settings, smiles: Records, bumps: Floats, count: int
+    batch: LegBatch, position: Position, settings: Settings, smiles: Records, bumps: Floats, count: int
 ) -> None:
     """The bumps of one trade fill the lanes."""
     for first in range(0, count, WIDTH):
@@ -76,7 +76,7 @@ def _scale_near(width: float, distance: float, log_weight: float) -> float:
 
 
 @inlined
-def _distance_to_levels(batch: Batch, position: Position) -> float:
+def _distance_to_levels(batch: LegBatch, position: Position) -> float:
     """In ln(spot): from the forward to the nearest strike or barrier, or from spot to a barrier if less."""
     flat, distance = position.flat, math.inf
     for place in range(position.start, position.stop):
@@ -89,7 +89,7 @@ def _distance_to_levels(batch: Batch, position: Position) -> float:
 
 
 @in_place
-def spot_step(batch: Batch, position: Position) -> float:
+def spot_step(batch: LegBatch, position: Position) -> float:
     """A relative step, shorter where spot is near a place at which the price turns sharply."""
     flat = position.flat
     drift = flat.domestic_rate - flat.foreign_rate
@@ -118,7 +118,7 @@ def spot_step(batch: Batch, position: Position) -> float:
 
 @in_place
 def differentiate(
-    batch: Batch, position: Position, settings: Settings, smiles: Records, bumps: Floats, greeks: Floats
+    batch: LegBatch, position: Position, settings: Settings, smiles: Records, bumps: Floats, greeks: Floats
 ) -> None:
     """Fills a zeroed row of Greeks, from the expiry's smile under each bump."""
     spot, directions = position.flat.spot, len(greeks) - FIRST_DIRECTION

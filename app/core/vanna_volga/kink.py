@@ -8,7 +8,7 @@ from app.core.jit.lanes import WIDTH, Lanes, lane_numbers, spread
 from app.core.jit.masks import Mask, any_of, where
 from app.core.market.smile import Smile
 from app.core.products import VANILLA, Leg, Trade, claim_of
-from app.core.vanna_volga.batch import BLANK, Batch, Position, eight_at
+from app.core.vanna_volga.batch import BLANK, LegBatch, Position, eight_at
 from app.core.vanna_volga.branch import FORMULA, KNOCK_OUT, NARROWED
 from app.core.vanna_volga.formula import OFF_RAMP, adjusted, attenuation, underlying_of
 from app.core.vanna_volga.legs import Part, corridor_in_force
@@ -64,7 +64,7 @@ def _delta_jump(leg: Leg, part: Part, flat: Flat, smile: Smile, settings: Settin
 
 
 @in_place
-def find_delta_jumps(batch: Batch, stop: int, smiles: Records, settings: Settings) -> None:
+def find_delta_jumps(batch: LegBatch, stop: int, smiles: Records, settings: Settings) -> None:
     """Of the legs before `stop` that `may_cross`. They are few, so they are gathered to fill the lanes."""
     places, count = spread(BLANK), 0
     for place in range(batch.starts[0], stop):
@@ -77,7 +77,7 @@ def find_delta_jumps(batch: Batch, stop: int, smiles: Records, settings: Setting
 
 
 @inlined
-def is_near_kink(trade: Trade, batch: Batch, position: Position) -> bool:
+def is_near_kink(trade: Trade, batch: LegBatch, position: Position) -> bool:
     """Whether half a day's standard move of spot would cross γ*, and delta jump by more than a little."""
     delta = jump = 0.0
     for place in range(position.start, position.stop):

@@ -7,7 +7,7 @@ from app.core.jit.lane_records import copy_record
 from app.core.jit.lanes import WIDTH, load
 from app.core.market.smile import Smile
 from app.core.travel import travel
-from app.core.vanna_volga.batch import Batch, eight_at, enter, line_up, skip
+from app.core.vanna_volga.batch import LegBatch, eight_at, enter, line_up, skip
 from app.core.vanna_volga.legs import price_leg
 from app.core.vanna_volga.model import Settings
 
@@ -26,7 +26,7 @@ def find_thetas(
     trades: Records,
     rows: Indices,
     values: Records,
-    batch: Batch,
+    batch: LegBatch,
     aged: Records,
 ) -> None:
     """For priced rows. The last two smiles are tomorrow's and the next business day's; NaN years mean none.

@@ -73,6 +73,8 @@ class Part:
     flat_vanna: float
     flat_volga: float
     exit_time: float
+    curve_move: float
+    """How far the ATM curve would move `black_scholes`, for a leg with a window under Vanna-Volga."""
     lower: float
     """As in a `Corridor`."""
     upper: float

@@ -3,7 +3,8 @@
 A knock-out is hedged by Europeans: its payoff inside the barrier, less that payoff's mirror image beyond
 it (Carr and Chou). The hedge costs what Ω charges, unattenuated, plus what Ω misses in the wing. At the hit
 it is unwound, and being odd about the barrier it is then exposed only to the skew that prevails there.
-Those amounts, and what one volatility and one carry miss of the term structure, are the `Terms`:
+Those amounts, and what one volatility and one carry miss of the term structure, are the terms of
+`HybridCorrections`:
 
     bias = flat value + Σ BIAS·term − price        doubt = Σ DOUBT·|term|        risk = √(bias² + doubt²)
 
@@ -21,13 +22,12 @@ from app.core.jit.masks import any_of, where
 from app.core.jit.normal import PEAK
 from app.core.market.smile import Smile, cost_of_vega, polynomial_deviation
 from app.core.market.term_structure import Fit
-from app.core.products import KNOCKS_OUT, PAID_AT_HIT, PAYS_FOREIGN, VANILLA, Leg, Trade
-from app.core.vanna_volga.batch import Batch, Position
+from app.core.products import KNOCKS_OUT, PAID_AT_HIT, Leg
 from app.core.vanna_volga.legs import Part
 
 
-class Terms(NamedTuple):
-    """In Ccy2, for one unit of a leg."""
+class HybridCorrections(NamedTuple):
+    """The amounts that lead from a leg's flat value to the hybrid's price, in Ccy2 for one unit of it."""
 
     skew: float
     """What Ω charges for vega and vanna."""
@@ -40,25 +40,23 @@ class Terms(NamedTuple):
     wing: float
     """What Ω misses of the digital at the barrier, where the payoff jumps."""
     unwind_at_skew: float
-    """The hedge's vanna at the hit, times today's skew ..."""
+    """The hedge's vanna at the hit, times today's skew."""
     unwind_at_barrier: float
-    """... and times the barrier's volatility over ATM's, less 1."""
+    """The same vanna, times the share by which the barrier's volatility exceeds ATM's."""
     uneven_drift: float
-    """The forward runs ahead of, or behind, the variance."""
+    """The effect of carry that accrues earlier or later in the life than the variance does."""
     uneven_window: float
-    """The window holds more or less than its share of the variance."""
+    """The effect of the variance that the ATM curve gives the window: see `window_variance.py`."""
     past_window: float
     """The skew of the option that is left when an early window closes."""
     early_wing: float
     """`wing`, for the share of the life after the window."""
     off_centre: float
-    """The carry takes the forward, and the smile with it, far from where the barrier is hit."""
+    """The smile's cost where carry takes the forward far from the barrier. It only adds to the doubt."""
 
 
-BIAS = Terms(0.85, -0.54, 0.68, 0.35, 0.46, 0.22, 0.62, 0.51, 0.46, 1.24, 0.41, 0.0)
-DOUBT = Terms(0.09, 0.0, 0.13, 0.0, 0.06, 0.0, 0.0, 0.42, 0.6, 0.46, 0.57, 0.17)
-NOTABLE = 0.016
-"""The risk from which a price is warned of, as a share of its unit."""
+BIAS = HybridCorrections(0.85, -0.54, 0.68, 0.35, 0.46, 0.22, 0.61, 0.53, 0.95, 1.23, 0.45, 0.0)
+DOUBT = HybridCorrections(0.09, 0.0, 0.13, 0.0, 0.06, 0.0, 0.0, 0.41, 0.15, 0.49, 0.55, 0.17)
 
 _OUT_OF_REACH = 8.0
 
@@ -106,23 +104,18 @@ def _lower_share(lower: Lanes, upper: Lanes, drift: Lanes, end: Lanes) -> Lanes:
 
 
 @inlined
-def _window_terms(
-    leg: Leg, part: Part, flat: Flat, smile: Smile, fit: Fit, end: Lanes
-) -> tuple[Lanes, Lanes]:
-    """The option that outlives a window keeps the skew, and the variance, of its own expiry."""
+def _skew_past_window(leg: Leg, part: Part, flat: Flat, smile: Smile, end: Lanes) -> Lanes:
+    """The option that outlives a window keeps the skew of its own expiry."""
     distance = 2.0 * (flat.spot - leg.strike) / (flat.spot + leg.strike) + flat.carry
     z = distance / flat.deviation - 0.5 * flat.deviation
     outlives = where((leg.asset * leg.cash != 0.0) & (end < 1.0), part.survival, 0.0)
     left_vega = outlives * leg.strike * flat.domestic_discount * flat.deviation * _bell(z)
-    return (
-        fit.early_variance * (1.0 - end - leg.start / flat.years) * (part.flat_vega - left_vega),
-        (1.0 - math.sqrt(end)) * left_vega * (smile.omega_vega - z * smile.omega_vanna / flat.deviation),
-    )
+    return (1.0 - math.sqrt(end)) * left_vega * (smile.omega_vega - z * smile.omega_vanna / flat.deviation)
 
 
 @inlined
-def terms_of(leg: Leg, part: Part, flat: Flat, smile: Smile, fit: Fit) -> Terms:
-    """For priced legs that have a live barrier; in plain Python, for one."""
+def corrections_of(leg: Leg, part: Part, flat: Flat, smile: Smile, fit: Fit) -> HybridCorrections:
+    """For priced legs that have a live barrier. Called from plain Python, it takes a single leg."""
     inverse, end = 1.0 / flat.deviation, min(leg.end / flat.years, 1.0)
     drift, skew, root = flat.carry * inverse, smile.omega_vanna * inverse, math.sqrt(end)
     hit, unused = max(1.0 - part.survival, 1e-12), max(1.0 - part.exit_time, 0.0)
@@ -147,12 +140,10 @@ def terms_of(leg: Leg, part: Part, flat: Flat, smile: Smile, fit: Fit) -> Terms:
 
     # A window that ends early meets the skew of a shorter expiry.
     charged = root * (smile.omega_vega * part.flat_vega + smile.omega_vanna * part.flat_vanna)
-    uneven_window, past_window = spread((0.0, 0.0))
-    has_window = (end < 1.0) | (leg.start > 0.0)
-    if any_of(has_window):
-        found = _window_terms(leg, part, flat, smile, fit, end)
-        uneven_window, past_window = where(has_window, found, (uneven_window, past_window))
-    return Terms(
+    past_window = spread(0.0)
+    if any_of(end < 1.0):
+        past_window = _skew_past_window(leg, part, flat, smile, end)
+    return HybridCorrections(
         charged,
         charged * unused,
         smile.omega_volga * part.flat_volga,
@@ -161,45 +152,21 @@ def terms_of(leg: Leg, part: Part, flat: Flat, smile: Smile, fit: Fit) -> Terms:
         at_skew,
         at_barrier,
         (fit.early_carry - drift * fit.early_variance) * part.flat_delta * flat.deviation * unused,
-        uneven_window,
+        part.curve_move,
         past_window,
         (1.0 - end) * wing,
         (abs(skew) + 2.0 * abs(smile.omega_volga)) * (1.0 - centred) * part.flat_vega,
     )
 
 
-@inlined
-def _roughly(percent: float) -> float:
-    """A whole number, or one significant figure below 1. So a book's rows share a few messages."""
-    scale = where(percent < 1.0, 10.0, 1.0)  # a branch here would be mispredicted
-    while percent * scale < 1.0:
-        scale *= 10.0
-    return math.floor(percent * scale + 0.5) / scale
-
-
 @compiled
 def bias_and_doubt(leg: Leg, part: Part, flat: Flat, smile: Smile, fit: Fit) -> tuple[Lanes, Lanes]:
-    """Of one unit of each priced leg."""
+    """For one unit of each priced leg: the hybrid's estimated price less its own, and the doubt in that."""
     is_watched = (leg.kind == KNOCKS_OUT) | (leg.kind == PAID_AT_HIT)
     if not any_of(is_watched):
         return spread((0.0, 0.0))
-    hybrid, doubt, terms = part.black_scholes, spread(0.0), terms_of(leg, part, flat, smile, fit)
+    hybrid, doubt, terms = part.black_scholes, spread(0.0), corrections_of(leg, part, flat, smile, fit)
     for at in range(len(terms)):
         hybrid += BIAS[at] * terms[at]
         doubt += DOUBT[at] * abs(terms[at])
     return where(is_watched, (max(hybrid, 0.0) - part.price, doubt), (0.0, 0.0))
-
-
-@inlined
-def notable_percent(trade: Trade, batch: Batch, position: Position) -> float:
-    """A priced trade's risk in percent of the payout or the notional, roughly; 0 unless it is notable."""
-    bias = doubt = 0.0
-    for place in range(position.start, position.stop):
-        weight, entry = batch.legs[place].weight, batch.entries[place]
-        bias, doubt = bias + weight * entry.bias, doubt + abs(weight) * entry.doubt
-    flat, square = position.flat, bias * bias + doubt * doubt
-    size = abs(trade.quantity) * (flat.spot if trade.payoff in (VANILLA, PAYS_FOREIGN) else 1.0)
-    least = NOTABLE * (size * flat.deviation if trade.payoff == VANILLA else size)
-    if square > least * least > 0.0:
-        return _roughly(100.0 * math.sqrt(square) / size)
-    return 0.0

@@ -12,7 +12,7 @@ from app.core.market.smile import Smile
 from app.core.market.term_structure import FIRST_DIRECTION, Fit, bumped_index
 from app.core.products import TRADE, Trade, hit_now
 from app.core.stopping import stop_if_abandoned
-from app.core.vanna_volga.batch import Batch, Position, eight_at, enter, line_up, new_batch, skip
+from app.core.vanna_volga.batch import LegBatch, Position, eight_at, enter, line_up, new_batch, skip
 from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.explain import explain
 from app.core.vanna_volga.greeks import differentiate, new_bumps
@@ -20,30 +20,40 @@ from app.core.vanna_volga.kink import find_delta_jumps, is_near_kink, may_cross
 from app.core.vanna_volga.later import find_thetas
 from app.core.vanna_volga.legs import price_leg
 from app.core.vanna_volga.model import FLAT, Settings
-from app.core.vanna_volga.model_risk import bias_and_doubt, notable_percent
+from app.core.vanna_volga.model_risk import bias_and_doubt
 from app.core.vanna_volga.negative_density import meets_negative_density
+from app.core.vanna_volga.notable import is_clamped_to_zero, notable_curve_move, notable_risk
+from app.core.vanna_volga.window_variance import find_curve_moves, has_window
 
 _BATCH = 256
 """Trades. Enough to fill the lanes with legs that are alike, and few enough to stay in the cache."""
 
 
 class Value:
-    """One trade's result, in Ccy2, for the whole position."""
+    """One trade's result, in Ccy2, for the whole position. The flags lie together to keep it small."""
 
     priced: bool
+    smile_arbitrage: bool
+    at_digital: bool
+    """Whether this is a touch that a clamp has set to its digital."""
+    at_zero: bool
+    """Whether a clamp has set this trade to 0, though it may still pay."""
+    near_kink: bool
+    has_window: bool
+    """Whether Vanna-Volga priced it with a window that has not closed."""
     price: float
     black_scholes: float
     clamps: int
     """Those that bind: `Clamp(clamps)` names them."""
     hit: int
     """The barriers that spot is at or beyond."""
-    smile_arbitrage: bool
     legs: int
     model_risk: float
     """How far off the price may be, in percent of the payout or the notional; 0 unless that is notable."""
-    at_digital: bool
-    """Whether this is a touch that a clamp has set to its digital."""
-    near_kink: bool
+    model_risk_of_premium: int
+    """The same in percent of the price, up to 100."""
+    curve_move_of_premium: int
+    """How far the ATM curve would move a window's price, in percent of it, up to ±100; 0 unless notable."""
     theta_per_day: float
     """If asked for: the price tomorrow less today's, or NaN if there is none."""
     theta_overnight: float
@@ -54,13 +64,15 @@ VALUE = record_type(Value)
 
 
 @in_place
-def _price_legs(batch: Batch, stop: int, smiles: Records, fits: Records, settings: Settings) -> None:
-    """All before `stop`, with what their warnings need."""
+def _price_legs(batch: LegBatch, stop: int, smiles: Records, fits: Records, settings: Settings) -> None:
+    """Prices the legs before the place `stop`, and works out what their warnings need."""
     count = line_up(batch, stop)
     for first in range(0, count, WIDTH):
         eight = eight_at(batch, load(batch.queue, first), smiles, 0)
         price_leg(eight.leg, eight.flat, eight.smile, settings, eight.part)
-    # In one loop with the prices, the code would not fit the processor's cache.
+    if settings.formula != FLAT:
+        find_curve_moves(batch, stop, count, smiles, fits)
+    # This is a second loop because its code and that of the prices would not fit the processor's cache.
     for first in range(0, count, WIDTH):
         leg, part, entry, smile, flat, slot = eight_at(batch, load(batch.queue, first), smiles, 0)
         if settings.formula != FLAT:
@@ -71,7 +83,13 @@ def _price_legs(batch: Batch, stop: int, smiles: Records, fits: Records, setting
 
 @inlined
 def _add_up(
-    batch: Batch, position: Position, trade: Trade, smile: Smile, fit: Fit, settings: Settings, value: Value
+    batch: LegBatch,
+    position: Position,
+    trade: Trade,
+    smile: Smile,
+    fit: Fit,
+    settings: Settings,
+    value: Value,
 ) -> None:
     start, stop, flat = position
     value.legs, value.hit = stop - start, hit_now(trade, smile.years)
@@ -84,8 +102,13 @@ def _add_up(
         forward = flat.spot * math.exp(flat.carry)
         value.smile_arbitrage = meets_negative_density(batch.legs[start:], value.legs, forward, smile, fit)
     if settings.formula != FLAT:
-        value.model_risk = notable_percent(trade, batch, position)
+        value.model_risk, value.model_risk_of_premium = notable_risk(trade, batch, position, value.price)
         value.at_digital = trade.side == 0.0 and value.clamps & Clamp.NO_TOUCH_CAP.value != 0
+        value.at_zero = is_clamped_to_zero(trade, position, value.price, value.clamps)
+        if trade.start > 0.0 or trade.end < math.inf:
+            for place in range(start, stop):
+                value.has_window |= bool(has_window(batch.legs[place]))
+            value.curve_move_of_premium = notable_curve_move(trade, batch, position, value.price)
         value.near_kink = is_near_kink(trade, batch, position)
 
 
@@ -98,7 +121,7 @@ def _price_batch(
     trades: Records,
     rows: Indices,
     outputs: tuple[Records, Floats, Records, Records, Records],
-    batch: Batch,
+    batch: LegBatch,
     bumps: Floats,
 ) -> None:
     values, greeks, legs, parts, explanations = outputs

@@ -2,7 +2,7 @@
 
 const ABOUT_THE_JSON = / These figures are for trades.*$/;
 // These hold at some other spot of nearly every grid. The price has them where they hold at today's.
-const OF_OTHER_SPOTS = ["barrier_hit", "near_kink", "model_risk"];
+const OF_OTHER_SPOTS = ["barrier_hit", "near_kink", "model_risk", "term_structure_ignored"];
 
 /** `answer` is a smile or a grid. */
 export function caveats(answer, { reply }) {
