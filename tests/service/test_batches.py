@@ -32,7 +32,7 @@ def _reply(trades, folder):
 @pytest.mark.parametrize("make", BOOKS.values(), ids=BOOKS)
 def test_trades_read_together_are_as_if_read_one_by_one(warm, make, seed, tmp_path, monkeypatch):
     together = _reply(make(seed), tmp_path)
-    for name in ("schemas.streams.TRADES", "sheets.grid.TRADES", "sheets.grid._HELD_ROWS"):
+    for name in ("schemas.streams.TRADES", "sheets.layout.block.TRADES", "sheets.layout.block._HELD_ROWS"):
         monkeypatch.setattr(f"app.{name}_AT_ONCE", 1)
     assert together == _reply(make(seed), tmp_path)
     assert min(together["priced"], together["failed"]) > 20

@@ -6,17 +6,16 @@ from contextlib import suppress
 from typing import Any
 
 import jiter
-import numpy as np
+import msgspec
 from pydantic import TypeAdapter
 
 from app.core.errors import InputError
-from app.core.jit.compiled import Indices
 from app.schemas.batch import Batch
 from app.schemas.book import Pricing
 from app.schemas.limits import Limits
 from app.schemas.streams import TRADES_AT_ONCE, Source, Unreadable
 from app.schemas.validation import as_utf8, parse_json, validate
-from app.sheets.formats.json_outline import outline_of
+from app.sheets.formats.json_trades import Document, find_trades, offset_in
 
 _BYTES_AT_ONCE, _LONGEST_TRADE = 2**20, 2**17
 _POSITION = re.compile(r" at line \d+ column \d+")
@@ -33,13 +32,14 @@ class _Request(Pricing):
 _REQUEST = TypeAdapter(_Request)
 
 
-def _one_trade(document: bytes, start: int, end: int, index: int, limits: Limits) -> Any:
+def _one_trade(document: Document, trade: msgspec.Raw, index: int, limits: Limits) -> Any:
+    """The trade as plain data, or `Unreadable`. jiter reads it, because it can refuse a repeated key."""
     field = f"trades[{index}]"
-    limits.check_part(end - start, "in one trade", field)
-    text = document[start:end]
-    if len(text.strip()) > _LONGEST_TRADE:  # listing the faults of such junk would take seconds
-        message = f"This takes {len(text):,} bytes, far more than any trade. Check its brackets and fields."
+    limits.check_part(len(trade), "in one trade", field)
+    if len(trade) > _LONGEST_TRADE:  # listing all the faults of such a trade would take seconds
+        message = f"This takes {len(trade):,} bytes, far more than any trade. Check its brackets and fields."
         return Unreadable(None, [InputError(field, message, "limit_exceeded")])
+    text = bytes(trade)
     try:
         return jiter.from_json(text, catch_duplicate_keys=True)
     except ValueError as error:
@@ -47,63 +47,51 @@ def _one_trade(document: bytes, start: int, end: int, index: int, limits: Limits
     try:
         data = jiter.from_json(text)
     except ValueError:
-        # Broken syntax leaves in doubt where this trade ends and the next one starts.
-        line = 1 + document.count(b"\n", 0, end - len(text.lstrip()))
+        line = 1 + document.count(b"\n", 0, offset_in(document, trade))
         remedy = f"Check that the trade on line {line} and below is JSON, in UTF-8."
-        if not text.strip():
-            cause, remedy = "a comma has no trade beside it", f"Remove it, near line {line}."
-        message = f"The JSON cannot be read: {cause}. {remedy}"
-        raise InputError(field, message, "invalid_json") from None
+        raise InputError(field, f"The JSON cannot be read: {cause}. {remedy}", "invalid_json") from None
     return Unreadable(data, [InputError(field, f"{cause}. Give each field once.", "invalid_json")])
 
 
-def _chunk(document: bytes, cuts: Indices, first: int, limits: Limits) -> Batch | list[Any]:
-    """The trades between these cuts, which start with the book's trade `first`."""
+def _chunk(document: Document, trades: list[msgspec.Raw], first: int, limits: Limits) -> Batch | list[Any]:
+    """`first` is the index in the book of the first of these trades."""
 
     def trade_at(at: int) -> Any:
-        return _one_trade(document, int(cuts[at]) + 1, int(cuts[at + 1]), first + at, limits)
+        return _one_trade(document, trades[at], first + at, limits)
 
-    if np.diff(cuts).max() <= _LONGEST_TRADE:
-        text = b"".join((b"[", memoryview(document)[cuts[0] + 1 : cuts[-1]], b"]"))
+    if max(map(len, trades)) <= _LONGEST_TRADE:
+        text = msgspec.json.encode(trades)
         with suppress(ValueError):
-            if chunk := Batch.of_json(text, trade_at) or jiter.from_json(
+            return Batch.of_json(text, trade_at) or jiter.from_json(
                 text, catch_duplicate_keys=True, cache_mode="keys"
-            ):
-                return chunk
-    return list(map(trade_at, range(len(cuts) - 1)))
+            )
+    return list(map(trade_at, range(len(trades))))
 
 
-def _chunks(document: bytes, cuts: Indices, limits: Limits) -> Iterator[Batch | list[Any]]:
+def _chunks(document: Document, trades: list[msgspec.Raw], limits: Limits) -> Iterator[Batch | list[Any]]:
+    """Each has at most `TRADES_AT_ONCE` trades, and fewer if they are long."""
     first = 0
-    while first < len(cuts) - 1:
-        fitting = int(np.searchsorted(cuts, cuts[first] + _BYTES_AT_ONCE, "right")) - 1
-        last = max(min(first + TRADES_AT_ONCE, fitting), first + 1)
-        yield _chunk(document, cuts[first : last + 1], first, limits)
-        first = last
+    while some := trades[first : first + TRADES_AT_ONCE]:
+        while len(some) > 1 and sum(map(len, some)) > _BYTES_AT_ONCE:
+            some = some[: len(some) // 2]
+        yield _chunk(document, some, first, limits)
+        first += len(some)
 
 
-def _split(document: bytes, limits: Limits) -> tuple[Any, Source | None]:
-    """The document with its list of trades emptied, and those trades."""
-    outline = outline_of(document, "trades", limits.trades)
-    if outline is None:
+def _split(text: bytes, limits: Limits) -> tuple[Any, Source | None]:
+    """The document with its list of trades emptied, and those trades. None if it has none."""
+    document, trades = find_trades(text, limits)
+    if not trades:
         limits.check_part(len(document), "outside a list called trades", "")
-        return parse_json(document), None
-    if not outline.closed:
-        message = (
-            "The JSON cannot be read: its list of trades never ends. Check that the document is whole, "
-            "and that its quotes and brackets pair up."
-        )
-        raise InputError("", message, "invalid_json")
-    limits.check_trades(outline.count)
-    start, end = int(outline.cuts[0]) + 1, int(outline.cuts[-1])
+        return parse_json(text), None
+    limits.check_trades(len(trades))
+    start, end = offset_in(document, trades[0]), offset_in(document, trades[-1]) + len(trades[-1])
     limits.check_part(len(document) - (end - start), "outside its trades", "markets")
     try:
-        rest = parse_json(document[:start] + document[end:])
+        rest = parse_json(text[:start] + text[end:])
     except InputError:  # again with the trades' line breaks, so that the message has the true line
-        rest = parse_json(document[:start] + b"\n" * document.count(b"\n", start, end) + document[end:])
-    if outline.count == 1 and not document[start:end].strip(b" \t\r\n"):
-        return rest, Source([], size=0)
-    return rest, Source(_chunks(document, outline.cuts, limits), size=outline.count)
+        rest = parse_json(text[:start] + b"\n" * document.count(b"\n", start, end) + text[end:])
+    return rest, Source(_chunks(document, trades, limits), size=len(trades))
 
 
 def _parsed(trades: list[Any], limits: Limits) -> Source:

@@ -1,6 +1,7 @@
 """A book's results as tables, for CSV, a workbook and pandas alike."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import compress
 from operator import itemgetter
 from typing import Any, Literal, NamedTuple
 
@@ -29,6 +30,11 @@ class ResultTable(NamedTuple):
         return cls(
             columns, len(rows), lambda some: [[row[at] for row in rows[some]] for at in range(len(columns))]
         )
+
+    def without(self, name: str) -> "ResultTable":
+        kept = [each != name for each in self.columns]
+        columns = dict(compress(self.columns.items(), kept))
+        return ResultTable(columns, self.size, lambda rows: list(compress(self.cells(rows), kept)))
 
     def chunks(self) -> Iterator[list[Cells]]:
         for first in range(0, self.size, _ROWS_AT_ONCE):

@@ -8,6 +8,7 @@ import pytest
 
 from app.schemas.book import PortfolioForm
 from app.sheets.errors import BadCellError
+from app.sheets.formats.encoding import as_text
 from app.sheets.values.dates import read_date
 from app.sheets.values.numbers import read_number
 from tests.sample_book import (
@@ -100,15 +101,23 @@ def test_the_example_runs(api):
     ],
 )
 def test_a_code_page_is_guessed_aloud(api, name, encoding):
+    """One short id is too little to guess every code page by, but a wrong guess must not move a price."""
     sheet = TRADES_CSV.replace("Zürich-1", name).encode(encoding)
-    for options, warnings in (({}, ["assumed_encoding"]), ({"encoding": encoding}, [])):
-        reply = reply_in(upload(api, sheet, **options))
-        assert (reply["results"][0]["id"], codes(reply)) == (name, warnings)
+    guessed, told = reply_in(upload(api, sheet)), reply_in(upload(api, sheet, encoding=encoding))
+    assert (told["results"][0]["id"], codes(told)) == (name, [])
+    assert (guessed["totals"], codes(guessed)) == (told["totals"], ["assumed_encoding"])
+    if encoding in ("cp1252", "gbk", "cp932"):
+        assert guessed["results"][0]["id"] == name
 
 
-def test_a_stray_byte_does_not_spoil_utf8(api):
+def test_a_stray_byte_in_utf8_warns_and_moves_no_price(api):
     reply = reply_in(upload(api, TRADES_CSV.encode().replace(b"RKO-2", b"caf\xe9")))
-    assert [result["id"] for result in reply["results"][:2]] == ["Zürich-1", "café"]
+    assert (reply["totals"], codes(reply)) == (reply_in(upload(api))["totals"], ["assumed_encoding"])
+
+
+def test_a_western_sign_far_down_a_file_is_read():
+    text = "id,amount\n" + "a,1\n" * 100_000 + "b,£5"
+    assert as_text(text.encode("cp1252"), "trades", None)[0] == text.encode()
 
 
 @pytest.mark.parametrize(
