@@ -15,7 +15,7 @@ _MOST_ROW_WARNINGS = 50
 
 
 def _table(table: Table) -> dict[str, Any]:
-    """As `TableRead`."""
+    """The table as plain data, in the shape of `TableRead`."""
     columns = [
         {"heading": heading, "field": column and column.name, "meaning": table.meaning_of(at)}
         for at, heading in enumerate(table.headings)
@@ -35,7 +35,7 @@ def _table(table: Table) -> dict[str, Any]:
 def dry_run(
     reading: Reading, pricing: Pricing, check: Callable[[Pricing, Source, Source], Any]
 ) -> dict[str, Any]:
-    """As `DryRunReply`. `check` is the book's intake."""
+    """The reply as plain data, in the shape of `DryRunReply`. `check` validates a book without pricing it."""
     markets, trades = reading.sources()
     problems, warnings = list(reading.row_problems("markets")), reading.report.warnings
     try:

@@ -23,7 +23,10 @@ class RowError(BadCellError):
 
 
 class DoubtError(RowError):
-    """A cell that an option must settle, as it does others like it. So the whole sheet stops."""
+    """An ambiguous cell, such as 03/04/2026.
+
+    It stops the whole sheet, since one option settles all like it.
+    """
 
     def __init__(self, column: str, message: str, code: str) -> None:
         super().__init__(column, message)
@@ -32,7 +35,7 @@ class DoubtError(RowError):
 
 @dataclass
 class Report:
-    """Reading goes on after a problem, so that one pass shows them all."""
+    """Gathers the problems and warnings of a book. Reading goes on after a problem, so one pass shows all."""
 
     stops: list[InputError] = field(default_factory=list)
     """What keeps the whole book from being priced."""

@@ -63,7 +63,10 @@ class Files:
         return role in self.as_json or any(block.role == role for block in self.blocks)
 
     def add(self, given: Given, name: str, roles: Collection[Role]) -> None:
-        """`name` is the file's field in the form, and `roles` what is wanted of it. A problem is reported."""
+        """Opens a file and keeps its tables of these `roles`. A problem is reported, and not raised.
+
+        `name` is the file's field in the form.
+        """
         usual: Role = "trades" if name == "trades" else "markets"
         try:
             if isinstance(given, list):
@@ -141,7 +144,7 @@ class Files:
         return [tabs[name.casefold()] for name in names]
 
     def _is_of_book(self, block: Block) -> bool:
-        """Not so a report, such as of notionals or Greeks by pair."""
+        """Whether the table holds trades or market data. A report, such as of Greeks by pair, does not."""
         found = (self.mapping.candidates(block.role, heading) for heading in block.headings)
         fields = {column.parent or column.field for columns in found for column in columns}
         return bool(fields & _TELLING[block.role]) or not block.headings
@@ -191,7 +194,7 @@ class Files:
 
 
 def _lists_trades(block: Block) -> bool:
-    """A table with fewer columns is a summary, such as of notionals by pair."""
+    """Whether the table lists trades. One with few columns is a summary, such as of notionals by pair."""
     return (
         block.role == "trades" and block.size > 0 and sum(map(bool, block.headings)) >= _LEAST_TRADE_COLUMNS
     )

@@ -45,7 +45,7 @@ def _schema(role: Role) -> TypeAdapter[Any]:
 
 
 class Reading:
-    """Nothing in the files raises here: what stops the book is in `report`."""
+    """A book's files, opened and understood. A fault in them is not raised, but gathered in `report`."""
 
     def __init__(self, given: Mapping[str, "Given | None"], options: SheetOptions, limits: Limits) -> None:
         check_encoding(options.encoding)
@@ -72,7 +72,7 @@ class Reading:
                     "option_unused", f"No file is a workbook, so {option(name, 'NAMES')} was not used."
                 )
         self.markets: list[Any] = []
-        """Each an object as JSON would have held it, or `Unreadable`."""
+        """The markets, each as the object that JSON would have held, or as `Unreadable`."""
         self._market_source = self._read_markets()
         self._trade_source = self._read_trades()
 
@@ -116,7 +116,7 @@ class Reading:
         ).source()
 
     def _spots(self) -> dict[str, float]:
-        """Of each pair and its inverse. A market with other faults still has one."""
+        """The spot of each pair and of its inverse. A market with other faults still gives its spot."""
         markets = [each.data if isinstance(each, Unreadable) else each for each in self.markets]
         spots = {
             tidy_pair(market["pair"]): market["spot"]
@@ -141,7 +141,7 @@ class Reading:
         return self._market_source, self._trade_source
 
     def row_problems(self, role: Role) -> Iterator[InputError]:
-        """What shows with no need of a usable market. It uses the trades up."""
+        """The problems of single rows that can be found without a usable market. This uses the trades up."""
         source = self._market_source if role == "markets" else self._trade_source
         for index, item in enumerate(chain.from_iterable(source.chunks)):
             try:
@@ -177,7 +177,10 @@ class Reading:
 
 
 def distinct(problems: list[InputError]) -> list[InputError]:
-    """A doubt that stops a sheet is told once, and not again for each row that it fails."""
+    """The problems without repeats.
+
+    An ambiguity that stops a sheet is told once, and not for each of its rows.
+    """
     stopped = {each.code for each in problems if each.field in _FILES and each.code.startswith("ambiguous")}
     kept = (each for each in problems if each.field in _FILES or each.code not in stopped)
     return list({(each.field, each.message): each for each in kept}.values())

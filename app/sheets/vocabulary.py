@@ -17,7 +17,7 @@ CURRENCIES = frozenset([*currencies.CURRENCIES, *WORDS["currencies"]["others"].s
 SIGNS: dict[str, str] = {sign.casefold(): codes for sign, codes in WORDS["signs"].items()}
 SHOWN_SIGNS: dict[str, str] = {sign.casefold(): codes for sign, codes in WORDS["shown_signs"].items()}
 SIGN = "|".join(re.escape(sign) for sign in sorted(SIGNS, key=len, reverse=True))
-"""A pattern, in lower case."""
+"""A pattern for any currency's sign, in lower case."""
 
 _WORD = re.compile(rf"{SIGN}|[^\W\d_]+|\d+|[^\w\0-\x7f]|%")
 _CAMEL = re.compile("(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})")
@@ -25,7 +25,7 @@ _LONGEST_PHRASE, _LONGEST_KEY = 5, 200
 
 
 def words_of(text: str) -> list[str]:
-    """In lower case. A number, a percent sign and a currency's sign are words too."""
+    """The words of a text, in lower case. A number, a percent sign and a currency's sign are words too."""
     spaced = _CAMEL.sub(" ", unicodedata.normalize("NFKC", text)).casefold()
     found: list[str] = _WORD.findall(spaced)
     return [
@@ -52,7 +52,7 @@ def keys_in(listed: str) -> list[str]:
 
 
 def meanings(section: Mapping[str, str]) -> dict[str, str]:
-    """By the key of each word, and of each meaning itself."""
+    """The meaning of each word in a section, by its key. A meaning is also a word for itself."""
     return {key: name for name, listed in section.items() for key in keys_in(f"{name},{listed}")}
 
 
@@ -115,6 +115,6 @@ def is_doubtful_dollar(sign: str, pair: str) -> bool:
 
 
 ALARMS = pattern_of(WORDS["trades"]["alarms"])
-"""For text in lower case."""
+"""Finds the words in lower-case free text that may bear on a price, such as knocked or cancelled."""
 SCALES = {key: int(power) for power, listed in WORDS["scales"].items() for key in keys_in(listed)}
 VALUES = {field: meanings(section) for field, section in WORDS["values"].items()}

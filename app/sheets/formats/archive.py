@@ -14,7 +14,7 @@ _PIECE, _LONGEST_ROW = 2**20, 2**24
 
 
 class Archive:
-    """Counts what it unpacks, whatever sizes the archive declares."""
+    """Counts the bytes that it really unpacks against the limit, since declared sizes may lie."""
 
     def __init__(self, data: bytes, limits: Limits) -> None:
         self._zip, self.limits, self._unpacked = zipfile.ZipFile(io.BytesIO(data)), limits, 0
@@ -46,7 +46,7 @@ class Archive:
         return fromstring(b"".join(self.pieces(name)))
 
     def whole_elements(self, name: str, closing: bytes) -> Iterator[bytes]:
-        """Pieces that end where such an element does."""
+        """A part's XML in pieces, each of which ends with `closing`, so that no element is cut in two."""
         rest = b""
         for piece in self.pieces(name):
             head, found, rest = (rest + piece).rpartition(closing)

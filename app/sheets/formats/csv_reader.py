@@ -1,4 +1,4 @@
-"""A grid in CSV, as spreadsheets and people save it."""
+"""Reads CSV as spreadsheets and people save it."""
 
 import csv
 import io
@@ -40,7 +40,7 @@ class _Csv:
             separators, key=lambda separator: self._most_recognised(separator, count_headings)
         )
         self._is_bare = b'"' not in text and f"{self.separator} ".encode() not in text
-        """With nothing quoted or padded, a line need only be split."""
+        """Whether nothing is quoted or padded, so that a line need only be split."""
 
     def _lines(self, newline: str | None = "") -> TextIO:
         data = io.BytesIO(self._text)
@@ -48,13 +48,13 @@ class _Csv:
         return io.TextIOWrapper(data, "utf-8", newline=newline)
 
     def _bare_lines(self) -> Iterator[list[str]]:
-        """With no line breaks, and many at a time."""
+        """The lines of the file without their line breaks, many at a time."""
         file = self._lines(None)
         while text := file.read(_CHARACTERS_AT_ONCE) + file.readline():
             yield text.removesuffix("\n").split("\n")
 
     def _most_recognised(self, separator: str, count_headings: _HeadingCounter) -> int:
-        """In one row."""
+        """The most known headings that any of the first rows has, when it is split at this separator."""
         most = 0
         reader = csv.reader(self._lines(), delimiter=separator, skipinitialspace=separator != " ")
         with suppress(csv.Error):  # under the wrong separator, quotes need not pair up

@@ -32,7 +32,10 @@ def check_encoding(encoding: str | None) -> None:
 
 
 def as_text(data: bytes, name: str, encoding: str | None) -> tuple[bytes, Warnings]:
-    """UTF-8 with no byte-order mark. `name` is that of the file's field in the form."""
+    """The file as UTF-8 with no byte-order mark, and a warning if its code page was guessed.
+
+    `name` is the file's field in the form.
+    """
     marked = json.detect_encoding(data)
     if marked not in ("utf-8", "utf-8-sig"):
         return _decoded(data, marked, name).removeprefix(codecs.BOM_UTF8), []

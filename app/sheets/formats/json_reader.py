@@ -111,7 +111,7 @@ def is_json(text: bytes) -> bool:
 
 
 def _listed(data: Any, name: str) -> list[Any]:
-    """A file holds a list, one item, or an object with the list under its name."""
+    """The items of a file, which holds a list, one item, or an object with the list under `name`."""
     if isinstance(data, list):
         return data
     if name not in data:

@@ -11,7 +11,7 @@ BLANKS = " \t\r\n\0\xa0\u2007\u202f\u200b\u3000\ufeff\x1a"
 Row = list[Any]
 """A cell is text or, from a workbook or a DataFrame, a typed value. An empty one is ""."""
 Rows = Iterator[tuple[int, Row]]
-"""With their numbers."""
+"""Rows, each with its number."""
 
 
 class BrokenCell(str):
@@ -52,12 +52,12 @@ class Formatted(NamedTuple):
 
 class RawSheet(NamedTuple):
     rows_from: Callable[[int], Rows]
-    """From the row of that number on. Rows are numbered as a spreadsheet shows them, from 1."""
+    """Gives the rows from that number on. Rows are numbered as a spreadsheet shows them, from 1."""
     noun: str = "sheet"
     tab: str | None = None
     """Its name in a workbook."""
     separator: str = ""
-    """Of a grid that was written as text."""
+    """The character between the cells of a CSV file. Empty for a workbook or a DataFrame."""
     has_points_only: bool = False
     """Whether it is known, with no look at its cells, that none has a decimal comma."""
 
@@ -84,7 +84,10 @@ def text_of(cell: Any) -> str:
 
 
 def as_lines(cells: Sequence[Any]) -> str | None:
-    """Each cell between two line breaks, to be searched at once. None unless each is a line of text."""
+    """The cells as one text with a line break around each, so that one search covers them all.
+
+    None unless every cell is one line of text.
+    """
     try:
         text = "\n".join(["", *cells, ""])
     except TypeError:

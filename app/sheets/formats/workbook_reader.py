@@ -39,7 +39,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Workbook:
-    """`name` is that of its field in the form."""
+    """An open workbook. `name` is its field in the form."""
 
     def __init__(self, data: bytes, name: str, limits: Limits) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum

@@ -78,7 +78,10 @@ class _SheetScan:
         self.marks.mark(int(place[2]), _index_of(place[1]), mark)
 
     def measure(self, xml: bytes, *, exactly: bool) -> None:
-        """Roughly, empty cells that only have a format count too."""
+        """Finds the last row and column.
+
+        Unless `exactly`, it is quick, but counts empty cells that have a format.
+        """
         if exactly:
             places = _FILLED.findall(xml)
             rows, letters = [int(row) for _, row in places], {letters for letters, _ in places}
@@ -115,7 +118,7 @@ def _long_strings(archive: Archive) -> dict[bytes, int]:
 
 
 def xlsx_marks(archive: Archive) -> dict[str, SheetMarks]:
-    """By sheet."""
+    """The marks by sheet name. It refuses a workbook whose cells would take too much memory."""
     book, limits = archive.tree("xl/workbook.xml"), archive.limits
     targets = {
         each["Id"]: each["Target"]

@@ -13,7 +13,7 @@ from app.sheets.formats.raw_sheet import RawSheet, Row, Rows, letters_of
 from app.sheets.values.columns import Role
 
 _HELD_ROWS_AT_ONCE = 25_000
-"""Of a DataFrame: its cells are in memory already, and no request waits behind it."""
+"""The size of a DataFrame's batches. They can be large, since its cells are in memory already."""
 
 OPTIONS = RawSheet.of([], "options", ",")
 """Stands for the options, which are read as a row of cells."""
@@ -59,7 +59,10 @@ def _cell_at(cells: Cells, at: int) -> Any:
 
 
 def _transposed(lines: Rows, width: int) -> tuple[RowBatch, dict[int, Row]]:
-    """No row is kept, so the garbage collector has nothing to look through."""
+    """The rows as columns, and by position the rows of another width.
+
+    The cells go into one flat list, since a list for each row would keep the garbage collector busy.
+    """
     numbers, cells, odd = list[int](), list[Any](), {}
     for number, row in lines:
         if len(row) == width:
@@ -81,7 +84,7 @@ class Block(NamedTuple):
     rows: Callable[[], Rows]
     size: int
     facts: Sequence[tuple[int, Fact]] = ()
-    """With their rows."""
+    """The labelled cells around it, each with its row."""
     is_turned: bool = False
     """Whether its rows are the grid's columns."""
     titles: Sequence[tuple[int, str]] = ()
@@ -96,7 +99,10 @@ class Block(NamedTuple):
         return self.letters[at] if at < len(self.letters) else ""
 
     def batches(self) -> Iterator[tuple[RowBatch, dict[int, Row]]]:
-        """Each with its rows that are shorter or longer than the header, as they were written."""
+        """The rows in batches.
+
+        Each comes with those of its rows that are shorter or longer than the header.
+        """
         if self.columns:
             for first in range(0, self.size, _HELD_ROWS_AT_ONCE):
                 some = slice(first, first + _HELD_ROWS_AT_ONCE)

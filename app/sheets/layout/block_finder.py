@@ -58,20 +58,20 @@ class _Finder:
         self._grid, self._mapping, self._usual = grid, mapping, usual
         self.spans: list[_Span] = []
         self.facts: list[tuple[int, Fact]] = []
-        """Those that no table has taken yet."""
+        """The labelled cells that no table has taken yet, with their rows."""
         self.passed: set[int] = set()
         """The rows that hold no data."""
         self.skipped: dict[int, str] = {}
-        """Those of them that the user should hear of, with their text."""
+        """The text of the passed rows that may hold data, by row. The user is warned of them."""
         self.titles: list[tuple[int, str]] = []
         """The lines of text that are no header and no data."""
         self._fact_rows: dict[int, list[str]] = {}
         self._run: list[_Line] = []
-        """The latest rows that have words only. The next row of data shows what they were."""
+        """The latest rows that have only words. The next row of data shows whether they were a header."""
         self._span = _Span(usual, [], 0, 0)
         self._key = 0
         self._data_keys: set[Any] = set()
-        """What rows of data have had in the column `_key`. A row with one of these needs no closer look."""
+        """The cells that rows of data have had in the column `_key`. Any row with one of them is data too."""
 
     def scan(self) -> None:
         span, key, keys, is_settled = self._span, 0, self._data_keys, False
@@ -129,7 +129,7 @@ class _Finder:
         return self._run.append((number, cells))
 
     def _is_total(self, cells: list[str], filled: list[str]) -> bool:
-        """Not so a trade whose id is Total: it has a pair or a product."""
+        """Whether the row is a total. A trade whose id is Total is not, since it has a pair or a product."""
         if not _TOTAL.fullmatch(filled[0]) or not self.spans:
             return False
         found = (self._mapping.candidates(self._span.role, heading) for heading in self._span.headings)
@@ -156,7 +156,7 @@ class _Finder:
         return any(column.field == "pair" for columns in found for column in columns)
 
     def _take(self, number: int, row: Row, cells: list[str]) -> None:
-        """A row of data."""
+        """Adds a row of data to the current table, with any labelled cells that stood above it."""
         self._end_run()
         span = self._span
         if not self.spans:
@@ -181,7 +181,10 @@ class _Finder:
         return None
 
     def _pass_over(self, number: int, cells: list[str]) -> None:
-        """A title goes unremarked, but not what looks like data, or like a term of the trades below."""
+        """Notes a row that is no data as a title.
+
+        It warns if the row looks like data, or like a term of the trades.
+        """
         filled = [cell for cell in cells if cell]
         is_labelled = len(filled) > 1 and (
             recognised(filled[:1], self._mapping) or KNOWN_HEADINGS[self._usual].may_matter(filled[0])
@@ -213,7 +216,7 @@ class _Finder:
             elif sum(map(bool, cells)) == 1 and not ALARMS.match("".join(cells).lower()):
                 self.titles.append((number, "".join(cells)))
                 self._skip(number, cells)
-            else:  # it fails as a row, which a heading such as Sold must
+            else:  # A line such as Sold may bear on the rows below, so it is kept as a row, and fails.
                 self.passed.discard(number)
                 self._span.count, self._span.last = self._span.count + 1, number
 
@@ -254,7 +257,10 @@ def _data_rows(grid: RawSheet, span: _Span, passed: set[int]) -> Callable[[], Ro
 
 
 def find_blocks(grid: RawSheet, mapping: DeskMapping, usual: Role) -> tuple[list[Block], dict[int, str]]:
-    """Also the rows that were passed over but may hold data. `usual` is what the grid was sent as."""
+    """The tables of a sheet, and the text of the rows that were passed over but may hold data.
+
+    `usual` is the role that the sheet was sent in.
+    """
     finder = _Finder(grid, mapping, usual)
     finder.scan()
     blocks = list(_blocks(grid, finder, mapping))

@@ -27,7 +27,7 @@ from app.sheets.values.numbers import NumberReadings, read_number
 from app.sheets.vocabulary import WORDS, key_of, keys_in
 
 _CLEAN_NUMBER = re.compile(r"-?[0-9]{1,20}(?:\.(?:[0-9]{4,20}|[0-9]{1,2}))?")
-"""One that means the same wherever the decimal mark is not a comma."""
+"""A number that reads the same in any sheet whose decimal mark is not a comma."""
 _POINT_NUMBER = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _THREE_DECIMALS = re.compile(r"\.[0-9]{3}\n")
 _read_floats = msgspec.json.Decoder(list[float]).decode
@@ -38,12 +38,15 @@ _REMEMBERED = 4096
 
 
 def scaled(value: float, power: int) -> float:
-    """In decimal, so that 16.85 in percent is the very number that 0.1685 is."""
+    """The value times 10 ** power. It works in decimal, so that 16.85% is exactly the float 0.1685."""
     return float(Decimal(repr(value)).scaleb(power)) if power else value
 
 
 def _all_floats(lines: str) -> Floats | None:
-    """If each line is empty, or digits with or without a point. JSON's reader is the quickest at hand."""
+    """The numbers of these lines, with NaN for an empty one. None unless each is empty or a plain number.
+
+    They are read as a JSON list, which is the quickest way at hand.
+    """
     if not lines.isascii() or lines.encode().translate(None, b"0123456789.\n"):
         return None
     filled = lines.replace("\n\n", "\n-1\n").replace("\n\n", "\n-1\n")[1:-1].replace("\n", ",")
@@ -55,7 +58,7 @@ def _all_floats(lines: str) -> Floats | None:
 
 
 class CellReader:
-    """Those of the tables of one sheet. `spots`, by pair, tell a level of 1.085 from one of 1,085."""
+    """Reads the cells of one sheet's tables. `spots`, by pair, tell a level of 1.085 from one of 1,085."""
 
     def __init__(
         self, tables: Sequence[Table], options: SheetOptions, spots: Mapping[str, float], report: Report
@@ -78,7 +81,10 @@ class CellReader:
     def fault(
         self, table: Table, number: int, column: str, cell: Any, error: BadCellError, at: int | None = None
     ) -> Fault:
-        """A doubt stops the sheet too, once for each column."""
+        """The fault of a cell that could not be read.
+
+        An ambiguous cell also stops the sheet, once for each column.
+        """
         column = error.column or column if isinstance(error, RowError) else column
         if not isinstance(error, DoubtError):
             return Fault(column, text_of(cell), str(error), at=at)
@@ -123,7 +129,10 @@ class CellReader:
         return weights
 
     def _texts(self, wanted: Callable[[Column], bool]) -> Iterator[tuple[str, Kind, str]]:
-        """Each with its kind and its row's pair. Of those that are alike, few come more than once."""
+        """The text cells of the wanted columns, each with its kind and its pair.
+
+        Most repeats are left out.
+        """
         for table in self._tables:
             columns = [(at, each.kind) for at, each in table.columns.items() if wanted(each)]
             for rows, _ in table.batches() if columns else ():
@@ -145,7 +154,10 @@ class CellReader:
 
     @cached_property
     def _marks_in_use(self) -> set[DecimalMark]:
-        """Those of the sheet's clear numbers or, with none, those that put its levels near spot."""
+        """The decimal marks of the sheet's unambiguous numbers, or else those that put its levels near spot..
+
+
+        """
         clear: set[DecimalMark] = set()
         likely: set[DecimalMark | None] = set()
         for cell, kind, pair in self._texts(lambda column: column.kind in NUMBERS):
@@ -162,7 +174,7 @@ class CellReader:
         return clear or {mark for mark in likely if mark}
 
     def plain_numbers(self, cells: Sequence[Any]) -> Floats:
-        """Those that leave no doubt. An empty cell gives NaN, and any other 0."""
+        """A column's unambiguous numbers, read at once. An empty cell gives NaN, and any other cell 0."""
         if text := as_lines(cells):
             has_commas = self.mark == "comma" or (
                 not self.mark and self._block.grid.separator != "," and "," in text
@@ -205,7 +217,7 @@ class CellReader:
         raise DoubtError("", message, "ambiguous_number")
 
     def _orders_of(self, wanted: Callable[[Column], bool]) -> set[DateOrder]:
-        """Those that the clear dates of these columns have, of the two with the year last."""
+        """The orders, day first or month first, that the unambiguous dates of these columns show."""
         orders: set[DateOrder] = set()
         for cell, kind in {(cell, kind) for cell, kind, _ in self._texts(wanted)}:
             with suppress(BadCellError):

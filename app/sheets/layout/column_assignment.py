@@ -30,7 +30,7 @@ _BARE_CURRENCY = {"ccy", "currency", "cur", "curr"}
 _MAY_REPEAT = {"type", "option", "side", "remark", "status"}
 """Several columns may give these. A row on which they differ fails."""
 _MAY_YIELD = {"id", "pair", "trade_date", "cut", "valuation_date", "deal_spot"}
-"""Of several columns for these, the best named is read."""
+"""If several columns give one of these fields, the one with the plainest heading is read."""
 _FAMILIES = [{*AMOUNTS}, {*EXPIRIES}, {*RATES, "forward_points", "forward"}]
 _COUNTED_FROM_TRADE_DATE = {"expiry", "expiry_tenor", "start_tenor", "end_tenor", "strike_delta", "strike_at"}
 _IGNORING = option("ignore_columns", "NAMES")
@@ -105,14 +105,17 @@ class _ColumnAssigner:
         return list(filter(None, (meant.get(cell.casefold(), cell) for cell in self._samples[at])))
 
     def _share(self, at: int, column: Column) -> float:
-        """Of its distinct cells, those that suit."""
+        """The share of the column's distinct cells that suit this field."""
         cells = [cell for cell in self._cells(at, column) if type(cell) is not BrokenCell]
         if column.field == "valuation_date" and len(cells) > 1 and self._ranks[at] > 0:
             return 0.5 * all(map(is_date, cells))  # more likely expiries
         return sum(suits(column, cell) for cell in cells) / len(cells) if cells else 1.0
 
     def _place(self, at: int) -> bool:
-        """Whether the heading is known, and its cells go with it."""
+        """Assigns a column by its heading.
+
+        Returns False if the heading is unknown, or its cells do not suit it.
+        """
         heading = self._headings[at]
         if not (found := self._candidates(at)):
             return False
@@ -142,7 +145,7 @@ class _ColumnAssigner:
         return self._add(at, column)
 
     def _candidates(self, at: int) -> tuple[Column, ...]:
-        """A bare Bid or Ask is that of the quote to its left."""
+        """The fields that the heading may stand for. A bare Bid or Ask belongs to the quote on its left."""
         heading = self._headings[at]
         if self._block.role == "markets" and is_side(heading) and not self._mapping.renames(heading):
             quote = next((each for each in reversed(self._headings[:at]) if not is_side(each)), "")
@@ -211,7 +214,7 @@ class _ColumnAssigner:
         return True
 
     def _add_leg(self, at: int, column: Column) -> bool:
-        """Whether it is the same amount as another column's, in another currency."""
+        """Assigns an amount as the second leg of another column's. Returns False if it is no such leg."""
         if column.parent or column.field not in ("amount", "notional") or not column.currency:
             return False
         alike = (column.name, "leg_amount")
@@ -223,7 +226,7 @@ class _ColumnAssigner:
         return True
 
     def _outranks(self, other: Column, column: Column, family: set[str]) -> bool:
-        """Whether a field's own column leaves nothing for one that is only loosely named."""
+        """Whether `other`, which is plainly named, already gives what the loosely named `column` would."""
         if other.name == "payout" or (other.name in RATES and not self._has("domestic_rate", "foreign_rate")):
             return _slot(other) == _slot(column)
         if other.name in (*RATES, "forward_points", "forward") and column.name in family:
@@ -317,7 +320,7 @@ class _ColumnAssigner:
 
 
 def _slot(column: Column) -> tuple[str, ...]:
-    """Two columns with the same one give the same thing."""
+    """What a column gives. Two columns with the same slot are duplicates."""
     return column.name, column.side, column.currency if column.field in RATES else ""
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def _values(series: "Series[Any]") -> Cells:
-    """NaN, None and their kin are empty cells."""
+    """A column's cells. NaN, None and pandas' other missing values are empty cells."""
     if series.dtype in (np.float64, np.int64):
         numbers = series.to_numpy()
         if not (np.abs(numbers) >= 1e300).any():
@@ -65,7 +65,7 @@ def _is_empty(cells: Cells) -> bool:
 
 
 def _cell(value: Any) -> Any:
-    """Text, an int or a finite float."""
+    """The value as a cell: text, an int or a finite float."""
     if type(value) is str or (type(value) is float and abs(value) < 1e300):
         return value
     if isinstance(value, list | tuple | np.ndarray):
@@ -80,7 +80,7 @@ def _cell(value: Any) -> Any:
 
 
 def _heading(name: Any) -> str:
-    """The levels of a header are joined."""
+    """A column's name as one heading. The levels of a MultiIndex are joined."""
     parts = map(text_of, name if isinstance(name, tuple) else (name,))
     return " ".join(part for part in parts if not part.startswith("Unnamed: ")).strip()
 

@@ -13,7 +13,10 @@ _Series = tuple[str, list[Any]]
 
 
 def _series_by_pair(block: Block, first: int) -> tuple[dict[str, list[_Series]], list[str]]:
-    """Also what stands under each expiry, such as Bid or Ask. An empty label repeats the one above it."""
+    """The grid's rows by pair, and the row of words under the expiries, such as Bid or Ask.
+
+    An empty label repeats the one above it.
+    """
     found: dict[str, list[_Series]] = {}
     labels, under = [""] * first, list[str]()
     for _, row in block.rows():
@@ -29,7 +32,7 @@ def _series_by_pair(block: Block, first: int) -> tuple[dict[str, list[_Series]],
 
 
 def turned(block: Block, first: int) -> Iterator[Block]:
-    """One for each pair. `first` is the column of the first expiry."""
+    """A block for each pair, with a row for each expiry. `first` is the column of the first expiry."""
     found, under = _series_by_pair(block, first)
     width = max((len(row) for series in found.values() for _, row in series), default=0)
     places: dict[tuple[int, str], dict[str, int]] = {}
@@ -62,7 +65,7 @@ def turned(block: Block, first: int) -> Iterator[Block]:
 
 
 def by_pair(block: Block) -> Iterator[Block]:
-    """One for each pair that its headings name, or else itself."""
+    """Splits a block whose headings name pairs into a block for each. Any other block is kept whole."""
     pairs = [pair_in(heading) for heading in block.headings]
     if not any(pairs):
         yield block

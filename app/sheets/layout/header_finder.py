@@ -1,4 +1,4 @@
-"""Tells the rows that describe a table from those of its data. Cells come as trimmed text."""
+"""Tells a table's header and labelled cells from its rows of data. Cells come as trimmed text."""
 
 import re
 from collections import Counter
@@ -105,7 +105,11 @@ def first_expiry(cells: Sequence[str], mapping: DeskMapping) -> int | None:
 
 
 def _labels_a_fact(label: str, value: str, mapping: DeskMapping, *, is_alone: bool = True) -> bool:
-    """A label that is alone on its row may have a word that is not known, and then fails."""
+    """Whether the two cells are a field of a market and its value, such as `Spot` and `1.085`.
+
+    If they are alone on their row, the value may be an unknown word, which fails later with a clear
+    message.
+    """
 
     def takes(column: Column) -> bool:
         if column.kind == "word" and key_of(value) in {
@@ -123,7 +127,7 @@ def _labels_a_fact(label: str, value: str, mapping: DeskMapping, *, is_alone: bo
 
 
 def facts_in(cells: Sequence[str], mapping: DeskMapping) -> list[Fact]:
-    """Those of a row such as `Spot, 1.085` or `EURUSD vols, 16-Mar-26`. A row of data has none."""
+    """The facts in a row such as `Spot, 1.085` or `EURUSD vols, 16-Mar-26`. A row of data has none."""
     facts, left = [], [cell for cell in reversed(cells) if cell]
     is_short, unlabelled = len(left) <= 2, 0
     while left:
@@ -182,7 +186,10 @@ def _stacked(rows: Sequence[Sequence[str]], role: Role, mapping: DeskMapping) ->
 
 
 def _known(headings: Sequence[str], role: Role, mapping: DeskMapping) -> int:
-    """A blotter may have more columns of market data than of terms, and is no quote sheet for that."""
+    """How many of the headings are known for this role.
+
+    A header with several terms of a trade scores nothing as a quote sheet, however much market data it has.
+    """
     found = {
         each: {mapping.candidates(each, heading) for heading in headings if heading} - {()} for each in ROLES
     }

@@ -32,7 +32,10 @@ from app.sheets.vocabulary import (
 
 _LONGEST = 100
 _LONE_SIGN = re.compile(r"[(\[] ?([^\w\s]) ?[)\]]")
-"""One that is no currency's may have been, before a code page made it ? or a backslash."""
+"""A single sign in brackets.
+
+If it is no currency, it may be one that a code page turned into ? or a backslash.
+"""
 _HOLIDAYS = re.compile("holidays([a-z]{3})|([a-z]{3})holidays")
 _DELTA = re.compile(r"(\D*?)(?:delta|d|δ)?(\d\d?)(?:delta|d|δ)?(\D*)")
 _FRACTION = re.compile(r"(?<![\d.,])0[.,](\d\d?)(?!\d)")
@@ -56,7 +59,10 @@ class _HeadingParts(NamedTuple):
 
 
 def _parts_of(heading: str) -> _HeadingParts | None:
-    """None if it has two marks of one kind, unless they are the bid and ask of cells such as 7.0/7.3."""
+    """Takes a heading apart.
+
+    None if it names two currencies or two scales. A bid with an ask means the mid.
+    """
     rest, currencies, powers, sides, is_of_vol = [], set(), set(), set(), False
     for phrase, mark in phrases(words_of(heading), _MARKS):
         if mark in ("ccy1", "ccy2") or is_currency(phrase):
@@ -94,7 +100,7 @@ class KnownHeadings:
         self._remembered = lru_cache(4096)(self._candidates)
 
     def candidates(self, heading: str) -> tuple[Column, ...]:
-        """The likeliest first."""
+        """The columns that the heading may stand for, the likeliest first."""
         return self._remembered(heading) if len(heading) <= _LONGEST else ()
 
     def _candidates(self, heading: str) -> tuple[Column, ...]:
@@ -124,7 +130,10 @@ class KnownHeadings:
         return found
 
     def _marked(self, column: Column, marks: _HeadingParts) -> Column | None:
-        """None if the marks make no sense on this field."""
+        """The column with the heading's currency, scale and side.
+
+        None if they make no sense for its field.
+        """
         is_quote = self.role == "markets" and column.kind in NUMBERS
         if marks.currency and column.field not in _IN_A_CURRENCY:
             return None
@@ -174,7 +183,7 @@ class KnownHeadings:
 
 
 def _smile_quote(key: str) -> tuple[str, str]:
-    """Such as `rr` and `25`. Either is empty if the key does not have it."""
+    """The name and the delta of a smile quote, such as `rr` and `25`. Either is empty if the key lacks it."""
     if (parts := _DELTA.fullmatch(key)) is None:
         return _SMILE.get(key, ""), ""
     name, delta = _SMILE.get(parts[1] + parts[3], ""), int(parts[2])
@@ -189,7 +198,7 @@ def _in_whole_deltas(heading: str) -> str:
 
 
 def is_in_the_money(heading: str) -> bool:
-    """Such as 75C, which stands for the 25-delta put."""
+    """Whether the heading has a delta over 50, such as 75C, which stands for the 25-delta put."""
     return not {"75", "90"}.isdisjoint(words_of(_in_whole_deltas(heading)))
 
 

@@ -16,12 +16,15 @@ _ROWS_LOOKED_AT = 20
 
 
 def heads_numbers(heading: str) -> bool:
-    """Such as Value or Bid, which does not say of what."""
+    """Whether the heading, such as Value or Bid, stands over numbers without saying what they are."""
     return is_side(heading) or key_of(heading.replace("%", "")) in _VALUES
 
 
 def _naming_column(block: Block, mapping: DeskMapping) -> int | None:
-    """The one whose cells are the headings of quotes. Not so a column of conventions."""
+    """The position of the column whose cells name quotes, such as ATM.
+
+    A column of conventions does not count.
+    """
     rows = [row for _, row in islice(block.rows(), _ROWS_LOOKED_AT)]
     for at, heading in enumerate(block.headings):
         cells = {text_of(row[at]) for row in rows if at < len(row)}
@@ -32,7 +35,7 @@ def _naming_column(block: Block, mapping: DeskMapping) -> int | None:
 
 
 def widened(block: Block, mapping: DeskMapping) -> Block:
-    """Itself, if it is not such a grid."""
+    """The block with a row for each expiry. A block that is not in the long form is returned as it is."""
     headings, width = block.headings, len(block.headings)
     numbers = [at for at, each in enumerate(headings) if heads_numbers(each)]
     if not numbers or (naming := _naming_column(block, mapping)) is None:

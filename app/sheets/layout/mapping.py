@@ -51,7 +51,10 @@ def _parsed(text: str) -> SheetMapping:
 
 
 def _heading_key(heading: str) -> str:
-    """A letter with its sheet keeps its mark, or `trades!A` would be the heading `Trades A`."""
+    """The key by which a name in the options is matched with a heading.
+
+    A letter with its sheet keeps its `!`, or `trades!A` would match the heading `Trades A`.
+    """
     return (key_of(heading[:200]) or heading.strip()) + "!" * bool(LETTER_OF_SHEET.fullmatch(heading.strip()))
 
 
@@ -67,7 +70,7 @@ class DeskMapping:
             for column, values in given.values.items()
         }
         self.carried = {_heading_key(name): name for name in comma_separated(options.carry)}
-        """By key, as they were named."""
+        """The columns to copy into the results: by key, each name as the user wrote it."""
         self.carries_all = self.carried.pop("all", None) is not None
         self.names = [*given.columns, *given.values, *comma_separated(options.ignore_columns)]
         """Each column that the options name, as it was written: a heading, or a letter."""

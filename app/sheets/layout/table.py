@@ -47,13 +47,13 @@ class Table:
     def __init__(self, block: Block, mapping: DeskMapping, report: Report) -> None:
         self.block, self.headings, self._report = block, block.headings, report
         self.columns: dict[int, Column] = assign_columns(block, mapping, report)
-        """By position."""
+        """What each column that is read holds, by its position."""
         self.pair = ""
-        """Of the rows that name none."""
+        """The pair of the rows that name none."""
         self.in_percent: set[int] = set()
         """The columns whose bare numbers were taken for percentages."""
         self.first_rows: list[tuple[int, dict[str, Any]]] = []
-        """As they were understood, for a dry run."""
+        """The first rows as they were understood, for a dry run."""
         self._separator = block.grid.separator
         meant = {at: mapping.values(self.headings[at], column) for at, column in self.columns.items()}
         self._meant = [(at, values) for at, values in meant.items() if values]
@@ -94,7 +94,10 @@ class Table:
         return Coded([self.pair_of(rows.row(at)) for at in firsts.tolist()], codes)
 
     def batches(self) -> Iterator[tuple[RowBatch, dict[int, Row]]]:
-        """As the block's, with what the mapping puts in place of a cell. A misfit keeps its id and pair."""
+        """The block's batches, with the mapping's replacements made.
+
+        A row that does not fit the header gets a fault, and keeps only its id and its pair.
+        """
         naming = self.places_of("id", "pair")
         for rows, odd in self.block.batches():
             suspects = odd
@@ -114,7 +117,10 @@ class Table:
             yield rows, odd
 
     def checked_batches(self) -> Iterator[RowBatch]:
-        """With all that is wrong with the rows' shapes. Last, it warns of what it noted."""
+        """The batches, with a fault for each row of the wrong shape.
+
+        The warnings are given after the last.
+        """
         width, splittable = max(self.columns, default=0) + 1, self._amounts_before_text()
         unnamed = [at for at, heading in enumerate(self.headings) if not heading and at not in self.columns]
         short = RowNote("short_rows", "fewer cells than the header, so the last ones were taken as empty.")

@@ -66,7 +66,7 @@ def _is_day(cell: str) -> bool:
 
 
 def _names_a_term(cell: str) -> bool:
-    """Not so FX Option."""
+    """Whether the cell says anything about a trade's terms. A general label such as FX Option does not."""
     with suppress(BadCellError):
         return bool(read_product(column_of("trades", "type"), cell))
     return True
@@ -77,7 +77,7 @@ def _names_a_side(text: str) -> bool:
 
 
 def _hidden_side(cells: Sequence[str], fields: Collection[str]) -> str | None:
-    """Short call may give the side, and so may Short. Not so Short dated."""
+    """Why the column may give the side, or None. `Short call` and `Short` may, but `Short dated` does not."""
     for cell in () if "side" in fields else filter(_names_a_side, cells):
         words = words_of(cell[:100])
         if len(words) == 1 or not _DEALS.isdisjoint(words):
@@ -86,13 +86,16 @@ def _hidden_side(cells: Sequence[str], fields: Collection[str]) -> str | None:
 
 
 def _hidden_product(cells: Sequence[str]) -> str | None:
-    """A desk may be Asian."""
+    """Why the column may name a product that is not priced, or None. `Asian` alone may be a desk's name."""
     named = [cell for cell in cells if key_of(cell) in UNPRICED and not _all_suit("style", [cell])]
     return f"which holds {shown(named[0])}, a product that is not priced." if named else None
 
 
 def _hidden_amounts(heading: str, cells: Sequence[str], fields: Collection[str]) -> str | None:
-    """Vol may be a volume."""
+    """Why the column may hold the trades' amounts, or None.
+
+    A harmless heading such as Vol may mean volume.
+    """
     words = words_of(heading)
     if any(name in fields for name in AMOUNTS) or any(found for _, found in phrases(words, _FIGURES)):
         return None
@@ -105,7 +108,7 @@ def _hidden_amounts(heading: str, cells: Sequence[str], fields: Collection[str])
 def _terms_like(
     heading: str, cells: Sequence[str], fields: Collection[str]
 ) -> Iterator[tuple[Collection[str], str]]:
-    """What the cells may be, unless the table has one of those fields."""
+    """Each term of a trade that the cells look like, after the fields that would already give it."""
     is_signed = bool(KNOWN_HEADINGS["trades"].candidates(heading)) and any(
         (_amount_in(each) or 0) < 0 for each in cells
     )
@@ -128,7 +131,7 @@ def _terms_like(
 
 
 def of_trades(heading: str, cells: Sequence[str], fields: Collection[str]) -> Verdict:
-    """`cells` are distinct, and `fields` those of the table's other columns."""
+    """Judges an unknown column of trades by its distinct `cells`. `fields` are those that the table has."""
     is_harmless, example = KNOWN_HEADINGS["trades"].is_harmless(heading), shown(cells[0])
     if KNOWN_HEADINGS["trades"].holds_names(heading):  # a desk may be European, and a strategy short
         telling = [cell for cell in cells if key_of(cell) in ("buy", "sell", "knockedout")]

@@ -56,7 +56,7 @@ class Entry:
 
 
 def _figures(cells: CellReader, column: Column, cell: Any, at: int) -> Iterator[Figure]:
-    """One, or the bid and the ask of such as 7.0/7.3."""
+    """The number in a cell, or the bid and the ask of a cell such as 7.0/7.3."""
     if isinstance(cell, Formatted):
         # A percent sign that is only written after the number says what a heading's would.
         marked = column._replace(power=min(cell.power, 0) or column.power)
@@ -88,13 +88,16 @@ def _figures(cells: CellReader, column: Column, cell: Any, at: int) -> Iterator[
 
 
 def _is_unquoted(row: Row, places: Sequence[int]) -> bool:
-    """A workbook's error cell is no N/A: it fails its row."""
+    """Whether the row's quotes are all placeholders such as N/A.
+
+    A workbook's error is not one: it fails its row.
+    """
     texts = [text_of(row[at]).lower() if type(row[at]) is str else "0" for at in places]
     return any(texts) and all(not each or each in PLACEHOLDERS or each.startswith("#n/a") for each in texts)
 
 
 def read_entries(table: Table, cells: CellReader, report: Report) -> Iterator[Entry]:
-    """With their numbers still as figures."""
+    """The table's rows. Their numbers stay as figures until `settle` knows the sheet's units."""
     readers = {at: cells.reader(column) for at, column in table.columns.items() if column.kind not in NUMBERS}
     quoted = table.places_of(*VOLS) or table.places_of(*_OF_AN_EXPIRY.difference(EXPIRIES))
     has_expiries = bool(table.places_of(*EXPIRIES))
@@ -131,9 +134,10 @@ def _exact(value: float) -> Decimal:
 
 
 def _signs_written_once(figures: Sequence[Figure], units: Units) -> Iterator[Fault]:
-    """-262/260 is how desks write -262/-260.
+    """Faults for cells such as -262/260, which is how desks write -262/-260.
 
-    So a cell spans zero only if its spread is ordinary, and a second minus would leave it no spread.
+    Such a cell is taken to span zero only if that spread is ordinary, and a second minus would put the ask
+    below the bid.
     """
     for bid, ask in pairwise(figures):
         first, slash, second = (part.strip() for part in plain(bid.text).partition("/"))
@@ -150,7 +154,7 @@ def _signs_written_once(figures: Sequence[Figure], units: Units) -> Iterator[Fau
 
 
 def _mid(name: str, sides: dict[str, float], values: dict[str, Any]) -> float:
-    """A volatility's spread goes into `values`."""
+    """The mid of a bid and an ask, or the one number given. A volatility's spread is put into `values`."""
     if "bid" not in sides or "ask" not in sides:
         if "" not in sides:
             raise BadCellError(f"There is only the {min(sides)}. Add the other side, or give the mid.")
@@ -185,7 +189,7 @@ def _from_pillars(values: dict[str, Any]) -> Iterator[Fault]:
 
 
 def _for_ccy1(name: str, side: str, value: float) -> tuple[str, str, float]:
-    """A call on Ccy2 is a put on Ccy1."""
+    """Restates a quote on Ccy2 as one on Ccy1: calls and puts swap, and a risk reversal changes sign."""
     if name.startswith("rr"):
         return name, {"bid": "ask", "ask": "bid"}.get(side, side), -value
     return {"call": "put", "put": "call", "bf": "bf"}[name[:-2]] + name[-2:], side, value

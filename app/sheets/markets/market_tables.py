@@ -29,7 +29,7 @@ def option_facts(options: SheetOptions) -> list[Fact]:
 
 
 def _as_block(grid: RawSheet, number: int, facts: Sequence[Fact]) -> Block:
-    """Labels and their values are a header and its one row."""
+    """Makes a table of labelled cells: the labels are its header, and the values its one row."""
     labels, values = [fact.label for fact in facts], [fact.value for fact in facts]
     return Block(grid, "markets", labels, None, partial(iter, [(number, values)]), 1)
 
@@ -48,7 +48,11 @@ class MarketTables:
             self._add_options(facts)
 
     def _add(self, block: Block) -> None:
-        """A labelled cell is of the pair in its label, or else of its table's, or of the last one named."""
+        """Adds a block's table, and a table of one row for each labelled cell around it.
+
+        Such a cell belongs to the pair in its label, or else to its table's pair, or else to the last pair
+        named.
+        """
         table = Table(block, self._mapping, self._report) if block.size else None
         has = {column.name for column in table.columns.values()} if table else set()
         facts = [
@@ -83,7 +87,7 @@ class MarketTables:
                     "market_fields", f"A market has no field {fact.label[:60]!r}. Check its name."
                 )
                 return
-        # The day is that of every pair, and the rest that of the option's pair.
+        # The valuation date holds for every pair. The other options hold for the pair that `pair` names.
         parts = [
             [fact for fact in facts if fact.label.startswith("valuation") == is_day]
             for is_day in (False, True)
@@ -96,7 +100,10 @@ class MarketTables:
         self.tables += tables
 
     def _entries(self) -> Iterator[Entry]:
-        """Sheets with ATM quotes come first, since their unit bears on that of the others."""
+        """The rows of all the tables.
+
+        Sheets with ATM quotes come first, since their unit guides the others.
+        """
         sheets = [list(group) for _, group in groupby(self.tables, lambda table: table.block.grid)]
         in_percent = False
         for tables in sorted(

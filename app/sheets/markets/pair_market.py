@@ -39,7 +39,7 @@ def _expiries(values: dict[str, Any]) -> set[Any]:
 
 
 def _rough_years(values: dict[str, Any], today: date | None) -> float | None:
-    """Near enough to place an expiry between two rates."""
+    """A row's time to expiry in years. It is rough, but enough to place the expiry between two rates."""
     if is_tenor(tenor := values.get("expiry_tenor", "")):
         count, unit = parse_tenor(tenor)
         return count / _IN_A_YEAR[unit]
@@ -55,7 +55,10 @@ def _rate_at(years: float, curve: Sequence[tuple[float, float]]) -> float:
 
 @dataclass
 class PairMarket:
-    """What holds for the whole pair may be written once, or alike in several places."""
+    """One pair's market as it is gathered.
+
+    A field of the whole pair may be written once, or alike in several places.
+    """
 
     pair: str
     position: int
@@ -63,9 +66,9 @@ class PairMarket:
     """By column, so that nested ones have dots."""
     quotes: list[dict[str, Any]] = field(default_factory=list)
     entries: list[Entry] = field(default_factory=list)
-    """Of the quotes."""
+    """The row that each quote came from."""
     written_in: dict[tuple[int | None, str], Entry] = field(default_factory=dict)
-    """By a quote's position, or None, and column."""
+    """The row that gave each value, by its quote's position (None for the whole pair) and its field."""
     errors: list[InputError] = field(default_factory=list)
     doubts: Warnings = field(default_factory=list)
     _by_expiry: dict[Any, int] = field(default_factory=dict)
@@ -73,7 +76,7 @@ class PairMarket:
     """By rate, the rows of other tables that give it for an expiry, each with its value."""
 
     def add_quote(self, entry: Entry) -> None:
-        """A second table may give more of a quote, such as its risk reversal."""
+        """Adds a quote. A second table's row for the same expiry adds to it, as with its risk reversal."""
         places, vols = self._places_for(entry)[:1], entry.values.keys() & VOLS
         if not places or self.entries[places[0]].table is entry.table or vols & self.quotes[places[0]].keys():
             places = [len(self.quotes)]
@@ -84,7 +87,7 @@ class PairMarket:
         self._add_to(places, entry)
 
     def add(self, entry: Entry) -> None:
-        """A row with no expiry holds for every quote."""
+        """Adds a row that is no quote, such as of rates. A row with no expiry holds for every quote."""
         expiries = _expiries(entry.values)
         self._add_to(self._places_for(entry) if expiries else range(len(self.quotes)), entry)
         for name, value in self._named(entry.values) if expiries else ():
@@ -127,7 +130,7 @@ class PairMarket:
                         self._agree(at, name, value, entry)
 
     def _named(self, values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-        """A currency's rate becomes the domestic or the foreign one. That of a third is not needed."""
+        """The values by field. A currency's rate becomes the domestic or the foreign one, or is dropped."""
         for name, value in values.items():
             if not name.startswith("rate."):
                 yield name, value
@@ -135,7 +138,10 @@ class PairMarket:
                 yield "foreign_rate" if code == self.pair[:3] else "domestic_rate", value
 
     def _needs(self, at: int | None, name: str, entry: Entry) -> bool:
-        """Another table adds nothing to a day, or to a quote's rates, that are given in another way."""
+        """Whether the market still needs this value.
+
+        It needs no second valuation day, and no further rate for a quote whose forward is already settled.
+        """
         if at is None:
             return not (entry.only_fills and name in _DAYS and self.fields.keys() & _DAYS)
         return entry is self.entries[at] or name not in _CARRY or len(self.quotes[at].keys() & _CARRY) < 2
@@ -231,7 +237,7 @@ class PairMarket:
 
 
 def _quote_entries(entries: Sequence[Entry]) -> list[Entry]:
-    """Those of tables with volatilities or, in a grid that has none, with expiries."""
+    """The rows that are quotes: those of tables with volatilities or, if there are none, with expiries."""
     for names in (VOLS, EXPIRIES):
         if found := [entry for entry in entries if entry.table.places_of(*names) and not entry.only_fills]:
             return [entry for entry in found if not entry.is_unquoted]
@@ -239,7 +245,11 @@ def _quote_entries(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _name_pairs(entries: Sequence[Entry], quotes: set[Entry], report: Report) -> None:
-    """A row with no pair has the one written once above it. A grid with none has the only one there is."""
+    """Gives each row its pair.
+
+    A row with none takes the pair that was written once above it. A table with none takes the book's only
+    pair.
+    """
     named = {entry.values.get("pair", entry.table.pair) for entry in entries} - {""}
     for table, group in groupby(entries, lambda entry: entry.table):
         rows = list(group)
@@ -267,7 +277,10 @@ def _give_expiry(entries: Sequence[Entry], quotes: set[Entry]) -> None:
 
 
 def _without_doubtful_owner(entry: Entry, scope: Sequence[PairMarket], report: Report) -> None:
-    """A spot or a rate cannot be that of several pairs. It is dropped if none of them lacks it."""
+    """Drops a spot or a rate that could belong to any of several pairs.
+
+    The sheet stops if one of them lacks it.
+    """
     for name in sorted(entry.values.keys() & _OF_ONE_PAIR) if len(scope) > 1 else ():
         del entry.values[name]
         if any(name not in market.fields and name not in market.quotes[0] for market in scope):

@@ -46,7 +46,10 @@ def _sizes(figures: Sequence[Figure], group: str) -> list[float]:
 
 
 class Units:
-    """`elsewhere` says whether the volatilities of the book's other sheets are in percent."""
+    """The units of one sheet's bare numbers.
+
+    `elsewhere` is whether the book's other sheets are in percent.
+    """
 
     def __init__(self, figures: Sequence[Figure], options: SheetOptions, *, elsewhere: bool) -> None:
         self._stated = {"vols": options.vol_unit, "rates": options.rate_unit}
@@ -86,7 +89,7 @@ class Units:
         return scaled(figure.value, -2) if self.is_percent(figure) else figure.value
 
     def assumed(self, title: str) -> str | None:
-        """What was taken for percent with no word from the user."""
+        """The warning that bare numbers were read as percentages, unless the options said so."""
         subjects = [name for name in ("vols", "rates") if name in self._examples and not self._stated[name]]
         if not subjects:
             return None

@@ -23,7 +23,7 @@ class ResultTable(NamedTuple):
     columns: dict[str, CellKind]
     size: int
     cells: Callable[[slice], list[Cells]]
-    """Column by column, those of some rows."""
+    """Gives the cells of a slice of rows, column by column."""
 
     @classmethod
     def of(cls, columns: dict[str, CellKind], rows: list[list[Any]]) -> "ResultTable":
@@ -80,7 +80,7 @@ def _risk(book: BookReply) -> _Part:
 
 
 def asked_for(book: BookReply) -> dict[str, _Part]:
-    """By the field of a result, or of a total, that they come from."""
+    """The columns that the options add, by the field of a result or a total that they come from."""
     parts = {}
     if book.pricing.with_premium:
         parts["premium"] = _flat("premium", list(Premium.model_fields))

@@ -29,7 +29,7 @@ _NOT_KEPT_AS_TEXT = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _UNLIKE_A_NAME = re.compile(rf"\n(?!\Z)(?:[^A-Za-z]|(?=[A-Za-z]{{3}})(?i:true|false|{_MONTH}))")
-"""Of lines. One that starts with any other letters is kept as text."""
+"""Finds a line that a spreadsheet might not keep as text. If there is none, no cell needs a closer look."""
 _SHOWN_UNCHANGED = re.compile("0|[1-9][0-9]{0,10}")
 _NEEDS_QUOTES = re.compile('[;"\r\n]')
 
@@ -76,7 +76,7 @@ def _column(cells: Floats | Sequence[Any], decimal: DecimalMark) -> Sequence[str
 
 
 def _columns(chunk: list[Cells], decimal: DecimalMark, separator: str) -> Iterator[Sequence[str]]:
-    """Neighbours whose cells repeat come as one, joined already."""
+    """The columns as text. Neighbouring columns whose cells repeat are joined into one, which is quicker."""
     for _, group in groupby(chunk, type):
         repeating = []
         for cells in group:

@@ -16,7 +16,11 @@ def _side_of(level: float, other: float | None) -> str | None:
 
 
 def _named_side(trade: dict[str, Any], direction: str | None, reverse: str | None) -> str | None:
-    """A reverse barrier lies where the option is in the money, and so does that of a touch's call or put."""
+    """The side on which the product's name puts the barrier, or None.
+
+    A reverse barrier lies where the option is in the money. A touch that is called a call has an upper
+    barrier, and a put a lower one.
+    """
     if trade.get("type") in _TOUCHES and "option" in trade:
         reverse = "yes"
     if reverse is None or "option" not in trade:
@@ -31,7 +35,7 @@ def _named_side(trade: dict[str, Any], direction: str | None, reverse: str | Non
 
 
 def _is_watched_from_the_start(trade: dict[str, Any]) -> bool:
-    """If so, spot was on the barrier's safe side when the trade was dealt."""
+    """Whether the barrier was watched when the trade was dealt, so that spot was then on its safe side."""
     starts_later = any(name.startswith("start") for name in trade.get("window", {}))
     return trade.get("monitoring") != "expiry" and not starts_later
 
@@ -48,6 +52,7 @@ def _assumed_side(trade: dict[str, Any], level: float, side: str) -> Warnings:
 
 
 def _found_side(trade: dict[str, Any], level: float, named: str | None, spot: float | None) -> str:
+    """Places a barrier by today's spot and the strike. It fails the row if they disagree with `named`."""
     by_strike, by_spot = _side_of(level, trade.get("strike")), _side_of(level, spot)
     if not _is_watched_from_the_start(trade):
         by_spot = by_spot if trade.get("monitoring") != "expiry" and by_strike else None

@@ -39,7 +39,7 @@ def _expiries_for(value_date: date, dates: PairDates) -> list[date]:
 
 
 class Deal:
-    """One row. `trade` is changed in place, and `market` is that of its pair or of the inverse."""
+    """Translates one row, changing `trade` in place. Its market may be that of the inverse pair."""
 
     def __init__(
         self, trade: dict[str, Any], markets: Mapping[str, Market], read_date: Callable[[str], date]
@@ -48,7 +48,7 @@ class Deal:
         self._market = markets.get(self._pair) or markets.get(self._pair[3:] + self._pair[:3])
         self.warnings: Warnings = list(trade.pop("warnings", ()))
         self.is_dated = False
-        """Whether its dates bore on the result."""
+        """Whether the translation depended on the row's own dates, so that no other row may follow it."""
 
     def translate(self, spot: float | None) -> None:
         trade = self._trade
@@ -76,7 +76,7 @@ class Deal:
         self.warnings.append(notice(code, message))
 
     def _option(self) -> None:
-        """A call on Ccy2 is a put on Ccy1."""
+        """Turns a call or put on a named currency into one on Ccy1. A call on Ccy2 is a put on Ccy1."""
         if (named := self._trade.pop("option_currency", None)) and "option" in self._trade:
             self._agree("option_currency", f"{self._trade.pop('option')}_currency", named)
         for side, other in (("call", "put"), ("put", "call")):
@@ -100,7 +100,7 @@ class Deal:
         )
 
     def _status(self) -> str | None:
-        """How its barrier was hit, if it was."""
+        """The status that says how the barrier was hit, or None. A trade that has ended otherwise fails."""
         trade = self._trade
         said = {*trade.pop("statuses", ()), *["ended"] * (not trade.pop("is_live", True))}
         said |= {name for name in _HIT_MEANS if trade.pop(f"is_{name}", False)}
@@ -126,7 +126,10 @@ class Deal:
             trade["touched"] = list(dict.fromkeys([*trade.get("touched", ()), *sides[:1]]))
 
     def _style(self) -> None:
-        """European and American are said both of exercise and of barriers."""
+        """Settles whether European or American describes the exercise or the barrier.
+
+        Desks use them for both.
+        """
         trade = self._trade
         style, exercise = trade.pop("style", None), trade.pop("exercise", None)
         has_barrier = any(trade.get(name) for name in BARRIERS)

@@ -73,7 +73,7 @@ class Sorted(NamedTuple):
     firsts: Indices
     kinds: Indices
     ids: Sequence[str | None] | None
-    """None unless one column has them."""
+    """Each row's id. None unless just one column has the ids."""
     expiries: Coded
     numbers: list[tuple[Column, Floats]]
     """The levels and amounts that vary within a kind. All are positive, or NaN."""
@@ -134,7 +134,10 @@ class _Sorter:
         return ids
 
     def _split(self, at: int, cell: Any, pair: str) -> tuple[float, str | None]:
-        """A cell's positive number, and all else that it says. None if its row must be read in full."""
+        """A cell's positive number or NaN, and all else that it says, as text.
+
+        The text is None if the cell's row must be read in full.
+        """
         value, name = self._value(at, cell, pair), self._columns[at].name
         if isinstance(value, BadCellError):
             return np.nan, repr((type(cell), cell))
@@ -161,7 +164,7 @@ class _Sorter:
         return numbers
 
     def _expiries(self) -> Coded:
-        """A row must give one, or be read in full."""
+        """Each row's expiry. A row that does not give exactly one is read in full."""
         columns = [*map(self._coded, self._reader.expiry_columns)] or [Coded.all("", self._count)]
         found = Coded.combined(self._reader.expiry, *columns)
         self._keys.append(fields := found.map(_field_given).array())
@@ -169,7 +172,11 @@ class _Sorter:
         return found
 
     def _gist(self, at: int, cell: Any) -> Any:
-        """True for each cell that cannot bear on its row's kind, and the cell for any other."""
+        """What of a remark or a seldom-read date counts towards its row's kind.
+
+        That is True for all the cells that cannot change the row's reading, and the cell itself for any
+        other.
+        """
         value = self._value(at, cell)
         if self._columns[at].field == "remark":
             return value in (None, {}) or cell

@@ -108,7 +108,11 @@ def _unread(column: Column, cell: str) -> CellFields:
 
 
 def _remark(column: Column, cell: str) -> CellFields:
-    """A status is known by its whole cell. One that only starts as a trade's end does is in doubt."""
+    """Reads a status or a remark.
+
+    A status counts only if it is the whole cell. A cell that merely starts like one that ends a trade fails
+    its row.
+    """
     statuses = [status for _, status in phrases(words_of(cell[:100]), VALUES["status"])]
     if statuses == ["live"]:
         is_unhit = column.field == "status" and key_of(cell) in _UNHIT
@@ -129,7 +133,10 @@ def _remark(column: Column, cell: str) -> CellFields:
 
 
 def _cut(column: Column, cell: str) -> str | CellFields:
-    """Most markets have no time of day, and then a cut that is not known changes nothing."""
+    """Reads a cut.
+
+    One that is not known only warns, since a cut matters only in a market with a time of day.
+    """
     return read_word(column, cell) if suits(column, cell) else _unread(column, cell)
 
 
@@ -184,14 +191,14 @@ class RowReader:
         self.expiry = lru_cache(_REMEMBERED, typed=True)(self._expiry)
 
     def plain_numbers(self, at: int, cells: coded.Cells) -> Floats:
-        """Those of a column that need no more reading. An empty cell gives NaN, and any other 0 or less."""
+        """A column's numbers that need no more reading. An empty cell gives NaN, and any other 0 or less."""
         is_typed = isinstance(cells, np.ndarray)
         numbers = np.array(cells, float) if is_typed else self.cells.plain_numbers(coded.listed(cells))
         column = self.table.columns[at]
         return numbers * 0.0 if column.currency or column.power or column.field in LEGS else numbers
 
     def _value(self, at: int, cell: Any, pair: str) -> Any:
-        """None for an empty cell."""
+        """What a cell says, or None if it is empty."""
         column, read = self._readers[at]
         if type(cell) is str:
             return read(text, pair) if (text := cell.strip(BLANKS)) else None
@@ -201,7 +208,10 @@ class RowReader:
         return read(cell if column.kind in NUMBERS else text_of(cell), pair)
 
     def _expiry(self, *cells: Any) -> tuple[Any, ...]:
-        """From the cells of `expiry_columns`, as in a `Batch`. All None unless they give just one."""
+        """A row's expiry as a `Batch` holds it, from the cells of `expiry_columns`.
+
+        Every item is None unless the cells give exactly one expiry.
+        """
         said: list[tuple[str, Any]] = []
         try:
             for at, cell in zip(self.expiry_columns, cells, strict=False):

@@ -36,7 +36,10 @@ _GOES_WITHOUT_SAYING = {"pay_at": "expiry", "monitoring": "expiry"}
 
 
 def _is_as_good_as_empty(fault: Fault, trade: dict[str, Any]) -> bool:
-    """A dash or n/a is, where the trade has no use for the column. So is a dash where it can do without."""
+    """Whether a cell that could not be read may be taken as empty.
+
+    A dash or n/a may, if the product has no such field. A dash also may if the field is optional.
+    """
     name, fields = fault.column.partition(".")[0], FIELDS.get(trade.get("type", ""))
     if fault.cell.lower() not in PLACEHOLDERS:
         return False
@@ -53,7 +56,7 @@ def _is_as_good_as_empty(fault: Fault, trade: dict[str, Any]) -> bool:
 
 
 def _strays(trade: dict[str, Any]) -> Iterator[Fault]:
-    """Takes out what the product has no field for."""
+    """Removes the fields that the product does not have, with a fault for each that says something."""
     kind = trade["type"]
     for name in [name for name in trade if name not in FIELDS[kind]]:
         value = trade.pop(name)
@@ -76,7 +79,7 @@ def _is_in_json_terms(trade: dict[str, Any]) -> bool:
 
 
 def _bare_option(trade: dict[str, Any]) -> Warnings:
-    """Many desks say Call of the amount's currency."""
+    """Warns of a bare Call or Put with its amount in Ccy2, since many desks mean a call on that currency."""
     pair, kind = trade.get("pair", ""), trade.get("option")
     if not kind or trade.get("notional_currency") != pair[3:]:
         return []
@@ -98,7 +101,7 @@ class TranslatedRow(NamedTuple):
 
 
 class Translator:
-    """For one of the `tables`."""
+    """Reads the rows of one table in full. `tables` are all the book's tables of trades."""
 
     def __init__(
         self,

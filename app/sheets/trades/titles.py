@@ -22,7 +22,10 @@ class _Unit(NamedTuple):
 
 
 def _unit_in(title: str) -> _Unit | None:
-    """A bare Figures in USD is more likely said of the trades' values."""
+    """The scale and currency that a title gives the amounts.
+
+    A bare `Figures in USD` gives none, since it more likely describes the trades' values.
+    """
     if (found := _UNIT.search(" ".join(words_of(title[:_LONGEST])))) is None:
         return None
     words = found["unit"].split()
@@ -32,7 +35,7 @@ def _unit_in(title: str) -> _Unit | None:
 
 
 def _apply(unit: _Unit, table: Table, report: Report) -> None:
-    """What a heading or a column of currencies says comes first."""
+    """Gives the title's scale and currency to the amounts, unless a heading or a column gives its own."""
     currency = "" if table.places_of(*AMOUNT_CURRENCIES) else unit.currency
     for at in table.places_of(*AMOUNTS):
         column = table.columns[at]
@@ -50,7 +53,7 @@ def _apply(unit: _Unit, table: Table, report: Report) -> None:
 def _check_section(
     title: str, table: Table, number: int | None, given: Collection[str], report: Report
 ) -> None:
-    """A side or a status that no column gives would be lost."""
+    """Stops the book at a title such as Sold, unless the trades get their side or status from elsewhere."""
     key = "".join(word for word in words_of(title[:_LONGEST]) if word not in _SECTION_WORDS)
     if len(key) < 4 or title.startswith("#"):
         return
@@ -64,7 +67,10 @@ def _check_section(
 
 
 def apply_titles(tables: Iterable[Table], given: Collection[str], report: Report) -> None:
-    """`tables` are those of one sheet. A unit holds down to the next."""
+    """Applies the titles of one sheet to its tables. A title's unit holds until the next one.
+
+    `given` names the fields that the options give to every trade.
+    """
     unit = None
     for table in tables:
         block = table.block

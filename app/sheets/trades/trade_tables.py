@@ -54,7 +54,7 @@ class TradeReader:
         self._tables, self._options, self._markets, self._report = tables, options, markets, report
         self._spots = spots
         self._numbers, self._firsts = array("q"), list[int]()
-        """By trade, its row. By table, its first trade."""
+        """`_numbers` has each trade's row number, and `_firsts` the index of each table's first trade."""
         self._first_with_id: dict[str | None, int] = {}
         self._notes: dict[int, Warnings] = {}
         self._fault_places: dict[tuple[int, str], int] = {}
@@ -205,14 +205,14 @@ def _pair_and_own_expiry(example: TranslatedRow) -> tuple[str, tuple[Any, ...] |
 def _rows_where(
     batch: Batch, examples: Sequence[TranslatedRow], test: Callable[[TranslatedRow], Any]
 ) -> Iterator[tuple[int, TranslatedRow]]:
-    """Each with the example of its kind."""
+    """The positions of the rows whose example passes the test, each with that example."""
     of_kind = Coded(examples, batch.kinds)
     rows = np.flatnonzero(of_kind.map(lambda each: bool(test(each))).array())
     return zip(rows.tolist(), of_kind[rows].tolist(), strict=True)
 
 
 def _batch_of(rows: Sorted, read: Callable[[int], TranslatedRow]) -> tuple[Batch, list[TranslatedRow]]:
-    """With its examples."""
+    """The sorted rows as a batch, and the example of each of its kinds."""
     read = cache(read)
     stand_alone = np.array([not read(at).speaks_for_its_kind for at in rows.firsts.tolist()])
     firsts, kinds = alike([rows.kinds, only(stand_alone[rows.kinds])], len(rows.kinds))
@@ -223,7 +223,8 @@ def _batch_of(rows: Sorted, read: Callable[[int], TranslatedRow]) -> tuple[Batch
     for name in NUMBERS:
         of_examples = np.array([each.get(name) for each in fields], float)
         numbers[name] = of_examples[kinds]
-        for column, values in rows.numbers:  # where an example's number came from, so do those of its kind
+        # A row takes its number from the column that its example's number came from.
+        for column, values in rows.numbers:
             if (column.kind == "level") == (name in LEVELS):
                 np.copyto(numbers[name], values, where=(values[firsts] == of_examples)[kinds])
 

@@ -47,7 +47,10 @@ class Column(NamedTuple):
     side: str = ""
     """`bid` or `ask`."""
     is_hint: bool = False
-    """Whether its cells give way: one that is not understood is passed over, and one that disagrees warns."""
+    """Whether other columns overrule it.
+
+    A cell that is not understood is passed over, and one that disagrees with another column only warns.
+    """
 
     @property
     def name(self) -> str:
@@ -55,7 +58,7 @@ class Column(NamedTuple):
 
     @property
     def currency_field(self) -> str:
-        """Of an amount."""
+        """The field that holds this amount's currency."""
         return "rebate.currency" if self.parent else f"{self.field.removesuffix('_amount')}_currency"
 
     @property

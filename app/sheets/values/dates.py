@@ -39,7 +39,7 @@ _LONGEST = 48
 
 class DateReadings(NamedTuple):
     by_order: dict[DateOrder, date]
-    """Under each order that can have written it."""
+    """The day that the text means under each order that can have written it."""
     usual: DateOrder | None = None
     """The order that its separators suggest."""
     short_year: bool = False

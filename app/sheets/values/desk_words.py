@@ -43,7 +43,7 @@ _LONGEST = 100
 
 
 class CellFields(dict[str, Any]):
-    """A cell that says more than one thing, or not what its column is named for. By field."""
+    """The fields of a cell that says several things, or another thing than its column is named for."""
 
 
 def _products() -> dict[str, dict[str, str]]:
@@ -64,7 +64,7 @@ _NARROWER = {
 
 
 def add_term(record: dict[str, Any], name: str, value: Any) -> None:
-    """A row may say a thing twice, if it says the same."""
+    """Adds a field to a record. A row may give a field twice, but fails if the two values differ."""
     if "." not in name and name not in record:
         record[name] = value
         return
@@ -164,7 +164,7 @@ def read_text(cell: str) -> str:
 
 
 def read_pair(cell: str) -> str:
-    """Text that is no pair is left for validation."""
+    """The pair in its usual spelling. Text that is no pair is left for validation to refuse."""
     return _pair(cell[:_LONGEST])
 
 
@@ -211,7 +211,7 @@ def split_amount(cell: str) -> WrittenAmount:
 
 
 def named_strike(cell: str) -> CellFields | None:
-    """Of such as 25D, 10 delta put or ATMF."""
+    """The fields of a strike such as 25D, 10 delta put or ATMF. None for any other text."""
     if (key := key_of(cell[:_LONGEST])) in VALUES["strike_at"]:
         return CellFields(strike_at=VALUES["strike_at"][key])
     if (match := _DELTA.fullmatch(plain(cell).casefold())) is None:
@@ -227,7 +227,7 @@ def is_tenor(cell: str) -> bool:
 
 
 def expiry_key(expiry: Any) -> Any:
-    """The same for 12M and 1Y."""
+    """A key that is equal for equal expiries, such as 12M and 1Y."""
     if not isinstance(expiry, str) or not is_tenor(expiry):
         return expiry
     count, unit = parse_tenor(expiry)
