@@ -106,6 +106,8 @@ def _look(tokens: list[_Token]) -> Formatted | None:
     unknown = [unit for unit in units if unit not in (*currencies, *scales)] + _units_in(among)
     if len(scales) + is_percent > 1 or "." in _text_of(among):  # 0\.00 shows 108 as 1.08
         unknown = [_text_of(tokens).strip()]
+    elif (leading := _units_in(before)) and leading == scales and leading[0].isalpha():
+        unknown = leading  # a K or a B alone before the digits is more likely a currency than a scale
     # Each comma that ends the digits, or stands just before their point, shows the number in thousands.
     commas = re.findall(r",+(?=\.|$)", tokens[places[-1]][1])
     look = Formatted(

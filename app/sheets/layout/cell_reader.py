@@ -154,10 +154,7 @@ class CellReader:
 
     @cached_property
     def _marks_in_use(self) -> set[DecimalMark]:
-        """The decimal marks of the sheet's unambiguous numbers, or else those that put its levels near spot..
-
-
-        """
+        """The marks of the sheet's unambiguous numbers, or else those that put its levels near spot."""
         clear: set[DecimalMark] = set()
         likely: set[DecimalMark | None] = set()
         for cell, kind, pair in self._texts(lambda column: column.kind in NUMBERS):

@@ -79,6 +79,7 @@ def test_a_rebate_takes_the_currency_that_its_cell_shows(api):
     [
         ("notional", 5, '0" lots"', "'lots' is no unit"),
         ("notional", 5, '0"万"', "no unit"),
+        ("notional", 5, '"K"0', "no unit"),
         ("notional", 5e6, '0,"M"', "another scale"),
         ("Notional (m)", 5e6, "0,", "another scale"),
         ("Notional (k)", 5, '0"m"', "its heading another"),
