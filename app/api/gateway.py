@@ -23,6 +23,7 @@ from app.api.guards.places import leave_place, wait_for_kernels
 from app.api.routing import JsonRoute
 from app.api.state import State
 from app.core.stopping import Abandoned, stopping_when
+from app.runtime.connection import BODY_HAS_ARRIVED
 from app.runtime.logs import RequestLog
 from app.runtime.trace import Trace, current_trace
 
@@ -96,7 +97,7 @@ class Gateway:
             return send(message)
 
         direct = self._direct.get((method, path))
-        upload = Upload(state, trace, receive, path)
+        upload = Upload(state, trace, receive, path, BODY_HAS_ARRIVED in scope)
         try:
             self._access.require_reader(path, headers)
             admitted: Receive = upload.receive

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from fastapi import FastAPI
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp
 
 from app.api.guards.errors import MEANINGS, PROBLEM_JSON
 from app.api.guards.keys import is_open, is_write
@@ -54,15 +54,6 @@ class Api(FastAPI):
 
     def build_middleware_stack(self) -> ASGIApp:
         return self._wrap(super().build_middleware_stack())
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """Starlette's, without FastAPI's layer for telemetry, which is off."""
-        scope["app"] = self
-        if self.root_path:
-            scope["root_path"] = self.root_path
-        if self.middleware_stack is None:
-            self.middleware_stack = self.build_middleware_stack()
-        await self.middleware_stack(scope, receive, send)
 
     def openapi(self) -> dict[str, Any]:
         if self.openapi_schema is not None:

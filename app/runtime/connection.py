@@ -19,6 +19,8 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResp
 
 from app.runtime.reply_writer import ReplyWriter
 
+BODY_HAS_ARRIVED = "vv.body_has_arrived"
+"""A key of the scope. A body that is here already needs no time-out, which costs a twelfth of a price."""
 _LAST_REQUEST_SECONDS = 1.0
 
 
@@ -63,6 +65,10 @@ class Connection(HttpToolsProtocol):
         if cycle.waiting_for_100_continue:
             app = partial(_close_unless_body_was_asked_for, cycle, app)
         super()._start_asgi_task(cycle, app)
+
+    def on_message_complete(self) -> None:
+        super().on_message_complete()
+        cast(Any, self.scope)[BODY_HAS_ARRIVED] = True
 
     def connection_lost(self, exc: Exception | None) -> None:
         """uvicorn tells only the last request to have arrived, which may be queued behind the running one."""

@@ -124,3 +124,9 @@ def beside_the_service():
 kernels.warm_up_in_stages(beside_the_service)
 """
     assert printed(ONE_CORE + USING_THE_CACHE + code, cache_without(tmp_path)) == ["42"]
+
+
+def test_the_manuals_command_prepares_every_kernel_ahead_of_time(warm):
+    command = [sys.executable, "-m", "app.runtime.warmup"]
+    ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=240, check=True)
+    assert ended.stderr.startswith("Pricing kernels ready in")

@@ -33,8 +33,8 @@ _SAMPLE_ITEMS = 20
 class Upload:
     """A request's body as it arrives, held to its limits and unpacked if it is gzipped."""
 
-    def __init__(self, state: State, trace: Trace, receive: Receive, path: str) -> None:
-        self._state, self._trace, self._receive = state, trace, receive
+    def __init__(self, state: State, trace: Trace, receive: Receive, path: str, has_arrived: bool) -> None:
+        self._state, self._trace, self._receive, self._has_arrived = state, trace, receive, has_arrived
         self._is_book = path.startswith("/v1/portfolio")
         self._limit = state.settings.max_book_bytes if self._is_book else state.settings.max_body_bytes
         self._started, self._received, self._unpacked, self._whole = monotonic(), 0, 0, False
@@ -56,7 +56,7 @@ class Upload:
         if self._unpacker and self._unpacker.has_piece:
             await asyncio.sleep(0)  # other requests get their turn
         else:
-            message = await self._receive_in_time()
+            message = await (self._receive() if self._has_arrived else self._receive_in_time())
             self._note_arrival(message)
         if self._unpacker and self._unpacker.has_piece:
             message = self._unpacker.piece()
