@@ -5,6 +5,7 @@
 where a(t, S) is the local variance, w = u + floor, and c the coupling. The forward equation is its
 transpose, so one step serves both. Arrays are [spot, variance], and lanes run along the variance: the
 systems in spot are solved side by side, and those in variance, which are all alike, by one inverse.
+Where the variance is not random, u is 1 in every lane, and each lane is a problem of its own.
 """
 
 import math
@@ -18,7 +19,7 @@ from app.core.diffusion.variance import mean_variance
 from app.core.jit.compiled import Floats, compiled, in_place, inlined
 from app.core.jit.lanes import WIDTH, Lanes, at, if_less, load, spread, sqrt, store, table
 
-_THETA = 1.0 / 3.0
+_THETA, _L_STABLE_THETA = 1.0 / 3.0, 1.0 - math.sqrt(0.5)
 # A term of the equation is three rows: the weights of the node below, the node itself and the one above.
 _DIFFUSION, _DRIFT, _MIXED = 0, 3, 6
 _GENERATOR, _SLOPE = 0, 3
@@ -31,6 +32,8 @@ class Equation(NamedTuple):
     """On one grid, with room to work in."""
 
     forward: bool
+    is_still: bool
+    """Whether the variance is not random."""
     heston: HestonParameters
     floor: float
     by_spot: Floats
@@ -52,14 +55,12 @@ def _place(term: int, side: int, index: int, forward: bool) -> tuple[int, int]:
 
 
 @compiled
-def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float, forward: bool) -> Equation:
-    rows, columns = len(nodes) + _ROWS_AT_ONCE, len(u)
-    by_variance, terms, gaps = table(_UPWIND_GAP + 1, columns), table(6, columns + 1), np.ones(columns + 1)
+def _set_variance_weights(by_variance: Floats, terms: Floats, u: Floats, forward: bool) -> None:
+    columns, gaps = len(u), np.ones(len(u) + 1)
     for j in range(1, columns):
         gaps[j] = u[j] - u[j - 1]
     for j in range(0, columns, WIDTH):
         store_differences(by_variance, j, load(gaps, j), load(gaps, j + 1))
-        store(by_variance, (_U, j), load(u, j))
         store(by_variance, (_UPWIND_GAP, j), if_less(load(u, j), 1.0, load(gaps, j + 1), load(gaps, j)))
     for row in range(SECOND + 3):
         by_variance[row, 0] = by_variance[row, -1] = 0.0
@@ -69,10 +70,29 @@ def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float
     # At both ends only the drift acts, inwards. The first gap is of second order in the spacing.
     by_variance[FIRST + 1, 0], by_variance[FIRST + 2, 0] = -1.0 / gaps[1], 1.0 / gaps[1]
     by_variance[FIRST, -1], by_variance[FIRST + 1, -1] = -1.0 / gaps[-2], 1.0 / gaps[-2]
+
+
+@compiled
+def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float, forward: bool) -> Equation:
+    rows, columns, is_still = len(nodes) + _ROWS_AT_ONCE, len(u), u[0] == u[-1]
+    by_variance, terms = table(_UPWIND_GAP + 1, columns), table(6, columns + 1)
+    for j in range(0, columns, WIDTH):
+        store(by_variance, (_U, j), load(u, j))
+    if not is_still:
+        _set_variance_weights(by_variance, terms, u, forward)
     work = table((_SWEPT + 1) * rows, columns).reshape((_SWEPT + 1, rows, columns))
     inverse = table(columns + 1, columns)
     return Equation(
-        forward, heston, floor, spot_weights(nodes), by_variance, table(9, rows), terms, inverse, work
+        forward,
+        is_still,
+        heston,
+        floor,
+        spot_weights(nodes),
+        by_variance,
+        table(9, rows),
+        terms,
+        inverse,
+        work,
     )
 
 
@@ -127,10 +147,15 @@ def _solve_in_spot(
     axes: float,
     mixed: float,
     implicit: float,
-    again: bool,
+    has_pivots: bool,
+    adds: bool,
 ) -> None:
-    """KNOWN gains (axes·(A_spot + A_variance) + mixed·A_mixed)·v; SWEPT = (1 − implicit·A_spot)⁻¹·KNOWN."""
-    terms, work = equation.spot_terms, equation.work
+    """Solves (1 − implicit·A_spot)·SWEPT = KNOWN. With no variance to solve for, the result goes to CHANGE.
+
+    First KNOWN becomes (axes·(A_spot + A_variance) + mixed·A_mixed)·v, or with `adds` grows by that.
+    """
+    terms, work, is_still = equation.spot_terms, equation.work, equation.is_still
+    result = CHANGE if is_still else _SWEPT
     for j in range(0, v.shape[1], WIDTH):
         w = load(equation.by_variance, (_U, j)) + equation.floor
         generator = _three(equation.variance_terms, _GENERATOR, j)
@@ -138,31 +163,37 @@ def _solve_in_spot(
         below, here = load(v, (first, j)), load(v, (first + 1, j))
         slope_below, slope_here = _along_variance(slope, v, first, j), _along_variance(slope, v, first + 1, j)
         swept, upper = load(work, (KNOWN, first, j)), spread(0.0)
-        store(work, (_SWEPT, first, j), swept)
+        store(work, (result, first, j), swept)
         for i in range(first + 1, last):
-            above, slope_above = load(v, (i + 1, j)), _along_variance(slope, v, i + 1, j)
+            above = load(v, (i + 1, j))
             down = at(terms, (_DIFFUSION, i)) * w + at(terms, (_DRIFT, i))
             centre = at(terms, (_DIFFUSION + 1, i)) * w + at(terms, (_DRIFT + 1, i))
             up = at(terms, (_DIFFUSION + 2, i)) * w + at(terms, (_DRIFT + 2, i))
-            along = _along_variance(generator, v, i, j) + down * below + centre * here + up * above
-            cross = at(terms, (_MIXED, i)) * slope_below + at(terms, (_MIXED + 1, i)) * slope_here
-            known = axes * along + mixed * (cross + at(terms, (_MIXED + 2, i)) * slope_above)
-            if again:
-                known, pivot = known + load(work, (KNOWN, i, j)), load(work, (_PIVOTS, i, j))
+            known = axes * (down * below + centre * here + up * above)
+            if not is_still:
+                slope_above = _along_variance(slope, v, i + 1, j)
+                cross = at(terms, (_MIXED, i)) * slope_below + at(terms, (_MIXED + 1, i)) * slope_here
+                cross += at(terms, (_MIXED + 2, i)) * slope_above
+                known += axes * _along_variance(generator, v, i, j) + mixed * cross
+                slope_below, slope_here = slope_here, slope_above
+            if adds:
+                known += load(work, (KNOWN, i, j))
+            store(work, (KNOWN, i, j), known)
+            if has_pivots:
+                pivot = load(work, (_PIVOTS, i, j))
             else:
                 pivot = 1.0 / (1.0 - implicit * centre - implicit * down * upper)
                 upper = implicit * up * pivot
-                store(work, (KNOWN, i, j), known)
                 store(work, (_PIVOTS, i, j), pivot)
                 store(work, (_UPPERS, i, j), upper)
             swept = implicit * down * pivot * swept + known * pivot
-            store(work, (_SWEPT, i, j), swept)
-            below, here, slope_below, slope_here = here, above, slope_here, slope_above
+            store(work, (result, i, j), swept)
+            below, here = here, above
         swept = load(work, (KNOWN, last, j))
-        store(work, (_SWEPT, last, j), swept)
+        store(work, (result, last, j), swept)
         for i in range(last - 1, first, -1):
-            swept = load(work, (_SWEPT, i, j)) + load(work, (_UPPERS, i, j)) * swept
-            store(work, (_SWEPT, i, j), swept)
+            swept = load(work, (result, i, j)) + load(work, (_UPPERS, i, j)) * swept
+            store(work, (result, i, j), swept)
 
 
 @in_place
@@ -183,26 +214,13 @@ def _solve_in_variance(inverse: Floats, work: Floats, first: int, last: int) -> 
 
 
 @in_place
-def find_change(
-    equation: Equation,
-    values: Floats,
-    first: int,
-    last: int,
-    local: Floats,
-    drift: float,
-    start: float,
-    end: float,
-    damped: bool,
+def set_terms(
+    equation: Equation, local: Floats, drift: float, start: float, end: float, damped: bool
 ) -> None:
-    """Leaves the step's change in CHANGE. At the rows `first` and `last`, KNOWN holds it already.
-
-    The modified Craig-Sneyd scheme with θ = 1/3 (in 't Hout and Welfert 2009), or, if damped,
-    Douglas's with θ = 1. `local` is a at each spot.
-    """
+    """Prepares the equation for the step from `start` to `end`. `local` is a at each spot."""
     dt, mean, forward = end - start, mean_variance(equation.heston, start, end), equation.forward
-    implicit = dt if damped else _THETA * dt
     coupling = equation.heston.rho * equation.heston.vol_of_vol / math.sqrt(mean)
-    weights, terms, work = equation.by_spot, equation.spot_terms, equation.work
+    weights, terms = equation.by_spot, equation.spot_terms
     for i in range(0, len(local), WIDTH):
         variance, mixing = load(local, i), coupling * sqrt(load(local, i))
         for side in range(3):
@@ -210,11 +228,38 @@ def find_change(
             store(terms, _place(_DIFFUSION, side, i, forward), variance * load(weights, (SECOND + side, i)))
             store(terms, _place(_DRIFT, side, i, forward), drift * slope)
             store(terms, _place(_MIXED, side, i, forward), mixing * slope)
-    _set_variance_terms(equation, mean, implicit)
+    if not equation.is_still:
+        _set_variance_terms(equation, mean, dt if damped else _THETA * dt)
+
+
+@in_place
+def find_change(
+    equation: Equation,
+    values: Floats,
+    first: int,
+    last: int,
+    dt: float,
+    damped: bool,
+    has_pivots: bool,
+    has_source: bool,
+) -> None:
+    """Leaves the step's change in CHANGE. At the rows `first` and `last`, KNOWN holds it already.
+
+    The modified Craig-Sneyd scheme with θ = 1/3 (in 't Hout and Welfert 2009), or, if damped,
+    Douglas's with θ = 1. `has_pivots` says that other values have taken this same step.
+    `has_source` says that the other rows of KNOWN hold dt times a source term.
+    """
+    # Each fixing roughens the density anew. In one dimension a smaller θ damps that at once, and is stable.
+    theta = _L_STABLE_THETA if equation.is_still and equation.forward else _THETA
+    work, implicit = equation.work, dt if damped else theta * dt
     for stage in range(1 if damped else 2):
-        v, axes, mixed = (work[CHANGE], (0.5 - _THETA) * dt, 0.5 * dt) if stage else (values, dt, dt)
-        _solve_in_spot(equation, v, first, last, axes, mixed, implicit, stage > 0)
-        _solve_in_variance(equation.inverse, work, first, last)
+        v, axes, mixed = (work[CHANGE], (0.5 - theta) * dt, 0.5 * dt) if stage else (values, dt, dt)
+        again = stage > 0
+        _solve_in_spot(
+            equation, v, first, last, axes, mixed, implicit, again or has_pivots, again or has_source
+        )
+        if not equation.is_still:
+            _solve_in_variance(equation.inverse, work, first, last)
 
 
 @in_place

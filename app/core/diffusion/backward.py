@@ -4,26 +4,25 @@ import math
 
 import numpy as np
 
-from app.core.diffusion.adi import KNOWN, add_change, cost_of, equation_on, find_change
+from app.core.diffusion.adi import KNOWN, add_change, cost_of, equation_on, find_change, set_terms
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
+from app.core.diffusion.exercise import allow_exercise, set_source
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
-from app.core.diffusion.leverage import VARIANCE_FLOOR, Leverage, apply_leverage
-from app.core.diffusion.mesh import Grid, Mesh
+from app.core.diffusion.leverage import VARIANCE_FLOOR, Leverage, set_local_variances
+from app.core.diffusion.mesh import ContractGrid, Mesh
 from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
-from app.core.diffusion.spline import COLUMNS, mean_local_variances
 from app.core.diffusion.strip import Rates, accrued
-from app.core.diffusion.variance import STILL, mean_variance
+from app.core.diffusion.variance import STILL
 from app.core.jit.compiled import Floats, compiled, in_place, kernel
 from app.core.jit.lanes import WIDTH, line, load, store, table
 
 _BEFORE, _DURING, _AFTER = range(3)
-_NO_SPLINES = np.zeros((0, COLUMNS))
 
 
 @compiled
-def _moved_nodes(contract: Contract, grid: Grid, move: float, widening: float) -> Floats:
+def _moved_nodes(contract: Contract, grid: ContractGrid, move: float, widening: float) -> Floats:
     """Padded. Nodes follow a `move` of spot, but those near a barrier follow its `widening`.
 
     Local volatility moves with spot and has detail finer than a cell. Sliding over fixed nodes, it would
@@ -97,7 +96,7 @@ def _sure_value(contract: Contract, rates: Rates, node: float, time: float, is_h
 @kernel
 def roll_back(
     contract: Contract,
-    grid: Grid,
+    grid: ContractGrid,
     rates: Rates,
     splines: Floats,
     heston: HestonParameters,
@@ -107,9 +106,12 @@ def roll_back(
 ) -> float:
     """The first step after the payoff or a change of barriers is damped (Rannacher 1984)."""
     size, years, is_hybrid = len(grid.nodes), rates.times[-1], len(leverage.middles) > 0
-    nodes = _moved_nodes(contract, grid, move if len(splines) else 0.0, widening)
+    # A payoff that is carried to moved nodes has dips. Exercise would cut them off, and add to gamma.
+    follows_spot = len(splines) > 0 and not contract.is_american
+    nodes = _moved_nodes(contract, grid, move if follows_spot else 0.0, widening)
     equation = equation_on(nodes[:size], grid.u, heston, VARIANCE_FLOOR * is_hybrid, False)
     values, local, room = table(size, len(grid.u)), line(size), line(leverage.columns)
+    forgone = table(size if contract.is_american else 0, len(grid.u))
     if not contract.at_hit:
         _set_payoffs(values, contract, grid.nodes, nodes)
     bounds = (0.0, contract.start * years, contract.end * years, years)
@@ -124,25 +126,27 @@ def roll_back(
         for row, is_hit in ends:
             if is_hit and period == _DURING:
                 _fill(values, row, _sure_value(contract, rates, nodes[row], bounds[_AFTER], is_hit))
+        may_exercise = contract.is_american and period == _DURING
         for step in range(len(shares) - 2, -1, -1):
             before, after = start + length * shares[step], start + length * shares[step + 1]
             if not after > before:
                 continue
             earlier, later = accrued(rates, before)[0], accrued(rates, after)[0]
             forward = move + 0.5 * (earlier + later)
-            if len(splines):
-                mean_local_variances(splines, before, after, nodes, forward, local)
-            else:
-                _fill(local.reshape((1, -1)), 0, mean_variance(heston, before, after))
-            if is_hybrid:
-                apply_leverage(leverage, 0.5 * (before + after), nodes, forward, local, room)
+            set_local_variances(splines, heston, leverage, before, after, nodes, forward, local, room)
+            if may_exercise:
+                set_source(equation.work[KNOWN], forgone, after - before)
             for row, is_hit in ends:
                 value = _sure_value(contract, rates, nodes[row], before, is_hit)
                 for j in range(0, len(grid.u), WIDTH):
                     store(equation.work, (KNOWN, row, j), value - load(values, (row, j)))
             drift, damped = (later - earlier) / (after - before), step == len(shares) - 2
-            find_change(equation, values, first, last, local, drift, before, after, damped)
+            set_terms(equation, local, drift, before, after, damped)
+            find_change(equation, values, first, last, after - before, damped, False, may_exercise)
             add_change(equation.work, values, first, last)
+            if may_exercise:
+                growth = accrued(rates, before)[1]
+                allow_exercise(contract, nodes[:size], growth, after - before, values, forgone)
         for row in range(size):
             if not first <= row <= last:
                 _fill(values, row, _sure_value(contract, rates, nodes[row], start, True))
@@ -160,7 +164,7 @@ def solve(contract: Contract, dynamics: Dynamics, mesh: Mesh, level: int, move: 
     """With ln(spot) moved by `move`, and the local volatility and leverage with it."""
     grid, strip = mesh.at(level), dynamics.strip
     charge(cost_of(grid.size, len(grid.u)))
-    splines = dynamics.surface.splines if dynamics.surface else _NO_SPLINES
+    splines = dynamics.splines
     widening = contract.widening(strip) - mesh.widening
     leverage = dynamics.leverage(level)
     return roll_back(contract, grid, strip.rates, splines, dynamics.heston or STILL, leverage, move, widening)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from app.core.diffusion.dynamics import Dynamics, fit_dynamics
-from app.core.diffusion.model import Diffusion, Heston
+from app.core.diffusion.model import GridModel, Heston
 from app.core.diffusion.strip import Parabolas, StripSource
 from app.core.market.smile import ATM
 from app.core.market.term_structure import (
@@ -31,7 +31,11 @@ class Bump(NamedTuple):
 
 
 class Bumps:
-    def __init__(self, model: Diffusion, source: StripSource, dynamics: Dynamics) -> None:
+    def __init__(
+        self, model: GridModel, source: StripSource, dynamics: Dynamics, volga_step: float = _LONG
+    ) -> None:
+        """`volga_step` is the bump of all the ATM quotes, as a share of the lowest."""
+        self._volga_step = volga_step
         self._model, self._source, self.dynamics = model, source, dynamics
         self._parallel: dict[int, Bump] | None = None
 
@@ -84,7 +88,7 @@ class Bumps:
         # Volga is a second difference, and needs a long step each way. A fit on a bound has two slopes.
         for_volga = direction == BUMP_ATM and quote is None
         has_kink = base.heston_fit is not None and base.heston_fit.is_on_bound
-        share = _LONG if for_volga else _SHORT
+        share = self._volga_step if for_volga else _SHORT
         size = share * self._natural_size(direction)
         up, down = refitted(size), refitted(-size) if for_volga or has_kink else None
         fits = [side.heston_fit for side in (up, down) if side and side.heston_fit]

@@ -9,7 +9,7 @@ import numpy as np
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.strip import Strip
 from app.core.flat.setting import DAILY_SHIFT
-from app.core.products import KNOCKS_OUT_AT_EXPIRY, PAID_AT_HIT, Leg
+from app.core.products import AMERICAN, KNOCKS_OUT_AT_EXPIRY, PAID_AT_HIT, Leg
 
 _BEYOND_DOUBT = 2.5
 """Times the reach of the dynamics: a level that far from the forward is never met."""
@@ -29,10 +29,16 @@ class Contract(NamedTuple):
     end: float = 1.0
     at_hit: bool = False
     daily: bool = False
+    is_american: bool = False
+    """Whether the holder may take the payment at any time in the window, which then has no barriers."""
 
     @property
     def has_barrier(self) -> bool:
         return self.lower > -math.inf or self.upper < math.inf
+
+    @property
+    def depends_on_path(self) -> bool:
+        return self.has_barrier or self.is_american
 
     @property
     def is_option(self) -> bool:
@@ -68,6 +74,8 @@ def contract_of(leg: Leg, spot: float, years: float) -> Contract:
     if leg.kind == KNOCKS_OUT_AT_EXPIRY:
         pays_from, pays_to = max(pays_from, lower), min(pays_to, upper)
         return Contract(asset, cash, pays_from, pays_to) if pays_from < pays_to else WORTHLESS
+    if leg.kind == AMERICAN:
+        return Contract(asset, cash, pays_from, pays_to, start=min(leg.start / years, 1.0), is_american=True)
     if math.isinf(lower) and math.isinf(upper):
         return Contract(asset, cash, pays_from, pays_to)
     start, end = min(leg.start / years, 1.0), min(leg.end / years, 1.0)

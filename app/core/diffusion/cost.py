@@ -5,12 +5,13 @@ The figures are for smiles of ordinary steepness. One that needs the finest grid
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 
 from app.core.diffusion.bumps import QUOTE_DIRECTIONS
 from app.core.diffusion.heston_fit import SLICE_COST
 from app.core.diffusion.levels import effort_for
 from app.core.diffusion.mesh import MAX_DRIFT
-from app.core.diffusion.model import Diffusion, Heston, LocalStochasticVol, needs_smile
+from app.core.diffusion.model import AtmVol, GridModel, Heston, LocalStochasticVol, needs_smile
 from app.core.diffusion.simulation import PATH_STEP, STEPS
 from app.core.jit.compiled import Records
 from app.core.market.surface import Market
@@ -27,40 +28,55 @@ _KEPT_SLICE = 800
 _TERMS = ["expiry", "product", "lower", "upper", "start", "end", "rebate"]
 
 
+def has_random_variance(model: GridModel) -> bool:
+    return isinstance(model, Heston) or (isinstance(model, LocalStochasticVol) and model.mixing != 0.0)
+
+
+def _grid_cost(model: GridModel) -> int:
+    return (_GRID_2D if has_random_variance(model) else _GRID_1D)[effort_for(model.tolerance).least_level]
+
+
+def cost_of_fits(
+    market: Market, expiries: Sequence[float], model: GridModel, greeks: bool, by_expiry: bool
+) -> tuple[float, list[int]]:
+    """Of fitting the model for these years to expiry. It also says how often each one's trades are solved."""
+    is_hybrid = has_random_variance(model) and not isinstance(model, Heston)
+    local_slice = (
+        0 if isinstance(model, Heston | AtmVol) else _LOCAL_SLICE * effort_for(model.tolerance).fineness ** 2
+    )
+    heston_slice = SLICE_COST if has_random_variance(model) and needs_smile(model) else 0
+    quoted, cost, repeats = [quote.years for quote in market.quotes], 0.0, []
+    for years in expiries:
+        earlier = bisect_left(quoted, years)
+        more = QUOTE_DIRECTIONS * earlier if by_expiry else 0
+        fit = (earlier + 1) * heston_slice + local_slice + 2 * _grid_cost(model) * is_hybrid
+        cost += (earlier + 1) * _REPORTED_SLICE + fit * (1 + more + _BUMPED_FITS * (greeks or by_expiry))
+        repeats.append(1 + more + _BUMPED_GRIDS * (greeks or by_expiry))
+    if by_expiry and expiries:
+        # Each quote's bumps have all the slices, and fit those after it again. Expiries share most of that.
+        earlier = bisect_left(quoted, max(expiries))
+        cost += QUOTE_DIRECTIONS * earlier**2 * (local_slice + _KEPT_SLICE) / 2
+    return cost, repeats
+
+
 def estimate_cost(
     market: Market,
     expiries: Records,
     trades: Records,
-    model: Diffusion,
+    model: GridModel,
     *,
     greeks: bool = False,
     by_expiry: bool = False,
 ) -> int:
     """Of `price_legs` on these trades, with every expiry to fit and no fit in the cache."""
-    least, _, fineness = effort_for(model.tolerance)
-    is_heston = isinstance(model, Heston)
-    is_hybrid = isinstance(model, LocalStochasticVol) and model.mixing != 0.0
-    grid = (_GRID_2D if is_heston or is_hybrid else _GRID_1D)[least]
-    local_slice = 0 if is_heston else _LOCAL_SLICE * fineness**2
-    heston_slice = SLICE_COST if is_hybrid or (is_heston and needs_smile(model)) else 0
     paths = model.paths if isinstance(model, Heston) and model.method == "simulation" else 0
-
-    quoted, cost = [quote.years for quote in market.quotes], 0.0
-    grids, repeats = [], []
+    cost, repeats = cost_of_fits(market, expiries["years"].tolist(), model, greeks, by_expiry)
+    quoted, grids = [quote.years for quote in market.quotes], []
     for years in expiries["years"].tolist():
-        earlier = bisect_left(quoted, years)
-        more = QUOTE_DIRECTIONS * earlier if by_expiry else 0
-        fit = (earlier + 1) * heston_slice + local_slice + 2 * grid * is_hybrid
-        cost += (earlier + 1) * _REPORTED_SLICE + fit * (1 + more + _BUMPED_FITS * (greeks or by_expiry))
         # A forward that travels far takes more nodes and more steps.
-        quote = market.quotes[min(earlier, len(quoted) - 1)]
+        quote = market.quotes[min(bisect_left(quoted, years), len(quoted) - 1)]
         drift = abs(quote.domestic_rate - quote.foreign_rate) / quote.atm * math.sqrt(years)
-        grids.append(grid * max(0.7 * min(drift, MAX_DRIFT), 1.0) ** 2)
-        repeats.append(1 + more + _BUMPED_GRIDS * (greeks or by_expiry))
-    if by_expiry and len(expiries):
-        # Each quote's bumps have all the slices, and fit those after it again. Expiries share most of that.
-        earlier = bisect_left(quoted, expiries["years"].max())
-        cost += QUOTE_DIRECTIONS * earlier**2 * (local_slice + _KEPT_SLICE) / 2
+        grids.append(_grid_cost(model) * max(0.7 * min(drift, MAX_DRIFT), 1.0) ** 2)
     for expiry, product, lower, upper, start, end, rebate in trades[_TERMS].tolist():
         cost += _CLAIM * repeats[expiry]
         if lower > 0.0 or upper < math.inf:

@@ -1,15 +1,15 @@
 """Greeks by differences, with the model refitted and the grids held."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from app.core.diffusion.accuracy import Size
 from app.core.diffusion.bumps import QUOTE_DIRECTIONS, Bump, Bumps
-from app.core.diffusion.legs import Priced
-from app.core.flat.steps import spot_scale
+from app.core.diffusion.dynamics import Dynamics
+from app.core.diffusion.levels import Refined, Values
 from app.core.jit.compiled import Floats
 from app.core.market.term_structure import (
     BUMP_ATM,
@@ -51,10 +51,47 @@ class Greeks(NamedTuple):
         return bool((np.abs(self.errors) > allowed).any())
 
 
-class Differences:
-    """The Greeks of one unit of a contract, on grids that are refined while they are rough."""
+class Solved(Protocol):
+    """One unit of a claim, whose value has been found on a ladder of grids."""
 
-    def __init__(self, priced: Priced, bumps: Bumps, spot: float, least: int, most: int) -> None:
+    dynamics: Dynamics
+    size: Size
+    depends_on_path: bool
+    is_american: bool
+
+    @property
+    def finest(self) -> int:
+        """The highest level solved so far."""
+
+    def extra_levels_for_greeks(self) -> int:
+        """How many levels beyond a tolerance's least the Greeks need."""
+
+    def at(self, level: int) -> float:
+        """The value on one grid."""
+
+    def bumped(self, level: int, dynamics: Dynamics, move: float = 0.0) -> float:
+        """The value on the same grid, under other dynamics and with ln(spot) moved."""
+
+    def spot_step(self, level: int) -> float:
+        """A step in ln(spot) that is short against the distance over which the value changes shape."""
+
+    def theta(self, level: int, shrinking: float) -> float:
+        """Theta, given the value's slope as every time shrinks by the same share."""
+
+    def refine(
+        self,
+        solve: Callable[[int], Values],
+        least: int,
+        most: int,
+        is_enough: Callable[[Values, Values], bool],
+    ) -> Refined[Values]:
+        """Extrapolates something that is found from this claim's values, level by level."""
+
+
+class Differences:
+    """The Greeks of one unit of a claim, on grids that are refined while they are rough."""
+
+    def __init__(self, priced: Solved, bumps: Bumps, spot: float, least: int, most: int) -> None:
         self._priced, self._bumps, self._spot, self._least, self._most = priced, bumps, spot, least, most
 
     def parallel(self) -> Greeks:
@@ -80,7 +117,7 @@ class Differences:
 
     def _row(self, level: int) -> Floats:
         value, base, spot = partial(self._priced.bumped, level), self._priced.dynamics, self._spot
-        centre, step, row = self._priced.at(level), self._spot_step(), [0.0] * COLUMNS
+        centre, step, row = self._priced.at(level), self._priced.spot_step(level), [0.0] * COLUMNS
         above, below = value(base, step), value(base, -step)
         slope, bend = (above - below) / (2.0 * step), (above - centre) + (below - centre)
         row[DELTA], row[GAMMA] = slope / spot, (bend / step**2 - slope) / spot**2
@@ -94,7 +131,7 @@ class Differences:
             else:
                 row[FIRST_DIRECTION + direction] = self._slope(level, bump)
         theta = FIRST_DIRECTION + BUMP_TIME
-        row[theta] = (row[theta] + self._window_theta(level)) / base.strip.years
+        row[theta] = self._priced.theta(level, row[theta])
         return np.array(row)
 
     def _slope(self, level: int, bump: Bump) -> float:
@@ -103,38 +140,11 @@ class Differences:
             return (higher - self._priced.at(level)) / bump.size
         return (higher - self._priced.bumped(level, bump.down)) / (2.0 * bump.size)
 
-    def _spot_step(self) -> float:
-        """In ln(spot): short against the distance over which the value changes shape."""
-        mesh, deviation = self._priced.mesh, self._priced.dynamics.deviation
-        if mesh is None:
-            contract, carry = self._priced.contract, self._priced.dynamics.strip.carry
-            distance = min(abs(contract.pays_from - carry), abs(contract.pays_to - carry))
-            return 2e-3 * spot_scale(deviation, distance)
-        return 5e-3 * min(deviation, *(math.hypot(centre, width) for centre, width, _ in mesh.clusters))
-
-    def _window_theta(self, level: int) -> float:
-        """Shrinking every time in proportion brings the window nearer too slowly. This is the rest."""
-        priced = self._priced
-        start, end = priced.contract.start, priced.contract.end
-        if start == 0.0 and end == 1.0:
-            return 0.0
-
-        def nearer(by: float) -> float:
-            moved = priced.contract._replace(
-                start=start and start - by * (1.0 - start), end=end - by * (1.0 - end)
-            )
-            return priced.bumped(level, priced.dynamics, contract=moved)
-
-        step = 1e-3 * (start or end)
-        return (nearer(step) - nearer(-step)) / (2.0 * step)
-
     def _typical(self) -> Floats:
         """About the largest Greeks that a claim of this size has without barriers."""
-        contract, dynamics = self._priced.contract, self._priced.dynamics
+        size, dynamics = self._priced.size, self._priced.dynamics
         strip, deviation = dynamics.strip, min(dynamics.deviation, 1.0)
-        value = 0.4 * abs(
-            contract.asset * deviation if contract.is_option else contract.asset + contract.cash
-        )
+        value = 0.4 * size.amount * (deviation if size.is_option else 1.0)
         move, units = self._spot * deviation, [strip.vol] * COLUMNS
         units[DELTA], units[GAMMA], units[VANNA], units[VOLGA] = move, move**2, move * strip.vol, strip.vol**2
         for rate in (BUMP_DOMESTIC_RATE, BUMP_FOREIGN_RATE):

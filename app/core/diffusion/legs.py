@@ -5,28 +5,31 @@ from collections.abc import Callable
 
 import numpy as np
 
+from app.core.diffusion.accuracy import Size
 from app.core.diffusion.backward import solve
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.fourier import binaries_above
 from app.core.diffusion.levels import LEVELS, SHARE_OF_GAP, Refined, Values, refine
 from app.core.diffusion.mesh import Mesh
+from app.core.flat.steps import spot_scale
 
 _EARLY = 0.4
 """A window that closes before this share of the time to expiry has few of the leverage's steps."""
-_LONG_TAIL = 0.6
-"""Below this `VarianceAxis.width`."""
-_HIGH_CORRELATION = 0.65
 _CLOSE = 0.1
 """Standard deviations from spot."""
 
 
 class Priced:
-    """With a barrier, it is solved on finer and finer grids. With none, it is read from the fit's two."""
+    """A contract that depends on the path is solved on finer and finer grids. Others come from the fit."""
 
     def __init__(self, contract: Contract, dynamics: Dynamics) -> None:
         self.contract, self.dynamics = contract, dynamics
-        self.mesh = Mesh(contract, dynamics) if contract.has_barrier else None
+        self.depends_on_path, self.is_american = contract.depends_on_path, contract.is_american
+        self.size = Size(
+            abs(contract.asset + (0.0 if contract.is_option else contract.cash)), contract.is_option
+        )
+        self.mesh = Mesh(contract, dynamics) if contract.depends_on_path else None
         self._values: dict[int, float] = {}
 
     @property
@@ -36,10 +39,7 @@ class Priced:
 
     def extra_levels(self) -> int:
         """Beyond a tolerance's least, where coarse grids can agree and still be off."""
-        heston, variances = self.dynamics.heston, self.dynamics.variances
-        if heston and abs(heston.rho) > _HIGH_CORRELATION:  # errors then fall slowly at first
-            return 2
-        return int(self.contract.end < _EARLY or (variances is not None and variances.width < _LONG_TAIL))
+        return max(self.dynamics.extra_levels, int(self.contract.end < _EARLY))
 
     def extra_levels_for_greeks(self) -> int:
         """Gamma is hard to find next to a barrier."""
@@ -59,6 +59,31 @@ class Priced:
         if level not in self._values:
             self._values[level] = self.bumped(level, self.dynamics)
         return self._values[level]
+
+    def spot_step(self, level: int) -> float:
+        deviation = self.dynamics.deviation
+        if self.mesh is None:
+            contract, carry = self.contract, self.dynamics.strip.carry
+            distance = min(abs(contract.pays_from - carry), abs(contract.pays_to - carry))
+            return 2e-3 * spot_scale(deviation, distance)
+        if self.is_american:  # about one cell, so that the boundary's ripple from node to node cancels
+            return 0.15 / level * min(deviation, 0.5)
+        return 5e-3 * min(deviation, *(math.hypot(centre, width) for centre, width, _ in self.mesh.clusters))
+
+    def theta(self, level: int, shrinking: float) -> float:
+        """Shrinking every time in proportion brings a window nearer too slowly, so this adds the rest."""
+        start, end, years = self.contract.start, self.contract.end, self.dynamics.strip.years
+        if start == 0.0 and end == 1.0:
+            return shrinking / years
+
+        def nearer(by: float) -> float:
+            moved = self.contract._replace(
+                start=start and start - by * (1.0 - start), end=end - by * (1.0 - end)
+            )
+            return self.bumped(level, self.dynamics, contract=moved)
+
+        step = 1e-3 * (start or end)
+        return (shrinking + (nearer(step) - nearer(-step)) / (2.0 * step)) / years
 
     def refine(
         self,

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from cachetools import LRUCache, cached
 
-from app.core.diffusion.adi import CHANGE, add_change, cost_of, equation_on, find_change
+from app.core.diffusion.adi import CHANGE, add_change, cost_of, equation_on, find_change, set_terms
 from app.core.diffusion.axes import Period, shares_of
 from app.core.diffusion.interpolation import POINTS, first_around, lagrange_weights
 from app.core.diffusion.local_vol import LocalSurface
 from app.core.diffusion.meter import charge
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.spline import END, mean_local_variances
-from app.core.diffusion.variance import VarianceAxis, variances_at
+from app.core.diffusion.variance import VarianceAxis, mean_variance, variances_at
 from app.core.jit.compiled import Floats, compiled, in_place, kernel
 from app.core.jit.elementary import asinh, clipped, exp, log
 from app.core.jit.lanes import (
@@ -66,7 +66,7 @@ NO_LEVERAGE = Leverage(np.zeros(0), 0.0, 0.0, 0, 0, np.zeros((0, 0)), np.zeros(0
 
 
 @in_place
-def apply_leverage(
+def _apply_leverage(
     leverage: Leverage, time: float, nodes: Floats, shift: float, local: Floats, row: Floats
 ) -> None:
     """Divides `local` by E[w | S] at moneyness `nodes` − `shift`. `row` is room for one step of the table."""
@@ -91,6 +91,29 @@ def apply_leverage(
             row, whole + 1.0
         )
         store(local, i, load(local, i) * exp(value * (-1.0 / 6.0)))
+
+
+@in_place
+def set_local_variances(
+    splines: Floats,
+    heston: HestonParameters,
+    leverage: Leverage,
+    start: float,
+    end: float,
+    nodes: Floats,
+    shift: float,
+    local: Floats,
+    row: Floats,
+) -> None:
+    """Sets `local` to any model's a(t, S) over a step, at moneyness `nodes` − `shift`."""
+    if len(splines):
+        mean_local_variances(splines, start, end, nodes, shift, local)
+    else:
+        mean = mean_variance(heston, start, end)
+        for i in range(0, len(local), WIDTH):
+            store(local, i, mean)
+    if len(leverage.middles):
+        _apply_leverage(leverage, 0.5 * (start + end), nodes, shift, local, row)
 
 
 @in_place
@@ -181,7 +204,8 @@ def roll_forward(
             _expect(expected, sums, density, equation.work, 0.5 * attempt, u)
             for i in range(0, rows, WIDTH):
                 store(local, i, load(target, i) / load(expected, i))
-            find_change(equation, density, 0, rows - 1, local, 0.0, begin, end, step == 0)
+            set_terms(equation, local, 0.0, begin, end, step == 0)
+            find_change(equation, density, 0, rows - 1, end - begin, step == 0, False, False)
         add_change(equation.work, density, 0, rows - 1)
         for i in range(0, rows, WIDTH):
             store(leverage.table, (step, i), log(load(expected, i)))

@@ -21,11 +21,13 @@ from app.core.jit.compiled import Floats
 MAX_DRIFT = 12.0
 """Standard deviations that the forward may travel on a grid that stands still."""
 _CORRIDOR_CELLS = 10
+_AMERICAN_STEPS = 5
+"""Times the usual steps. The boundary of exercise lags by a step, and that is the largest error."""
 _LARGE_GRID = 8_000_000
 """Nodes times steps: no grid follows one of this size."""
 
 
-class Grid(NamedTuple):
+class ContractGrid(NamedTuple):
     """One level of a mesh."""
 
     nodes: Floats
@@ -71,6 +73,8 @@ def _spot_axis(contract: Contract, dynamics: Dynamics, lowest: float, highest: f
     clusters += [
         Cluster(level, _barrier_width(contract, dynamics.deviation, drift), 1.125) for level in barriers
     ]
+    if contract.is_american:  # the boundary of exercise may lie anywhere within a few deviations
+        clusters.append(Cluster(0.0, 1.5 * scale, 6.0))
     anchors = {bottom, top, *barriers}
     for strike in (contract.pays_from, contract.pays_to):
         if bottom < strike < top:
@@ -82,9 +86,9 @@ def _spot_axis(contract: Contract, dynamics: Dynamics, lowest: float, highest: f
 
 
 @lru_cache(maxsize=16)
-def _periods(dynamics: Dynamics, opens: float, closes: float, drift: float) -> list[Period]:
+def _periods(dynamics: Dynamics, opens: float, closes: float, cells: float) -> list[Period]:
     """Before, during and after the window."""
-    strip, cells = dynamics.strip, TIME_CELLS * max(1.0, 0.5 * drift)
+    strip = dynamics.strip
     expiries = [pillars.years for pillars in strip.slices] if dynamics.surface else strip.rates.times.tolist()
     return [
         Period.between(
@@ -108,7 +112,8 @@ class Mesh:
             raise InputError("model", message, "not_resolved")
         self.widening, self._variances = contract.widening(strip), dynamics.variances
         self._scale = min(dynamics.deviation, 2.0)
-        self._periods = _periods(dynamics, contract.start, contract.end, drift)
+        time_cells = TIME_CELLS * max(1.0, 0.5 * drift) * (_AMERICAN_STEPS if contract.is_american else 1)
+        self._periods = _periods(dynamics, contract.start, contract.end, time_cells)
         self.clusters, anchors, cells = _spot_axis(contract, dynamics, lowest, highest)
         lower, upper = contract.barriers(strip)
         first, last = bisect_left(anchors, lower), bisect_right(anchors, upper) - 1
@@ -116,7 +121,7 @@ class Mesh:
         cells = [count * factor if first <= index < last else count for index, count in enumerate(cells)]
         self._corridor = sum(cells[:first]), sum(cells[:last])
         self._spots = np.array(self.clusters), np.array(anchors), np.array(cells)
-        self._grids: dict[int, Grid] = {}
+        self._grids: dict[int, ContractGrid] = {}
 
     def levels(self, most: int) -> Iterator[int]:
         for level in LEVELS:
@@ -124,10 +129,12 @@ class Mesh:
             if level >= most or (level > 2 and self.at(level).size > _LARGE_GRID):
                 return
 
-    def at(self, level: int) -> Grid:
+    def at(self, level: int) -> ContractGrid:
         if level not in self._grids:
             nodes, (first, last) = place_nodes(*self._spots, level), self._corridor
             shares = tuple([shares_of(period, level) for period in self._periods])
             variances = variances_at(self._variances, level)
-            self._grids[level] = Grid(nodes, first * level, last * level, self._scale, shares, *variances)
+            self._grids[level] = ContractGrid(
+                nodes, first * level, last * level, self._scale, shares, *variances
+            )
         return self._grids[level]

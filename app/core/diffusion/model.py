@@ -1,4 +1,4 @@
-"""The three models, as a request names them."""
+"""The models that are solved on grids."""
 
 import math
 from dataclasses import dataclass, field
@@ -68,6 +68,11 @@ class Heston(_OnGrids):
 
 
 @dataclass(frozen=True)
+class AtmVol(_OnGrids):
+    """Black-Scholes with the ATM term structure, for the products that have no closed form."""
+
+
+@dataclass(frozen=True)
 class LocalVol(_OnGrids):
     """Volatility is a function of time and moneyness."""
 
@@ -97,11 +102,12 @@ class LocalStochasticVol(_OnGrids):
 
 
 Diffusion = Heston | LocalVol | LocalStochasticVol
+GridModel = Diffusion | AtmVol
 
 
-def needs_smile(model: Diffusion) -> bool:
-    """Given parameters need only the rates."""
-    return not (isinstance(model, Heston) and model.parameters is not None)
+def needs_smile(model: GridModel) -> bool:
+    """Black-Scholes needs only the ATM quotes, and given parameters only the rates."""
+    return not (isinstance(model, AtmVol) or (isinstance(model, Heston) and model.parameters is not None))
 
 
 class Notice(NamedTuple):

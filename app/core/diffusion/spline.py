@@ -95,6 +95,18 @@ def basis_splines(deviation: float, moneyness: Floats) -> Floats:
     return basis
 
 
+def level_splines(times: list[float], variances: list[float]) -> Floats:
+    """The splines of a σ that depends on time alone, from the total variance at each of `times`."""
+    splines = np.zeros((len(times), COLUMNS))
+    start = reached = 0.0
+    for row, (end, variance) in enumerate(zip(times, variances, strict=True)):
+        # A total variance that falls would need a negative σ². It waits until the curve is back.
+        growth = max(variance - reached, 1e-12 * variance)
+        splines[row, [START, END, _WIDTH, _LEVEL]] = start, end, 1.0, 0.5 * math.log(growth / (end - start))
+        start, reached = end, reached + growth
+    return splines
+
+
 @compiled
 def through(basis: Floats, knot_values: Floats, start: float, end: float) -> Floats:
     """A table of the one spline with these values."""

@@ -59,8 +59,10 @@ def accrued(rates: Rates, time: float) -> tuple[float, float]:
 
 
 class Strip:
-    def __init__(self, slices: Slices, rates: Rates) -> None:
+    def __init__(self, slices: Slices, rates: Rates, rate_shifts: tuple[float, float] = (0.0, 0.0)) -> None:
         self.slices, self.rates = slices, rates
+        self.rate_shifts = rate_shifts
+        """How far a bump has moved the quoted domestic and foreign rates."""
         self.years, self.vol = slices[-1].years, slices[-1].vols[ATM]
         self.carry, self.discount = float(rates.carries[-1]), math.exp(-rates.domestic[-1])
 
@@ -167,4 +169,5 @@ class StripSource:
             rates = Rates(times, carries + move, domestic + move)
         elif direction == BUMP_FOREIGN_RATE:
             rates = Rates(times, carries - size * self._foreign_slopes, domestic)
-        return Strip(_slices(self._years * shrink, self._counts, self._pillars + moves), rates)
+        shifts = size * (direction == BUMP_DOMESTIC_RATE), size * (direction == BUMP_FOREIGN_RATE)
+        return Strip(_slices(self._years * shrink, self._counts, self._pillars + moves), rates, shifts)

@@ -77,9 +77,9 @@ class Variances(NamedTuple):
 
 @lru_cache(maxsize=256)
 def variances_at(axis: VarianceAxis | None, level: int) -> Variances:
-    """With no axis, one lane holds u = 1 and the others idle."""
+    """With no axis, every lane holds u = 1."""
     if axis is None:
-        return Variances(np.arange(1.0, WIDTH + 1.0), 0)
+        return Variances(np.ones(WIDTH), 0)
     lowest, width, below, cells, stretch = axis
     places = np.arange(WIDTH * math.ceil(cells * level / WIDTH)) / level
     places += stretch * np.minimum(np.maximum(places - below, 0.0), cells - below) ** 3

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 
 from app.core import products
-from app.core.diffusion import heston_fit, leverage, local_vol, pricer
+from app.core.diffusion import fitted, heston_fit, leverage, local_vol
 from app.core.diffusion.pricer import Positions, price_legs
 from app.core.market.conventions import conventions_for
 from app.core.market.pair import Pair
@@ -72,7 +72,7 @@ def prices(market, model, trades, years=1.0):
 
 def forget_fits():
     fits = heston_fit.fit_heston, local_vol.fit_local_vol, local_vol._fit_slice, leverage.fit_leverage
-    for cached in (*fits, pricer._pricer_for):
+    for cached in (*fits, fitted.fitted_model):
         cached.cache_clear()
 
 

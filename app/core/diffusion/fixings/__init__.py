@@ -1,0 +1,1 @@
+"""Products on a schedule, by the forward equation. `pricer.price_schedules` is the way in."""

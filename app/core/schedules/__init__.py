@@ -1,0 +1,1 @@
+"""What products on a schedule pay at each fixing. No model is named here."""
