@@ -20,7 +20,7 @@ STARTED_FIRST = (
     "tests/system/test_clients.py",
     "tests/system/test_fuzz.py",
     "tests/system/test_replicas.py",
-    "tests/system/test_page.py",
+    "tests/system/page/",
     "tests/system/test_workers.py",
 )
 

@@ -19,6 +19,7 @@ SCHEMA = ROOT / "openapi" / "openapi.json"
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
 
 WRITE_KEY = "key-of-the-system-tests"
+READ_KEY = "key-that-only-reads"
 AS_WRITER = {"Authorization": f"Bearer {WRITE_KEY}"}
 PRICE_REQUEST = {"market": MARKET, "trade": KNOCK_OUT}
 PARAMETERS = {"attenuation": "first_exit", "a": 0.42, "b": 0, "c": 0.42}

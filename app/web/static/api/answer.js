@@ -9,10 +9,12 @@ import { pause, Refusal } from "./calls.js";
  * `job` has a `signal` that aborts when the question changes, `say(text)` for progress, and `show(value)` for a
  * first answer. A question's `errors`, if it has any, fail it unasked.
  *
- * Gives {state, value, errors, status}. While the state is "pending", the value and errors are an earlier question's.
+ * Gives {state, value, errors, status, askAgain}. While the state is "pending", the value and errors are an earlier
+ * question's.
  */
 export function useAnswer(question, work, delay = 0) {
-  const asked = question ? JSON.stringify([question, session.key]) : null;
+  const [attempt, setAttempt] = useState(0);
+  const asked = question ? JSON.stringify([question, session.key, attempt]) : null;
   const [last, setLast] = useState({});
   const [progress, setProgress] = useState({});
 
@@ -42,7 +44,8 @@ export function useAnswer(question, work, delay = 0) {
   }, [asked]);
 
   const status = progress.asked === asked ? progress.status : "";
-  return { ...last, status, state: last.asked === asked ? last.state : "pending" };
+  const askAgain = () => setAttempt(attempt + 1);
+  return { ...last, status, askAgain, state: last.asked === asked ? last.state : "pending" };
 }
 
 /** For slow work: whether it has been asked for, for this very question, and a function that sets that. */

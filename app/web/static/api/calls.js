@@ -6,13 +6,23 @@ import { session, update } from "../state/session.js";
 export const DRY_RUN = "v1/portfolio/dry-run";
 
 const KEY_FORM = /^[!-~]*$/;
+// A proxy answers 502 while the service restarts. Its 504 is not retried, as the same work would take as long again.
+const RETRIED = [502, 503];
+// Milliseconds of silence after which the user is told.
+const LONG_WAIT = 8000;
+export const STILL_WAITING = "The service is taking long to answer.";
 
 /** `errors` is a list of {field, message}, as in the service's problem documents. */
 export class Refusal extends Error {
-  constructor(errors, status = 0) {
+  constructor(errors, status = 422) {
     super(errors[0].message);
     this.errors = errors;
     this.status = status;
+  }
+
+  /** Whether the fault is the service's or the key's, so that the same request may pass later. */
+  get mayPass() {
+    return this.status >= 500 || this.status === 401 || this.status === 429;
   }
 }
 
@@ -40,10 +50,11 @@ export function pause(milliseconds, signal) {
 }
 
 /** A reply that is a file comes as a Blob, and any other as text. Empty if the service does not answer. */
-async function send(path, { method, body, headers, key, signal }) {
+async function send(path, { method, body, headers, key, signal, waiting }) {
   const [all, isJson] = [{ ...headers }, body && !(body instanceof FormData)];
   if (isJson) all["Content-Type"] = "application/json";
   if (key) all.Authorization = `Bearer ${key}`;
+  const timer = setTimeout(() => waiting?.(STILL_WAITING), LONG_WAIT);
   try {
     const response = await fetch(path, { method, headers: all, body: isJson ? JSON.stringify(body) : body, signal });
     return response.ok && all.Accept
@@ -52,11 +63,14 @@ async function send(path, { method, body, headers, key, signal }) {
   } catch {
     signal?.throwIfAborted();
     return {};
+  } finally {
+    clearTimeout(timer);
   }
 }
 
 function answerIn({ response, text, file }) {
-  if (!response) throw refusal("The service does not answer.");
+  if (!response || response.status === 502) throw refusal("The service does not answer.", 502);
+  if (response.status === 504) throw refusal("The service took too long to answer.", 504);
   if (response.ok) return file ?? (text ? JSON.parse(text) : null);
   if (response.headers.get("Content-Type") !== "application/problem+json") {
     throw refusal(`The service answered with status ${response.status}.`, response.status);
@@ -65,7 +79,7 @@ function answerIn({ response, text, file }) {
 }
 
 function whyWaiting({ response, text }) {
-  if (!response) return "The service does not answer. Trying again…";
+  if (response?.status !== 503) return "The service does not answer. Trying again…";
   if (text.includes('"too_busy"')) return "The service is busy. Trying again…";
   if (text.includes('"store_unavailable"')) return "The calibration store does not answer. Trying again…";
   return "The service is starting. Trying again…";
@@ -75,21 +89,24 @@ function whyWaiting({ response, text }) {
 export async function call(path, { method = "GET", key = session.key, tries = Infinity, waiting, ...request }) {
   if (!KEY_FORM.test(key)) throw refusal("A key is ASCII, with no spaces. Check what was pasted.", 401);
   for (let left = tries; ; left--) {
-    const sent = await send(path, { ...request, method, key });
+    const sent = await send(path, { ...request, method, key, waiting });
     request.signal?.throwIfAborted();
-    if ((sent.response && sent.response.status !== 503) || left <= 1) return answerIn(sent);
+    if ((sent.response && !RETRIED.includes(sent.response.status)) || left <= 1) return answerIn(sent);
     waiting?.(whyWaiting(sent));
     await pause(1000 * (Number(sent.response?.headers.get("Retry-After")) || 2), request.signal);
   }
 }
 
 /** A request that stores nothing. `job` comes from `useAnswer`. With an Accept header the answer is a Blob. */
-export async function ask(path, body, { signal, say }, headers = {}) {
+export async function ask(path, body, { signal, say, tries }, headers = {}) {
+  const { key } = session;
   try {
-    return await call(path, { method: body ? "POST" : "GET", body, headers, signal, waiting: say });
+    const reply = await call(path, { method: body ? "POST" : "GET", body, headers, signal, tries, waiting: say });
+    if (session.needsKey && key && key === session.key) update({ needsKey: false });
+    return reply;
   } catch (error) {
     if (error.status !== 401) throw error;
-    update({ needsKey: true });
+    if (key === session.key) update({ needsKey: true });
     const cause = session.key ? "The service does not know this key." : "This service needs a key.";
     throw refusal(`${cause} Enter one at the top of the page.`, 401);
   }

@@ -43,8 +43,9 @@ export function useFiles() {
 const roleOf = (file, roles) => ["markets", "rates", "trades"].filter((role) => roles[role] === file).join(" and ");
 
 /** For beside the totals, which would otherwise pass for those of all that was dropped. */
-export function leftOut(files, roles) {
-  const names = roles ? files.filter((file) => !roleOf(file, roles)).map(({ name }) => name) : [];
+export function leftOut(roles) {
+  const named = ({ file, role }) => (roleOf(file, roles) ? `the ${role} of ${file.name}` : file.name);
+  const names = [...new Set(roles?.unused.map(named))];
   const why = "Only the newest file of each kind is used: put all the trades in one, and all the markets in one.";
   return names.length > 0 && html`<p class="notice"><strong>Left out: ${list(names)}.</strong> ${why}</p>`;
 }

@@ -1,10 +1,11 @@
 // The book's rows, a page at a time, so that the browser draws no more for 50,000 than for fifty.
 
 import { amount, fixed, level } from "../text/format.js";
+import { inFileWords } from "../ui/advice.js";
 import { choice, Input, labelsOf } from "../ui/fields.js";
 import { html, useMemo, useState } from "../ui/html.js";
 import { titleOf } from "../ui/warnings.js";
-import { inFileWords } from "../ui/wording.js";
+import { worthOfCurrencies } from "./exchange.js";
 
 const PAGE = 50;
 
@@ -14,18 +15,20 @@ const SHOWN = {
   warned: { label: "With warnings", test: (row) => row.warnings?.length },
 };
 const perPoint = (value) => (value == null ? null : value / 100);
+const [ccy1, ccy2] = [(row) => row.pair.slice(0, 3), (row) => row.currency];
+/** A column of money names its `currency`, and is sorted by what the amounts are worth. */
 const COLUMNS = {
   "No.": { of: (row) => row.number, text: String },
   Id: { of: (row) => row.id, text: String },
   Pair: { of: (row) => row.pair, text: String },
-  Price: { of: (row) => row.price, text: (price, row) => `${amount(price)} ${row.currency}` },
+  Price: { of: (row) => row.price, currency: ccy2 },
   Expiry: { of: (row) => row.expiry_date, text: String },
   Strike: { of: (row) => row.strike, text: level },
-  "Delta, Ccy1": { of: (row) => row.greeks?.delta, text: amount },
-  "Vega per point": { of: (row) => perPoint(row.greeks?.vega), text: amount },
+  Delta: { of: (row) => row.greeks?.delta, currency: ccy1 },
+  "Vega per point": { of: (row) => perPoint(row.greeks?.vega), currency: ccy2 },
 };
 const MODEL_RISK = {
-  "Model risk": { of: ({ model_risk: risk }) => risk && risk.high - risk.low, text: amount },
+  "Model risk": { of: ({ model_risk: risk }) => risk && risk.high - risk.low, currency: ccy2 },
 };
 
 function notesOn({ error, warnings = [], carried = {} }) {
@@ -39,23 +42,44 @@ function notesOn({ error, warnings = [], carried = {} }) {
   ];
 }
 
-function chosen(rows, columns, { shown, search, sortBy, sign }) {
-  const sought = search.trim().toLowerCase();
-  const matches = ({ id, pair, carried = {} }) =>
-    [id, pair, ...Object.values(carried)].join(" ").toLowerCase().includes(sought);
-  const kept = rows.filter((row) => SHOWN[shown].test(row) && (!sought || matches(row)));
-  const { of } = columns[sortBy] ?? COLUMNS["No."];
-  // Rows with no value go last, either way.
-  const compare = (one, other) => (one == null) - (other == null) || sign * ((one > other) - (one < other));
-  return kept.sort((one, other) => compare(of(one), of(other)));
+function cellText({ of, text, currency }, row) {
+  const value = of(row);
+  return value != null && (currency ? `${amount(value)} ${currency(row)}` : text(value));
 }
 
-export function Rows({ results }) {
+/** EUR/USD and "eur usd" find EURUSD. */
+const searchable = (text) => text.toLowerCase().replace(/\b([a-z]{3})[ /-]([a-z]{3})\b/g, "$1$2");
+
+function chosen(rows, columns, { shown, search, sortBy, sign }, worths) {
+  const sought = [search.trim().toLowerCase(), searchable(search.trim())];
+
+  function matches({ id, pair, carried = {} }) {
+    const text = [id, pair, ...Object.values(carried)].join(" ").toLowerCase();
+    return sought.some((each) => text.includes(each));
+  }
+
+  const { of, currency } = columns[sortBy] ?? COLUMNS["No."];
+
+  function keyed(row) {
+    const value = of(row);
+    const { worth, base } = (value != null && currency && worths[currency(row)]) || {};
+    return { row, base: base ?? "", value: worth ? value * worth : value };
+  }
+
+  // Rows with no value go last, either way. Currencies that no spot links are kept apart.
+  const order = (one, other) => (one > other) - (one < other);
+  const compare = (one, other) =>
+    (one.value == null) - (other.value == null) || order(one.base, other.base) || sign * order(one.value, other.value);
+  const kept = rows.filter((row) => SHOWN[shown].test(row) && (!sought[0] || matches(row)));
+  return kept.map(keyed).sort(compare).map(({ row }) => row);
+}
+
+export function Rows({ book: { results, totals } }) {
   const [view, setView] = useState({ shown: "all", search: "", sortBy: "No.", sign: 1, page: 0 });
   const { shown, search, sortBy, sign } = view;
   const rows = useMemo(() => results.map((row, place) => Object.assign(row, { number: place + 1 })), [results]);
   const columns = useMemo(() => ({ ...COLUMNS, ...(rows.some((row) => row.model_risk) && MODEL_RISK) }), [rows]);
-  const found = useMemo(() => chosen(rows, columns, view), [rows, shown, search, sortBy, sign]);
+  const found = useMemo(() => chosen(rows, columns, view, worthOfCurrencies(totals)), [rows, shown, search, sortBy, sign]);
   const lastPage = Math.max(0, Math.ceil(found.length / PAGE) - 1);
   const page = Math.min(view.page, lastPage);
   const visible = found.slice(page * PAGE, (page + 1) * PAGE);
@@ -68,7 +92,7 @@ export function Rows({ results }) {
   `;
   const line = (row) => html`
     <tr key=${row.number}>
-      ${Object.values(columns).map(({ of, text }) => html`<td>${of(row) != null && text(of(row), row)}</td>`)}
+      ${Object.values(columns).map((column) => html`<td>${cellText(column, row)}</td>`)}
       <td class="notes">${notesOn(row)}</td>
     </tr>
   `;

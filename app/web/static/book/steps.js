@@ -47,13 +47,16 @@ async function rolesOf(file, options, job) {
   return { roles: reply.tables.map(({ role }) => (isRates(role) ? "rates" : role)), reply };
 }
 
-/** Nobody says which file is which, so the service is asked. The newest of a kind is used. */
+/** Nobody says which file is which, so the service is asked. The newest of a kind is used, and the rest are `unused`. */
 async function sortOut(files, options, job) {
-  const found = {};
+  const found = { unused: [] };
   for (const file of files.toReversed()) {
     job.say(`Reading ${file.name}…`);
     const { roles, reply } = await rolesOf(file, options, job);
-    for (const role of roles) found[role] ??= file;
+    for (const role of new Set(roles)) {
+      if (found[role]) found.unused.push({ file, role });
+      else found[role] = file;
+    }
     if (files.length === 1 && found.markets) found.reply = reply;
   }
   return found;

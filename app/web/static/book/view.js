@@ -2,18 +2,17 @@
 
 import { ask, formOf, Refusal, refused } from "../api/calls.js";
 import { ageOf } from "../market/card.js";
-import { useRemembered } from "../state/saved.js";
 import { update } from "../state/session.js";
 import { desk } from "../state/store.js";
 import { counted } from "../text/format.js";
-import { DIFFUSIONS } from "../ticket/model.js";
+import { inFileWords } from "../ui/advice.js";
 import { Answer, Card, Fold, quiet } from "../ui/card.js";
-import { bind, FieldFold, fieldGrid, valuesOf } from "../ui/fields.js";
-import { html, useState } from "../ui/html.js";
+import { FieldFold, fieldGrid } from "../ui/fields.js";
+import { html } from "../ui/html.js";
 import { TopBar } from "../ui/top.js";
 import { warningList } from "../ui/warnings.js";
-import { inFileWords, MODELS } from "../ui/wording.js";
 import { Files, leftOut, useFiles } from "./files.js";
+import { useForgetting, useOptions } from "./options.js";
 import { Rows } from "./rows.js";
 import { PRICING, useBook, valueNow } from "./steps.js";
 import { bookHeadline, modelRiskTable, oldMarkets, totalsTable, vegaByExpiry } from "./totals.js";
@@ -21,44 +20,6 @@ import { firstRows, understoodColumns } from "./understood.js";
 
 const MOST_PROBLEMS = 10;
 const DOWNLOADS = { xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", csv: "text/csv" };
-
-const UNITS = { "": "As the sheet shows", percent: "Percent", decimal: "Decimal" };
-
-const PRICING_FIELDS = {
-  model: { label: "Model", options: { "": "Each pair's default", ...MODELS } },
-  tolerance: { label: "Tolerance", hint: "About 0.0003", when: ({ model }) => DIFFUSIONS.includes(model) },
-  report_currency: { label: "Total in", hint: "Such as USD" },
-};
-const READING_FIELDS = {
-  mapping: { label: "Mapping", hint: "Deal Size=notional; side:Achat=buy", wide: true },
-  ignore_columns: { label: "Ignore columns", hint: "Names, by commas" },
-  carry: { label: "Carry columns", hint: "Names, or all" },
-  date_order: {
-    label: "Date order",
-    options: { "": "As the sheet shows", dmy: "Day first", mdy: "Month first", ymd: "Year first" },
-  },
-  decimal: { label: "Decimal", options: { "": "As the sheet shows", point: "Point", comma: "Comma" } },
-  vol_unit: { label: "Vol unit", options: UNITS },
-  rate_unit: { label: "Rate unit", options: UNITS },
-  encoding: { label: "Encoding", hint: "Such as cp1250" },
-  markets_sheet: { label: "Markets sheet", hint: "Found by content" },
-  trades_sheet: { label: "Trades sheet", hint: "Found by content" },
-  trade_fields: { label: "Trade fields", hint: "expiry=3M; side=sell", wide: true },
-};
-const GRID_FIELDS = {
-  pair: { label: "Pair" },
-  spot: { label: "Spot" },
-  valuation_date: { label: "Valuation date", hint: "YYYY-MM-DD" },
-  foreign_rate: { label: "Foreign rate", hint: "Ccy1's, as 2.15%" },
-  domestic_rate: { label: "Domestic rate", hint: "Ccy2's, as 3.9%" },
-  market_fields: { label: "Market fields", hint: "cut=tokyo; conventions.rates=money_market", wide: true },
-};
-
-/** The form takes a model as its type, or as JSON. A tolerance that is no number is the service's to refuse. */
-function pricingOf({ model, tolerance, report_currency }) {
-  if (!DIFFUSIONS.includes(model) || !tolerance.trim()) return { model, report_currency };
-  return { model: JSON.stringify({ type: model, tolerance: Number(tolerance) || tolerance }), report_currency };
-}
 
 function understanding({ account, ownPairs }) {
   const { tables, problems, problem_count: count, warnings } = account;
@@ -95,7 +56,7 @@ function results({ fields, book }, known) {
     ${bookHeadline(book)} ${oldMarkets(book)} ${warningList(fresh, inFileWords)} ${totalsTable(book)}
     ${fields.with_model_risk && modelRiskTable(book)}
     <${Fold} id="by-expiry" title="Vega by expiry" startsOpen>${vegaByExpiry(book)}<//>
-    <${Rows} results=${book.results} />
+    <${Rows} book=${book} />
   `;
 }
 
@@ -108,25 +69,17 @@ function whyNoResults(roles, read, priced) {
 
 export function BookView({ isShown }) {
   const [files, add, remove] = useFiles();
-  const [texts, setTexts] = useRemembered("book", {});
-  // A grid's spot, date and rates are good for one day only, so they are not remembered.
-  const [gridTexts, setGridTexts] = useState({});
-  const options = { ...valuesOf(READING_FIELDS, texts), ...valuesOf(GRID_FIELDS, gridTexts) };
-  const { roles, read, priced, modelRisk } = useBook(
-    files,
-    options,
-    pricingOf(valuesOf(PRICING_FIELDS, texts)),
-    isShown,
-  );
+  const { pricing, reading, groups } = useOptions();
+  const { roles, read, priced, modelRisk } = useBook(files, reading, pricing, isShown);
+  useForgetting(files.map(({ id }) => id), groups.file.forget);
+  useForgetting(roles?.markets ? [roles.markets.id] : [], groups.grid.forget);
   if (!isShown) return null;
 
-  const controls = (fields, old = texts, set = setTexts) =>
-    Object.values(bind("book", fields, old, (changes) => set({ ...old, ...changes })));
   const problems = valueNow(read)?.account.problems ?? [];
   const lacksFields = problems.some(({ code }) => code === "incomplete_market");
   const isMisread = problems.some(({ code }) => /^(unknown|duplicate|ambiguous)_/.test(code));
-  const readingControls = controls(READING_FIELDS);
-  const gridControls = controls(GRID_FIELDS, gridTexts, setGridTexts);
+  const readingControls = [...groups.columns.controls, ...groups.file.controls];
+  const gridControls = groups.grid.controls;
   const current = valueNow(priced);
   const downloadButton = (kind) =>
     html`<button disabled=${!current} onClick=${() => download(current.fields, kind)}>Download .${kind}</button>`;
@@ -141,7 +94,7 @@ export function BookView({ isShown }) {
     <main id="book">
       <${Card} id="book-files" title="Book">
         <${Files} files=${files} roles=${roles} add=${add} remove=${remove} />
-        ${fieldGrid(controls(PRICING_FIELDS))}
+        ${fieldGrid(groups.pricing.controls)}
         <${FieldFold} id="book-options" title="How to read them" controls=${readingControls} isWanted=${isMisread} />
         <${FieldFold} id="book-grid" title="What a grid leaves out" controls=${gridControls} isWanted=${lacksFields} />
       <//>
@@ -152,7 +105,7 @@ export function BookView({ isShown }) {
           <${Answer} answer=${read} reword=${inFileWords}>${understanding}<//>
         <//>
         <${Card} id="book-results" title="Results" tools=${tools}>
-          ${leftOut(files, roles)}
+          ${leftOut(roles)}
           ${modelRisk.errors.map(({ message }) => html`<p class="error" role="alert">No model risk. ${message}</p>`)}
           <${Answer} answer=${priced} reword=${inFileWords} instead=${whyNone && quiet(whyNone)}>
             ${(value) => results(value, read.value?.account.warnings)}

@@ -115,8 +115,6 @@ export function readQuotes(reading, controls, market) {
     reading.refuse(`quotes[0].${["bid", "ask"][first] ?? "mids"}`, message);
   }
   const choice = (name, parse) => [name, reading.optional(name, controls.fields[name], parse)];
-  // The service warns that a stored setting would be lost only if the request is silent on it.
-  const chosen = ["ramp", "default_model"].filter((name) => name in desk().touches);
-  const choices = ["attenuation", "constraint", ...chosen].map((name) => choice(name));
+  const choices = ["attenuation", "constraint", "ramp", "default_model"].map((name) => choice(name));
   return { quotes, ...Object.fromEntries([...choices, choice("with_mixing", Boolean)]) };
 }

@@ -3,9 +3,9 @@
 import { useAnswer, useDemand } from "../api/answer.js";
 import { ask } from "../api/calls.js";
 import { ageOf, MarketCard, OldMarket, useMarket } from "../market/card.js";
+import { PasteReport } from "../market/paste-report.js";
 import { withUsualPip } from "../market/pairs.js";
 import { afterPaste } from "../market/read.js";
-import { session } from "../state/session.js";
 import { desk, editTouches } from "../state/store.js";
 import { Reading } from "../text/reading.js";
 import { pairButtons, PairField } from "../ticket/pair.js";
@@ -67,9 +67,7 @@ export function CalibrateView() {
   const toFill = { market, terms: termsOf(controls), errors: [...reading.errors] };
   const [isFilling, setFilling] = useDemand(toFill);
   const draft = { market, ...readQuotes(reading, controls, market) };
-  // The preview warns of what it would replace, so it follows the store, unless it is slow.
-  const round = draft.with_mixing ? 0 : session.round;
-  const question = { draft, payout: payoutValue(market, toFill.terms), errors: reading.errors, round };
+  const question = { draft, payout: payoutValue(market, toFill.terms), errors: reading.errors };
   const isEmpty = !draft.quotes.length && !reading.errors.length && !isFilling;
 
   async function fill({ terms }, job) {
@@ -90,7 +88,7 @@ export function CalibrateView() {
   const hint = quiet("Paste one-touch quotes to see the fit. Nothing is stored until you say so.");
   return html`
     <${Faults.Provider} value=${faults}>
-      <${TopBar} view="calibrate" />
+      <${TopBar} view="calibrate"><${PasteReport} /><//>
       <${OldMarket} />
       <main class="two-columns">
         <${TouchCard} controls=${controls} spot=${marketControls.fields.spot} onFill=${() => setFilling(true)} />

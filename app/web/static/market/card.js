@@ -3,16 +3,15 @@
 import { useAnswer } from "../api/answer.js";
 import { understoodColumns } from "../book/understood.js";
 import { SAMPLES, withSample } from "../state/samples.js";
-import { session, update } from "../state/session.js";
-import { change, desk, editMarket, state } from "../state/store.js";
-import { day } from "../text/format.js";
+import { shelved } from "../state/saved.js";
+import { session } from "../state/session.js";
+import { desk, editMarket, replaceMarket, state } from "../state/store.js";
+import { counted, day } from "../text/format.js";
 import { today } from "../text/times.js";
 import { Card, Fold, quiet } from "../ui/card.js";
 import { FieldFold, fieldGrid } from "../ui/fields.js";
 import { html } from "../ui/html.js";
 import { Sheet } from "../ui/sheet.js";
-import { warningList } from "../ui/warnings.js";
-import { inPasteWords } from "../ui/wording.js";
 import { CALENDAR, CONVENTIONS, marketControls, VALUATION, valuationDay } from "./fields.js";
 import { conventionsOf } from "./pairs.js";
 import { pasteAt } from "./paste.js";
@@ -40,26 +39,17 @@ export function OldMarket() {
   return age && html`<p class="notice" id="old-market" role="status">${age} ${button}</p>`;
 }
 
-function PasteReport({ isReading, errors, pasted, notes, tables, warnings }) {
-  if (isReading) return quiet("Reading the paste…");
-  if (errors) {
-    return html`
-      <p class="error"><strong>Nothing was pasted.</strong></p>
-      ${errors.slice(0, 6).map(({ message }) => html`<p class="error">${inPasteWords(message)}</p>`)}
-      <p><button onClick=${() => update({ paste: null })}>Keep the old quotes</button></p>
-    `;
-  }
-  const { rows } = desk().market;
-  const fresh = rows.filter(({ expiry }) => pasted.includes(expiry));
-  const drop = () => editMarket({ rows: fresh }, "dropping the other expiries");
-  const unused = tables.flatMap(({ columns }) => columns.filter(({ field }) => !field).map(({ heading }) => heading));
+function shelfEntry({ pair, market, ticket, label, at }) {
+  const bringBack = () => {
+    const [markets, tickets] = [{ ...state.markets, [pair]: market }, { ...state.tickets, [pair]: ticket }];
+    replaceMarket({ ...state, markets, tickets }, "bringing back a market");
+  };
+  const when = new Date(at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
   return html`
-    <p class="notice">
-      ${[...notes, unused.length ? `Not used: ${unused.join(", ")}. ` : ""].join(" ")}
-      ${fresh.length < rows.length && html`<button class="link" onClick=${drop}>Drop the other expiries</button>`}
+    <p class="actions">
+      <span>Spot ${market.spot} and ${counted(market.rows.length, "row")}, until ${label} on ${when}</span>
+      <button onClick=${bringBack}>Bring back</button>
     </p>
-    ${warningList(warnings, inPasteWords)}
-    <${Fold} id="paste-columns" title="How the columns were read">${tables.map(understoodColumns)}<//>
   `;
 }
 
@@ -67,9 +57,12 @@ export function MarketCard({ controls: { fields, rows } }) {
   const { pair, market } = desk();
   const group = (some) => Object.keys(some).map((key) => fields[key]);
   const sample = (each) => html`
-    <button onClick=${() => change(withSample(state, each), "loading a sample")}>${each.name}</button>
+    <button onClick=${() => replaceMarket(withSample(state, each), "loading a sample")}>${each.name}</button>
   `;
-  const clear = () => editMarket({ rows: [], source: "" }, "clearing the quotes");
+  const cleared = { ...state.markets, [pair]: { ...market, rows: [], source: "" } };
+  const clear = () => replaceMarket({ ...state, markets: cleared }, "clearing the quotes");
+  const replaced = shelved().filter((each) => each.pair === pair);
+  const columnsRead = session.paste?.tables?.map(understoodColumns);
   const tools = html`<button onClick=${clear} disabled=${!market.rows.length}>Clear</button>`;
   const hint = quiet("In percent: a mid, or bid/offer. Paste a vendor's grid into any cell.");
   return html`
@@ -77,12 +70,12 @@ export function MarketCard({ controls: { fields, rows } }) {
       ${market.source && html`<p class="quiet" id="sample-note">${market.source}</p>`}
       ${fieldGrid(group(VALUATION))}
       <div id="quote-sheet"><${Sheet} title="Quote sheet" rows=${rows} onPaste=${pasteAt} /></div>
-      <div id="paste-report" class="stack" role="status">
-        ${session.paste ? html`<${PasteReport} ...${session.paste} />` : hint}
-      </div>
+      ${hint}
+      ${columnsRead && html`<${Fold} id="paste-columns" title="How the columns were read">${columnsRead}<//>`}
       <${FieldFold} id="conventions" title="Conventions and pip size" controls=${group(CONVENTIONS)} />
       <${FieldFold} id="calendar" title="Day weights and holidays" controls=${group(CALENDAR)} />
       <${Fold} id="samples" title="Samples"><div class="actions">${SAMPLES.map(sample)}</div><//>
+      ${replaced.length > 0 && html`<${Fold} id="replaced" title="Replaced markets">${replaced.map(shelfEntry)}<//>`}
     <//>
   `;
 }

@@ -33,6 +33,8 @@ function completed(text) {
     .join("\n");
 }
 
+export const lacksHeader = (text) => STARTS_WITH_A_ROW.test(tabbed(text));
+
 export const asFile = (text) => new File([completed(tabbed(text))], "pasted");
 
 /** Whether the text is bare cells, which go where the focus is: numbers, or a column of expiries. */

@@ -1,6 +1,7 @@
 // The market's controls: spot, the valuation, conventions and the quote sheet.
 
 import { desk, editMarket } from "../state/store.js";
+import { day } from "../text/format.js";
 import { isNow, monthsBefore, readDate, today, withYear } from "../text/times.js";
 import { bind } from "../ui/fields.js";
 import { bindRows } from "../ui/sheet.js";
@@ -18,6 +19,19 @@ export function valuationDay({ valuation_date: date = "", valuation_time: time }
   } catch {
     return today();
   }
+}
+
+/**
+ * What new ATM quotes with no date of their own do to a market that is valued on an earlier day: they move it to
+ * today, unless that day was typed today. Gives the `fields` that change, and `notes` that say so.
+ */
+export function movedToToday(market) {
+  const valued = valuationDay(market);
+  if (valued >= today() || market.date_typed_on === today()) return { fields: {}, notes: [] };
+  return {
+    fields: { valuation_date: today(), valuation_time: "" },
+    notes: [`The valuation date has moved from ${day(valued)} to today.`],
+  };
 }
 
 export const VALUATION = {
@@ -75,6 +89,8 @@ export function quoteColumns({ currencies, market }, usual) {
     forward_points: { label: "Fwd pts", unit: pip && `× ${pip}` },
     ...ifUsed("forward", { label: "Outright" }),
     ...ifUsed("delta", { label: "Delta" }),
+    // A grid may give each date its tenor. The date is priced, and the tenor matches the row to the next day's.
+    ...ifUsed("tenor", { label: "Tenor" }),
   };
 }
 
@@ -82,12 +98,15 @@ export function quoteColumns({ currencies, market }, usual) {
 export const editQuotes = (rows, ...how) =>
   editMarket({ rows, ...(!desk().market.rows.length && { quoted_on: today() }) }, ...how);
 
+const editFields = (changes, ...how) =>
+  editMarket({ ...changes, ...("valuation_date" in changes && { date_typed_on: today() }) }, ...how);
+
 export function marketControls(desk, usual) {
   const { market } = desk;
   const pipSize = { ...CONVENTIONS.pip_size, hint: String(pipOf(usual) ?? "") };
   const fields = { spot: { label: "Spot" }, ...VALUATION, ...CONVENTIONS, pip_size: pipSize, ...CALENDAR };
   return {
-    fields: bind("market", fields, market, editMarket),
+    fields: bind("market", fields, market, editFields),
     rows: bindRows("quotes", quoteColumns(desk, usual), market.rows, editQuotes),
   };
 }

@@ -4,10 +4,12 @@ import { list, rounded, sum } from "../text/format.js";
 import { expiryText, readTime, today } from "../text/times.js";
 import { isBlank } from "../ui/sheet.js";
 import { WINGS } from "../ui/wording.js";
-import { valuationDay, VOLATILITIES } from "./fields.js";
+import { movedToToday, valuationDay, VOLATILITIES } from "./fields.js";
 import { LEAST } from "./read.js";
 
 const DAYS_IN = { D: 1, W: 7, M: 365 / 12, Y: 365 };
+// In days. It keeps a date from being taken for a tenor that it only roughly equals.
+const DATE_OFFSET = 0.01;
 const CARRY = ["forward_points", "forward", "domestic_rate", "foreign_rate"];
 
 /** The quotes whose meaning depends on each of the market's fields. */
@@ -21,8 +23,7 @@ const READ_BY = {
 function roughDays(text = "", from) {
   try {
     const { expiry_tenor: tenor, expiry_date: date, expiry_years: years } = readTime("expiry", from)(text.trim());
-    // A date is never taken for a tenor that it only roughly equals.
-    if (!tenor) return date ? (Date.parse(date) - Date.parse(from)) / 864e5 + 0.01 : 365 * years + 0.02;
+    if (!tenor) return date ? (Date.parse(date) - Date.parse(from)) / 864e5 + DATE_OFFSET : 365 * years + 2 * DATE_OFFSET;
     const tidy = tenor.toUpperCase().replace(/[\s/]/g, "");
     const parts = [...({ ON: "1D", TN: "2D", SN: "3D", SW: "1W" }[tidy] ?? tidy).matchAll(/(\d+)([DWMY])/g)];
     return rounded(sum(parts.map(([, count, unit]) => count * DAYS_IN[unit])), 10) || NaN;
@@ -44,7 +45,8 @@ function rowOf(quote, isUnitSure) {
     return least ? percentText(quote[key], quote[`${key}_spread`], isUnitSure ? least : 0) : String(quote[key]);
   };
   const keys = [...VOLATILITIES, ...CARRY, "delta"].filter((key) => quote[key] != null);
-  return { expiry: expiryText(quote), ...Object.fromEntries(keys.map((key) => [key, textOf(key)])) };
+  const tenor = quote.tenor && { tenor: quote.tenor };
+  return { expiry: expiryText(quote), ...tenor, ...Object.fromEntries(keys.map((key) => [key, textOf(key)])) };
 }
 
 /** The market's fields that the paste gives, as text. */
@@ -88,11 +90,14 @@ function staying(old, pasted, pair) {
   return [...["atm", "rr25", "bf25", ...wings, "delta"].filter(isLeft), ...carry];
 }
 
+const isQuote = (key) => key !== "expiry" && key !== "tenor";
 const only = (row, keys) => Object.fromEntries(keys.map((key) => [key, row[key]]));
 
-/** Gives the new `market`, the expiries `pasted`, and `notes` on what was kept and dropped. */
+/** Gives the new `market`, the expiries `pasted`, whether those `keepsOldCells`, and `notes` on what changed. */
 export function merge(old, read, columns, isUnitSure) {
-  const [fields, rows] = [fieldsOf(read), read.quotes.map((quote) => rowOf(quote, isUnitSure))];
+  const [given, rows] = [fieldsOf(read), read.quotes.map((quote) => rowOf(quote, isUnitSure))];
+  const moved = !given.valuation_date && rows.some((row) => row.atm) ? movedToToday(old) : { notes: [] };
+  const fields = { ...moved.fields, ...given };
   // A grid by delta set the kind of butterfly, so the next grid of butterflies sets it back.
   if (rows.some((row) => row.bf25)) {
     if (old.butterfly_from === "paste") fields.butterfly ??= "";
@@ -104,20 +109,24 @@ export function merge(old, read, columns, isUnitSure) {
     .flatMap((key) => READ_BY[key]);
   const from = valuationDay({ ...old, ...fields });
   const daysTo = (row) => roughDays(row.expiry, from);
+  const tenorDays = (row) => roughDays(row.tenor || row.expiry, from);
+  const isAt = (row) => (each) => daysTo(each) === daysTo(row) || tenorDays(each) === tenorDays(row);
   const [kept, cleared] = [new Set(), new Set()];
 
   function renewed(before, pasted) {
-    const filled = Object.keys(before).filter((key) => key !== "expiry" && before[key].trim() && !pasted?.[key]);
+    const filled = Object.keys(before).filter((key) => isQuote(key) && before[key].trim() && !pasted?.[key]);
     const stays = (pasted ? staying(before, pasted, read.pair) : filled).filter((key) => !outdated.includes(key));
     for (const key of filled) {
       if (!stays.includes(key)) cleared.add(key);
       else if (pasted) kept.add(key);
     }
-    return { expiry: before.expiry, ...only(before, stays), ...pasted };
+    const names = Object.keys(before).filter((key) => !pasted && !isQuote(key));
+    return { ...only(before, [...names, ...stays]), ...pasted };
   }
 
-  const fresh = rows.map((row) => renewed(old.rows.find((each) => daysTo(each) === daysTo(row)) ?? {}, row));
-  const others = old.rows.filter((each) => !isBlank(each) && !rows.some((row) => daysTo(each) === daysTo(row)));
+  const fresh = rows.map((row) => renewed(old.rows.find(isAt(row)) ?? {}, row));
+  const left = old.rows.filter((each) => !isBlank(each) && !rows.some(isAt(each)));
+  const { true: expired = [], false: others = [] } = Object.groupBy(left, (row) => daysTo(row) <= DATE_OFFSET);
   const [whole, withoutAtm] = [fresh.filter((row) => row.atm), fresh.filter((row) => !row.atm)];
   const all = [...whole, ...others.map((row) => renewed(row))].sort((one, other) => daysTo(one) - daysTo(other) || 0);
   const keepsOldQuotes = kept.size > 0 || others.length > 0;
@@ -133,10 +142,14 @@ export function merge(old, read, columns, isUnitSure) {
       source: keepsOldQuotes ? (old.source ?? "") : "",
     },
     pasted: expiries(whole),
+    keepsOldCells: kept.size > 0,
     notes: [
+      moved.notes,
+      from !== valuationDay(old) && old.spot && !given.spot ? `Spot is still ${old.spot}.` : [],
       tell("Not pasted, so kept", labels(kept)),
       tell("Cleared", labels(cleared)),
       tell("Other expiries stay", expiries(others)),
+      tell("Expired, so dropped", expiries(expired)),
       tell("Left out, with no ATM", expiries(withoutAtm)),
       differs("butterfly") ? `Butterflies are now ${fields.butterfly ? "the smile's" : "the broker's"}.` : [],
     ].flat(),

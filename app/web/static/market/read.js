@@ -92,6 +92,6 @@ export function readMarket(reading, { pair, market }, { fields, rows }) {
 export function afterPaste(question) {
   if (session.paste?.isReading) return null;
   if (!session.paste?.errors) return question;
-  const message = "The pasted quotes were not read. Paste them again, or press “Keep the old quotes” under Market.";
+  const message = "The pasted quotes were not read. Paste them again, or press “Keep the old quotes”.";
   return { errors: [{ field: "", message }] };
 }

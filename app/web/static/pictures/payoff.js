@@ -19,9 +19,11 @@ function touchedPaths(trades) {
       trade.monitoring !== "expiry" && !trade.touched?.includes(side) && trade[`${side}_barrier`];
     return inOrder(trades.map(liveBarrier).filter(Boolean)).map((reached) => {
       const isHit = (barrier) => barrier && (side === "lower" ? barrier >= reached : barrier <= reached);
+      // The service refuses a hit in a window that has not opened. By expiry the window no longer matters.
       const after = (trade) =>
-        isHit(liveBarrier(trade)) ? { ...trade, touched: [...(trade.touched ?? []), side] } : trade;
-      return { name: `Once ${level(reached)} trades`, trades: trades.map(after) };
+        isHit(liveBarrier(trade)) ? { ...trade, window: undefined, touched: [...(trade.touched ?? []), side] } : trade;
+      const when = trades.some((trade) => trade.window && isHit(liveBarrier(trade))) ? " in the window" : "";
+      return { name: `Once ${level(reached)} trades${when}`, trades: trades.map(after) };
     });
   });
   return paths.slice(0, MOST_PATHS);

@@ -5,11 +5,12 @@ import { ask, Refusal, refused } from "../api/calls.js";
 import { fixed } from "../text/format.js";
 import { Reading } from "../text/reading.js";
 import { DIFFUSIONS, editModel, readModelAs } from "../ticket/model.js";
+import { inPageWords } from "../ui/advice.js";
 import { Answer } from "../ui/card.js";
 import { html } from "../ui/html.js";
 import { table } from "../ui/table.js";
 import { warningList } from "../ui/warnings.js";
-import { inPageWords, MODELS } from "../ui/wording.js";
+import { MODELS } from "../ui/wording.js";
 import { STRUCTURE } from "./quote.js";
 import { premiumUnits } from "./units.js";
 

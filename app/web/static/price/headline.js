@@ -1,34 +1,14 @@
 // What a desk reads first: bid, mid and offer, the legs, and the hedge.
 
-import { barriersOf } from "../pictures/levels.js";
 import { desk, editTicket } from "../state/store.js";
-import { amount, capital, deal, fixed, level, percent, quotedLevel, rounded, spoken } from "../text/format.js";
+import { amount, capital, deal, fixed, percent, quotedLevel } from "../text/format.js";
 import { UNKNOWN } from "../text/levels.js";
+import { tradeInBrief, tradeInWords } from "../text/trades.js";
 import { html } from "../ui/html.js";
 import { figure, table } from "../ui/table.js";
-import { inSentence, LEVELS, MODELS, PRODUCTS } from "../ui/wording.js";
+import { LEVELS, MODELS } from "../ui/wording.js";
 
-// Figures for an amount that is a term of the trade, and so must not be rounded.
-const IN_FULL = 12;
-
-/** A typed level keeps its digits, and one that was worked out is cut to six figures. */
-function shown(value) {
-  const kept = rounded(value, 9) === value ? value : rounded(value, 6);
-  return rounded(kept, 5) === kept ? level(kept) : kept.toLocaleString("en-US", { maximumSignificantDigits: 9 });
-}
-
-/** "Buy 6M 1.0900 EUR call knock-out 1.1800 on EUR 10m". The amount is last, as it may be in the other currency. */
-function legInWords(trade, { strike, market }) {
-  const [side, foreign] = [capital(trade.side), market.pair.slice(0, 3)];
-  const expiry = trade.expiry_tenor?.toUpperCase() ?? trade.expiry_date ?? `${trade.expiry_years}-year`;
-  const size = trade.payout
-    ? `paying ${trade.payout_currency} ${spoken(trade.payout, IN_FULL)}`
-    : `on ${trade.notional_currency} ${spoken(trade.notional, IN_FULL)}`;
-  if (trade.type === "forward") return `${side} ${foreign} ${expiry} forward at ${shown(strike)} ${size}`;
-  const option = trade.option && `${shown(strike)} ${foreign} ${trade.option}`;
-  const product = trade.type !== "vanilla" && inSentence(PRODUCTS[trade.type]);
-  return [side, expiry, option, product, barriersOf(trade).map(shown).join(" / "), size].filter(Boolean).join(" ");
-}
+const legInWords = (trade, { strike, market }) => tradeInWords(trade, market.pair, strike);
 
 function solvedLine({ level: found, other_levels: others, solve_for: { type }, target, at }) {
   const fix = (other) => {
@@ -60,7 +40,8 @@ export function headline({ request, reply: { legs, total }, solved, two_way: ask
       <dd class="quiet">${value === undefined ? !asked && "No spreads quoted" : units.share(value)}</dd>
     </div>
   `;
-  const what = legs.length === 1 ? legInWords(request.trades[0], legs[0]) : `${legs.length} legs`;
+  const what =
+    legs.length === 1 ? legInWords(request.trades[0], legs[0]) : capital(request.trades.map(tradeInBrief).join(", "));
   return html`
     <p class="quiet" id="priced">${legs[0].market.pair} · ${what} · ${MODELS[legs[0].model.type]}</p>
     ${solved && solvedLine(solved)}

@@ -2,6 +2,7 @@
 
 import { useAnswer } from "../api/answer.js";
 import { MarketCard, OldMarket, useMarket } from "../market/card.js";
+import { PasteReport } from "../market/paste-report.js";
 import { pasteGrid } from "../market/paste.js";
 import { afterPaste } from "../market/read.js";
 import { Barrier } from "../pictures/barrier.js";
@@ -49,8 +50,8 @@ function warningsOf({ reply, solved, whyNoRisk }) {
   ];
 }
 
-function inBrief({ state, value }, currency) {
-  if (state !== "current") return state === "failed" ? "No price" : "";
+function inBrief({ state, value, status }, currency) {
+  if (state !== "current") return state === "failed" ? "No price" : status && "Waiting…";
   const [{ cash, currency: code }, { two_way: twoWay, price }] = [premiumUnits(value, currency), value.reply.total];
   const premium = twoWay ? `${cash(twoWay.bid)} / ${cash(twoWay.offer)}` : cash(price);
   return `${value.solved ? `${quotedLevel(value.solved.level)} · ` : ""}${premium} ${code}`;
@@ -115,7 +116,7 @@ export function PriceView() {
 
   return html`
     <${Faults.Provider} value=${faults}>
-      <${TopBar} view="price" brief=${inBrief(answer, currency.text)} />
+      <${TopBar} view="price" brief=${inBrief(answer, currency.text)}><${PasteReport} /><//>
       <${OldMarket} />
       <main class="two-columns">
         <${TicketCard} controls=${controls} spot=${marketControls.fields.spot} answer=${answer} />

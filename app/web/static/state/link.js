@@ -4,7 +4,7 @@ import { valuationDay } from "../market/fields.js";
 import { withOffset } from "../text/times.js";
 import { update } from "./session.js";
 import { tidy } from "./shape.js";
-import { change, desk, state } from "./store.js";
+import { desk, replaceMarket, state } from "./store.js";
 
 const PREFIX = "#ticket=";
 
@@ -40,6 +40,6 @@ export async function openLink() {
     return;
   }
   const taken = (kind) => ({ ...state[kind], [pair]: shared[kind][pair] });
-  change({ ...state, pair, markets: taken("markets"), tickets: taken("tickets") }, "opening a link");
-  update({ news: `This ticket and its ${pair} market came from a link. Undo brings back your own.` });
+  replaceMarket({ ...state, pair, markets: taken("markets"), tickets: taken("tickets") }, "opening a link");
+  update({ news: `This ticket and its ${pair} market came from a link. Your own is under Replaced markets.` });
 }

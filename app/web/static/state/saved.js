@@ -2,10 +2,11 @@
 
 import { useState } from "../ui/html.js";
 import { update } from "./session.js";
-import { tidy } from "./shape.js";
+import { BLANK, tidy } from "./shape.js";
+import { isSame } from "./steps.js";
 
-const [STATE, STEPS] = ["vv-pricer/state", "vv-pricer/steps"];
-const STEPS_SAVED = 20;
+const [STATE, STEPS, SHELF] = ["vv-pricer/state", "vv-pricer/changes", "vv-pricer/replaced"];
+const MOST_SHELVED = 50;
 
 /** `store` is "localStorage" or "sessionStorage": in some browsers, even to name one throws. */
 function recall(store, name) {
@@ -38,34 +39,46 @@ export function useRemembered(name, initial) {
   return [value, remember];
 }
 
-export const sharedParts = ({ markets, touches }) => ({ markets, touches });
+const sharedState = () => tidy(recall("localStorage", STATE));
 
-export function load() {
-  const [shared, own] = ["localStorage", "sessionStorage"].map((store) => tidy(recall(store, STATE)));
-  const steps = [recall(own ? "sessionStorage" : "localStorage", STEPS)]
-    .flat()
-    .map((step) => ({ ...step, state: tidy(step?.state) }));
-  return {
-    state: shared && own ? { ...own, ...sharedParts(shared) } : (own ?? shared),
-    steps: steps.filter(({ state }) => state),
-  };
+export function loadState() {
+  const [shared, own] = [sharedState(), tidy(recall("sessionStorage", STATE))];
+  if (!shared || !own) return own ?? shared;
+  return { ...shared, pair: own.pair, tickets: { ...shared.tickets, ...own.tickets } };
 }
 
-export function save(state) {
-  keep("sessionStorage", STATE, state);
-  if (!keep("localStorage", STATE, state)) {
+/** Lays the parts that changed over what is stored, which another tab may have added to. */
+export function saveState(before, after) {
+  const stored = sharedState() ?? before;
+  const merged = (kind) => {
+    const parts = { ...after[kind], ...stored[kind] };
+    for (const pair of Object.keys({ ...before[kind], ...after[kind] })) {
+      const [old, now] = [before[kind][pair], after[kind][pair]];
+      if (now ? now !== old : isSame(old, parts[pair])) parts[pair] = now;
+    }
+    return [kind, parts];
+  };
+  keep("sessionStorage", STATE, after);
+  if (!keep("localStorage", STATE, { pair: after.pair, ...Object.fromEntries(Object.keys(BLANK).map(merged)) })) {
     update({ news: "This browser does not let the page save. Use Copy link to keep a ticket." });
   }
 }
 
-/** A new tab starts with the last tab's steps, so that closing a tab does not close the way back. */
-export function saveSteps(steps) {
-  for (const store of ["sessionStorage", "localStorage"]) keep(store, STEPS, steps.slice(-STEPS_SAVED));
+export const loadSteps = () => recall("sessionStorage", STEPS) ?? [];
+export const saveSteps = (steps) => keep("sessionStorage", STEPS, steps);
+
+/** The markets that were replaced whole, newest first, each as {pair, market, ticket, label, at}. */
+export const shelved = () => recall("localStorage", SHELF) ?? [];
+
+export function shelve(entry) {
+  const contents = ({ pair, market, ticket }) => [pair, market, ticket];
+  const others = shelved().filter((each) => !isSame(contents(each), contents(entry)));
+  keep("localStorage", SHELF, [entry, ...others].slice(0, MOST_SHELVED));
 }
 
 export function onSavedElsewhere(listener) {
-  window.addEventListener("storage", ({ key }) => {
-    const state = key === STATE && tidy(recall("localStorage", STATE));
-    if (state) listener(sharedParts(state));
-  });
+  const tell = () => sharedState() && listener(sharedState());
+  window.addEventListener("storage", ({ key }) => key === STATE && tell());
+  // A page that the Back button restores has heard nothing while it was away.
+  window.addEventListener("pageshow", ({ persisted }) => persisted && tell());
 }

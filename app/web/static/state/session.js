@@ -7,8 +7,10 @@ export const session = {
   round: 0,
   /** Goes up only when this page has stored one. A book is too much work to price again on a mere chance. */
   writes: 0,
-  /** A paste of quotes: {isReading} at first, then {errors} if it was refused, or else what became of it. */
+  /** A paste of quotes: {isReading} at first, then {errors, again} if it was refused, or else what became of it. */
   paste: null,
+  /** By pair, the stored calibration that the user began from. A write may replace that one only. */
+  begunFrom: {},
   /** A sentence for the top of the page. */
   news: "",
 };

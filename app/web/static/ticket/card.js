@@ -9,7 +9,7 @@ import { Field, FieldFold, fieldList } from "../ui/fields.js";
 import { html, useState } from "../ui/html.js";
 import { LegGrid } from "./grid.js";
 import { pairButtons, PairField } from "./pair.js";
-import { shapeOf, templates } from "./templates.js";
+import { shapeOf, swapped, templates } from "./templates.js";
 
 const [SINGLE, OWN] = ["Single trade", "Your own"];
 const MOST_LEGS = 8;
@@ -21,9 +21,10 @@ const barrierDistance = (market) => market && `${Math.max(0.5, Math.round(240 * 
 function structureControl(answer) {
   const { currencies, ticket } = desk();
   const all = templates(currencies[0], barrierDistance(answer.value?.reply.legs[0].market));
-  const named = Object.keys(all).find((name) => shapeOf(all[name]) === shapeOf(ticket.legs));
-  const text = ticket.legs.length === 1 ? SINGLE : (named ?? OWN);
-  const names = [SINGLE, ...Object.keys(all), ...(text === OWN ? [OWN] : [])];
+  const nameOf = (legs) => Object.keys(all).find((name) => shapeOf(all[name]) === shapeOf(legs));
+  const otherSide = nameOf(swapped(ticket.legs))?.concat(", sides swapped");
+  const text = ticket.legs.length === 1 ? SINGLE : (nameOf(ticket.legs) ?? otherSide ?? OWN);
+  const names = [...new Set([SINGLE, ...Object.keys(all), text])];
 
   function set(name) {
     const [first] = ticket.legs;
@@ -37,11 +38,19 @@ function structureControl(answer) {
   return { id: "structure", label: "Structure", name: "Structure", text, options, set, applies: true, wide: true };
 }
 
+/** The other side of the same deal: a premium that was paid at the offer is received at the bid. */
+function swapSides() {
+  const { legs, target = "", target_at: at = "mid" } = desk().ticket;
+  const size = target.trim().replace(/^[-+−–(]|\)$/g, "");
+  const opposite = !size || /^[-−–(]/.test(target.trim()) ? size : `-${size}`;
+  const otherSide = { bid: "offer", offer: "bid" }[at] ?? at;
+  editTicket({ legs: swapped(legs), target: opposite, target_at: otherSide }, "swapping the sides");
+}
+
 export function TicketCard({ controls: { legs, model, terms }, spot, answer }) {
   const [showsAll, setShowsAll] = useState(false);
   const texts = desk().ticket.legs;
   const addLeg = () => editTicket({ legs: [...texts, {}] }, "adding a leg");
-  const flipped = (leg) => ({ ...leg, side: leg.side === "sell" ? "buy" : "sell" });
   const settings = [...Object.values(model), terms.barrier_shift];
   const link = html`<${Copy} label="Copy link" text=${linkToTicket} done="It holds this ticket and its market." />`;
   return html`
@@ -51,7 +60,7 @@ export function TicketCard({ controls: { legs, model, terms }, spot, answer }) {
       <div class="fields"><${Field} control=${terms.target} /><${Field} control=${terms.target_at} /></div>
       <div class="actions">
         <button id="add-leg" onClick=${addLeg} disabled=${texts.length >= MOST_LEGS}>Add a leg</button>
-        <button onClick=${() => editTicket({ legs: texts.map(flipped) }, "swapping the sides")}>Swap sides</button>
+        <button onClick=${swapSides}>Swap sides</button>
         <button aria-expanded=${showsAll} onClick=${() => setShowsAll(!showsAll)}>
           ${showsAll ? "Fewer" : "More"} terms
         </button>

@@ -1,13 +1,14 @@
 // The legs, side by side. Under a field stands what the service made of it.
 
+import { update } from "../state/session.js";
 import { desk, editTicket } from "../state/store.js";
 import { day, fixed, level, percent, quotedLevel, signed, spoken, typedLevel } from "../text/format.js";
 import { isRelative, UNKNOWN } from "../text/levels.js";
 import { faultNote, useFaults } from "../ui/errors.js";
 import { Input } from "../ui/fields.js";
 import { html } from "../ui/html.js";
-import { LEVELS } from "../ui/wording.js";
-import { standalone } from "./legs.js";
+import { inSentence, LEVELS } from "../ui/wording.js";
+import { withoutFirst } from "./legs.js";
 import { unknownsIn } from "./read.js";
 
 // These stand beside another field, on its row.
@@ -49,12 +50,17 @@ function SolveButton({ legs, leg, name, answer: { state, value } }) {
   function press() {
     if (waits) return;
     const texts = desk().ticket.legs.map((each) => ({ ...each }));
-    for (const { leg: place, key } of unknownsIn(legs)) {
-      if (!legs[place][key].source)
-        texts[place][key] = solved ? quotedLevel(solved.level) : key === "strike" ? "ATMF" : "";
+    const unknowns = unknownsIn(legs).filter(({ leg: place, key }) => !legs[place][key].source);
+    for (const { leg: place, key } of unknowns) {
+      // Where no level was found, the one from before the solving comes back.
+      texts[place][key] = solved ? quotedLevel(solved.level) : texts[place].level_before_solving;
+      if (texts[place][key]) continue;
+      update({ news: `No level was found to fix. Type the ${inSentence(legs[place][key].name)}.` });
+      return document.getElementById(legs[place][key].id).focus();
     }
-    if (!isUnknown) texts[leg][name] = UNKNOWN;
+    if (!isUnknown) Object.assign(texts[leg], { [name]: UNKNOWN, level_before_solving: control.text });
     editTicket({ legs: texts }, isUnknown ? "fixing a level" : "solving for a level");
+    if (unknowns.length && !solved) update({ news: "No level was found, so the earlier one is back." });
   }
 
   const action = isUnknown ? "Fix" : "Solve";
@@ -63,9 +69,10 @@ function SolveButton({ legs, leg, name, answer: { state, value } }) {
   `;
 }
 
-function removeLeg(legs, place) {
-  const texts = place === 0 ? legs.map(standalone) : desk().ticket.legs;
-  editTicket({ legs: texts.toSpliced(place, 1) }, `removing leg ${place + 1}`);
+function removeLeg(legs, place, { state, value }) {
+  const priced = state === "current" ? value.reply.legs : null;
+  const texts = place === 0 ? withoutFirst(legs, priced) : desk().ticket.legs.toSpliced(place, 1);
+  editTicket({ legs: texts }, `removing leg ${place + 1}`);
   document.getElementById("add-leg").focus();
 }
 
@@ -86,7 +93,7 @@ export function LegGrid({ legs, answer, showsAll }) {
     const echo = reply && echoOf(key, control, request.trades[leg], reply.legs[leg]);
     const mayBeSolved = key in LEVELS && !control.source;
     return html`
-      <div key=${key} class="cell">
+      <div key=${key} class="cell" data-label=${control.label}>
         <div class="entry">
           <${Input} control=${control} />
           ${beside?.applies && !beside.source && html`<${Input} control=${beside} />`}
@@ -100,7 +107,9 @@ export function LegGrid({ legs, answer, showsAll }) {
   const title = (leg) => html`
     <div class="leg-title">
       <span>Leg ${leg + 1}</span>
-      <button class="link" aria-label="Remove leg ${leg + 1}" onClick=${() => removeLeg(legs, leg)}>Remove</button>
+      <button class="link" aria-label="Remove leg ${leg + 1}" onClick=${() => removeLeg(legs, leg, answer)}>
+        Remove
+      </button>
     </div>
   `;
   const size = { "--rows": rows.length + isSeveral, "--legs": legs.length };

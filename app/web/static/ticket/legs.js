@@ -2,7 +2,8 @@
 
 import { valuationDay } from "../market/fields.js";
 import { desk, editTicket } from "../state/store.js";
-import { optionNamedIn } from "../text/levels.js";
+import { rounded } from "../text/format.js";
+import { optionNamedIn, UNKNOWN } from "../text/levels.js";
 import { withYear } from "../text/times.js";
 import { bind, choiceOf } from "../ui/fields.js";
 import { CUTS, LEVELS, PAY_AT, PRODUCTS } from "../ui/wording.js";
@@ -11,6 +12,8 @@ export const BARRIERS = ["lower_barrier", "upper_barrier"];
 const SHARED = ["notional", "payout", "expiry", "strike", ...BARRIERS, "cut"];
 // These go with another field, and are shared when it is.
 const GOES_WITH = { notional_currency: "notional", payout_currency: "payout" };
+// How a barrier is watched. A leg that shares the first's barrier shares these, and its hit, unless it has its own.
+const WATCHING = ["monitoring", "start", "end"];
 
 const is =
   (...types) =>
@@ -73,7 +76,7 @@ function legFields({ currencies: [foreign, domestic], market }, { type }, isFirs
       options: choiceOf(domestic, foreign),
       when: (leg) => mayHaveRebate(leg) && leg.rebate,
     },
-    rebate_pay_at: { label: "Rebate paid", options: PAY_AT, when: (leg) => leg.type === "knock_out" && leg.rebate },
+    rebate_pay_at: { label: "Rebate paid", options: PAY_AT, when: (leg) => is("knock_out", "kiko")(leg) && leg.rebate },
   };
 }
 
@@ -82,41 +85,75 @@ function edited(leg, changes) {
   const option = optionNamedIn(changes.strike ?? "");
   const follows = changes.option && optionNamedIn(leg.strike ?? "");
   const strike = follows && leg.strike.trim().replace(/(call|put|c|p)$/i, changes.option[0].toUpperCase());
-  return { ...leg, ...changes, ...(option && { option }), ...(strike && { strike }) };
+  const unknown = Object.keys(LEVELS).find((key) => changes[key]?.trim() === UNKNOWN && leg[key]?.trim() !== UNKNOWN);
+  const before = unknown && { level_before_solving: leg[unknown] ?? "" };
+  return { ...leg, ...changes, ...before, ...(option && { option }), ...(strike && { strike }) };
 }
 
 /** Marks each control that takes its value from the first leg's, which is then its `source`. */
-function sharing(own, first) {
+function sharing(own, first, edit) {
   const needsBarrier = own.type.text !== "digital" && BARRIERS.every((key) => !own[key].text.trim());
-  const isShared = (key) =>
-    SHARED.includes(key) &&
-    [own, first].every((leg) => leg[key].applies) &&
-    !own[key].text.trim() &&
-    Boolean(first[key].text.trim()) &&
-    (needsBarrier || !BARRIERS.includes(key));
-  const marked = ([key, control]) => [
-    key,
-    isShared(GOES_WITH[key] ?? key) ? { ...control, source: first[key], hint: "As leg 1" } : control,
-  ];
-  return Object.fromEntries(Object.entries(own).map(marked));
+  const isLeftToFirst = (key) =>
+    [own, first].every((leg) => leg[key].applies) && !own[key].text.trim() && Boolean(first[key].text.trim());
+
+  function isShared(key) {
+    if (key in GOES_WITH) return isShared(GOES_WITH[key]);
+    if ([...WATCHING, "touched"].includes(key)) return BARRIERS.some(isShared) && isLeftToFirst(key);
+    return SHARED.includes(key) && isLeftToFirst(key) && (needsBarrier || !BARRIERS.includes(key));
+  }
+
+  // Typing over a shared field changes that term alone, so what was shared along with it is written out.
+  function typedOver(key, text) {
+    const along = BARRIERS.includes(key) ? WATCHING : Object.keys(GOES_WITH).filter((each) => GOES_WITH[each] === key);
+    const written = along.filter(isShared).map((each) => [each, first[each].text]);
+    edit({ ...Object.fromEntries(written), [key]: text }, own[key].name, own[key].id);
+  }
+
+  const marked = (control, key) => ({
+    ...control,
+    source: first[key],
+    hint: "As leg 1",
+    set: (text) => typedOver(key, text),
+    options: control.options && (key in GOES_WITH ? control.options : { ...control.options, "": "As leg 1" }),
+  });
+  return Object.fromEntries(
+    Object.entries(own).map(([key, control]) => [key, isShared(key) ? marked(control, key) : control]),
+  );
 }
 
 /** Each leg's controls. */
 export function legControls() {
   const { legs } = desk().ticket;
+  const editor =
+    (place) =>
+    (changes, ...how) =>
+      editTicket({ legs: legs.with(place, edited(legs[place], changes)) }, ...how);
   const all = legs.map((leg, place) => {
-    const edit = (changes, ...how) => editTicket({ legs: legs.with(place, edited(leg, changes)) }, ...how);
-    return bind(
-      `leg-${place + 1}`,
-      legFields(desk(), leg, place === 0),
-      leg,
-      edit,
-      legs.length > 1 ? `, leg ${place + 1}` : "",
-    );
+    const suffix = legs.length > 1 ? `, leg ${place + 1}` : "";
+    return bind(`leg-${place + 1}`, legFields(desk(), leg, place === 0), leg, editor(place), suffix);
   });
-  return all.map((own, place) => (place ? sharing(own, all[0]) : own));
+  return all.map((own, place) => (place ? sharing(own, all[0], editor(place)) : own));
 }
 
-/** A leg's texts with what it shares written out, so that it can stand without the first. */
-export const standalone = (controls) =>
-  Object.fromEntries(Object.entries(controls).map(([key, control]) => [key, (control.source ?? control).text]));
+/**
+ * The words for a shared strike that give the same level with no first leg. 25D needs that leg's option, and any
+ * strike by delta or by name needs its expiry. With another expiry only the level that was `priced` will do.
+ */
+function strikeAlone({ strike: { source }, expiry, cut }, first, priced) {
+  const text = source.text.trim();
+  if (!/[a-zΔ]/i.test(text)) return text;
+  if (!expiry.source || cut.text) return priced ? String(rounded(priced.strike, 10)) : "";
+  return /^[\d.,]+\s*(delta|d|Δ)$/i.test(text) ? text + first.option.text[0].toUpperCase() : text;
+}
+
+/** The texts of all legs but the first, with what they shared written out. `priced` has the reply for each leg. */
+export function withoutFirst([first, ...others], priced) {
+  const texts = others.map((controls, place) => ({
+    ...desk().ticket.legs[place + 1],
+    ...Object.fromEntries(Object.entries(controls).map(([key, control]) => [key, (control.source ?? control).text])),
+    ...(controls.strike.source && { strike: strikeAlone(controls, first, priced?.[place + 1]) }),
+  }));
+  // A blank cut would now mean that of the new first leg.
+  const quotesCut = desk().market.cut || Object.keys(CUTS)[0];
+  return texts.map((leg) => (texts[0].cut && !leg.cut ? { ...leg, cut: quotesCut } : leg));
+}

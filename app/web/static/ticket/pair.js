@@ -5,7 +5,6 @@ import { change, desk, state } from "../state/store.js";
 import { isRelative } from "../text/levels.js";
 import { TYPING } from "../ui/fields.js";
 import { html, useState } from "../ui/html.js";
-import { today } from "../text/times.js";
 
 /** A pair's first ticket is the one on screen, less what only made sense for the old pair. */
 function carried({ ticket: { legs, model, ...rest }, currencies: [, domestic] }) {
@@ -20,6 +19,7 @@ function carried({ ticket: { legs, model, ...rest }, currencies: [, domestic] })
       ...level("lower_barrier", "-5%"),
       ...level("upper_barrier", "+5%"),
       touched: "",
+      level_before_solving: "",
     };
   };
   const source = model.source === "version" && { source: "" };
@@ -30,7 +30,6 @@ function carried({ ticket: { legs, model, ...rest }, currencies: [, domestic] })
 export const onPair = (pair) => ({
   ...state,
   pair,
-  markets: { [pair]: { valuation_date: today(), rows: [] }, ...state.markets },
   tickets: { [pair]: carried(desk()), ...state.tickets },
 });
 

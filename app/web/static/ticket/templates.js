@@ -37,9 +37,10 @@ export function templates(foreign, away = "5%") {
   };
 }
 
-/** The same for legs that differ only in their levels and amounts, or are all the other way round. */
+/** The same for legs that differ only in their levels and amounts. */
 export function shapeOf(legs) {
-  const isSold = ({ side }) => side === "sell";
-  const shape = (each) => [each.type ?? "vanilla", each.option ?? "call", isSold(each) === isSold(legs[0])];
+  const shape = (each) => [each.type ?? "vanilla", each.option ?? "call", each.side ?? "buy"];
   return JSON.stringify([legs.map(shape), legs.slice(1).map(({ strike }) => !strike?.trim())]);
 }
+
+export const swapped = (legs) => legs.map((each) => ({ ...each, side: each.side === "sell" ? "buy" : "sell" }));

@@ -1,5 +1,6 @@
 // The frames of the page: cards, folds, and the body that shows an answer.
 
+import { STILL_WAITING } from "../api/calls.js";
 import { useRemembered } from "../state/saved.js";
 import { ErrorList } from "./errors.js";
 import { html, useLayoutEffect, useRef } from "./html.js";
@@ -36,14 +37,15 @@ export function Fold({ id, title, note, needed = false, startsOpen = false, clas
  * question is greyed. `instead` is content to show when there is nothing to ask.
  */
 export function Answer({ answer, instead, reword, children }) {
-  const { value, errors, status } = answer;
+  const { value, errors, status, askAgain } = answer;
+  const retry = status === STILL_WAITING && html`${" "}<button class="link" onClick=${askAgain}>Ask again</button>`;
   const state = instead ? "idle" : answer.state;
   const body = useRef();
   // An error keeps the height of what it replaces, so that the page does not jump while someone types.
   const minHeight = errors && !instead ? body.current?.offsetHeight : "";
   return html`
     <div class="answer" data-state=${state}>
-      <p class="status" role="status">${!instead && status}</p>
+      <p class="status" role="status">${!instead && [status, retry]}</p>
       <div class="content" ref=${body} style=${{ minHeight }} aria-busy=${state === "pending"}>
         ${instead || (errors ? html`<${ErrorList} errors=${errors} reword=${reword} />` : value && children(value))}
       </div>

@@ -1,8 +1,8 @@
 // Errors: listed where the answer would be, and each marked at the control that it names.
 
 import { rounded } from "../text/format.js";
+import { inPageWords } from "./advice.js";
 import { createContext, html, useContext } from "./html.js";
-import { inPageWords } from "./wording.js";
 
 const MOST_SHOWN = 6;
 

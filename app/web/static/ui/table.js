@@ -8,8 +8,10 @@ export const figure = (name, value, note) =>
 
 /** Each row begins with its heading. Rows that are false are left out. */
 export function table(caption, rows, headings, kind = "") {
-  const row = ([name, ...cells]) =>
-    html`<tr><th scope="row">${name}</th>${cells.map((cell) => html`<td>${cell}</td>`)}</tr>`;
+  // A narrow screen may show each figure under its own heading, from `data-heading`.
+  const names = headings?.slice(1).map((heading) => (typeof heading === "string" ? heading : null));
+  const cell = (content, place) => html`<td data-heading=${names?.[place]}>${content}</td>`;
+  const row = ([name, ...cells]) => html`<tr><th scope="row">${name}</th>${cells.map(cell)}</tr>`;
   return html`
     <div class="scrolls ${kind}">
       <table class="figures">

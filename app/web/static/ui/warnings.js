@@ -1,8 +1,8 @@
 // The service's warnings.
 
 import { capital, words } from "../text/format.js";
+import { inPageWords } from "./advice.js";
 import { html } from "./html.js";
-import { inPageWords } from "./wording.js";
 
 // For the codes that do not read well as they stand.
 const TITLES = {

@@ -1,5 +1,7 @@
-"""The pricing page in headless Chromium, used as a trader would use it."""
+"""The pricing page in a headless browser, used as a trader would use it."""
 
+import json
+import os
 import re
 from contextlib import contextmanager
 
@@ -7,12 +9,22 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.system.tools import tool
 
-expect.set_options(timeout=30_000)
+PATIENCE = 1000 * int(os.environ.get("PAGE_TEST_SECONDS", "90"))
+"""Milliseconds to wait for a state. It is long, since only a failing test waits it out."""
+expect.set_options(timeout=PATIENCE)
 
 DESKTOP, PHONE = {"width": 1440, "height": 900}, {"width": 390, "height": 780}
+TODAY, TOMORROW = "2026-11-16", "2026-11-17"
+"""The page's clock stands still on a Monday, so that no test depends on the day that it is run."""
+VENDOR_GRID = (
+    "Tenor\tATM Bid\tATM Ask\t25D RR Bid\t25D RR Ask\t25D BF Bid\t25D BF Ask\n"
+    "3M\t7.60\t7.90\t-0.70\t-0.50\t0.15\t0.29\n"
+    "4M\t7.70\t8.00\t-0.75\t-0.55\t0.16\t0.30\n"
+    "6M\t7.80\t8.10\t-0.80\t-0.60\t0.18\t0.32\n"
+)
 
 # Playwright's own waiting backs off to a second between looks. This wakes on each change to the page.
-_UNTIL_SETTLED = """(selector) => new Promise((done) => {
+_UNTIL_SETTLED = """([selector, patience]) => new Promise((done) => {
     const look = () => {
         const answer = document.querySelector(selector);
         if (answer && answer.dataset.state !== "pending" && !answer.firstChild.textContent) finish();
@@ -20,7 +32,7 @@ _UNTIL_SETTLED = """(selector) => new Promise((done) => {
     const finish = () => (observer.disconnect(), done());
     const observer = new MutationObserver(look);
     observer.observe(document, { subtree: true, childList: true, attributes: true, characterData: true });
-    setTimeout(finish, 60000);
+    setTimeout(finish, patience);
     look();
 })"""
 # A reply that is already on its way cannot be aborted, so this holds the next one back inside the page.
@@ -34,28 +46,39 @@ _HOLD_THE_NEXT_REPLY = """() => {
         return Object.assign(response, { text: async () => text });
     };
 }"""
-# Loading the page costs more than most tests do. Going by the Book view resets the Price view's folds.
-_START_AGAIN = """async (leg) => {
-    const [store, { SAMPLES, withSample }] = await Promise.all(
-        ["store", "samples"].map((name) => import(`./static/state/${name}.js`)),
-    );
-    history.replaceState(null, "", "#book");
-    store.change(withSample({ markets: {}, tickets: {}, touches: {} }, SAMPLES[0]));
-    store.editTicket({ legs: [{ ...SAMPLES[0].leg, ...leg }] });
-    localStorage.clear();
-    localStorage.setItem("vv-pricer/fold/pictures", false);
-    history.replaceState(null, "", "#price");
-    store.editMarket({});
+_SET_THE_CLOCK = """{
+    window.RealDate ??= Date;
+    Date = class extends RealDate { constructor(at = "%s") { super(at); } };
 }"""
+_SEED = """if (location.protocol === "http:" && !localStorage.length)
+    for (const [name, value] of Object.entries(%s)) localStorage.setItem(name, JSON.stringify(value));"""
+_SAMPLE_LEG = {
+    "type": "knock_out",
+    "strike": "1.0900",
+    "upper_barrier": "1.1800",
+    "expiry": "6M",
+    "notional": "10m",
+}
 
 
 @contextmanager
-def chromium():
-    program = tool("chromium")
+def headless_browser():
+    program = tool("chromium-headless-shell")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
         yield browser
         browser.close()
+
+
+def answer(server, request, **more):
+    """The API's own price for a request that the page sent."""
+    response = server.post("/v1/structure", json=request | more)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def quotes_of(request):
+    return {quote["expiry_tenor"]: quote for quote in request["market"]["quotes"]}
 
 
 def number_in(text):
@@ -63,49 +86,62 @@ def number_in(text):
 
 
 class Desk:
-    def __init__(self, browser, url, **options):
-        options = {"viewport": DESKTOP, "timezone_id": "Europe/London", **options}
-        self.context = browser.new_context(permissions=["clipboard-read", "clipboard-write"], **options)
-        self.page, self.url = self.context.new_page(), url
-        self.requests, self.faults = [], []
-        self.page.on("request", lambda request: self.requests.append(request))
+    """One tab. All the tabs of a user report their faults to one list."""
+
+    def __init__(self, context, url, faults):
+        self.context, self.page, self.url = context, context.new_page(), url
+        self.requests, self.faults = [], faults
+        self.page.on("request", self._record)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
         self.page.on("console", self._note)
-        self.premium = self.page.locator("#premium")
+        self.premium, self.news = self.page.locator("#premium"), self.page.locator("#news")
+
+    @classmethod
+    @contextmanager
+    def of_new_user(cls, browser, url, **options):
+        """Checks at the end that no script failed, the security policy held, and no other host was called."""
+        options = {"viewport": DESKTOP, "timezone_id": "Europe/London", **options}
+        with browser.new_context(permissions=["clipboard-read", "clipboard-write"], **options) as context:
+            context.set_default_timeout(PATIENCE)
+            context.add_init_script(_SET_THE_CLOCK % f"{TODAY}T09:00Z")
+            desk = cls(context, url, [])
+            yield desk
+        assert not desk.faults, desk.faults
+
+    def _record(self, request):
+        self.requests.append(request)
+        if not request.url.removeprefix("blob:").startswith(f"{self.url}/"):
+            self.faults.append(request.url)
 
     def _note(self, message):
         # The browser logs every refusal by the service.
         if message.type == "error" and not message.text.startswith("Failed to load resource"):
             self.faults.append(message.text)
 
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.context.close()
-        self.check()
-
-    def check(self):
-        """No script failed, no rule of the security policy was broken, and no other host was called."""
-        faults, self.faults = self.faults, []
-        assert faults == []
-        assert all(request.url.startswith(f"{self.url}/") for request in self.requests)
-
     def open(self, address=None):
-        """As on a first visit: whatever the tab has saved is wiped, from another page of the same origin."""
-        self.page.goto(f"{self.url}/health/live")
-        self.page.evaluate("() => { localStorage.clear(); sessionStorage.clear(); }")
-        self.requests.clear()
         self.page.goto(address or self.url)
         return self
 
-    def start_again(self, **leg):
-        """The sample ticket, with its pictures folded away."""
-        self.page.set_viewport_size(DESKTOP)
-        self.requests.clear()
-        self.page.evaluate(_START_AGAIN, leg)
-        self.settles()
-        return self
+    def open_sample(self, **leg):
+        """Opens the sample's market and ticket, with the pictures folded away to save their requests."""
+        state = {"pair": "EURUSD", "tickets": {"EURUSD": {"legs": [_SAMPLE_LEG | leg]}}}
+        self.page.add_init_script(
+            _SEED % json.dumps({"vv-pricer/state": state, "vv-pricer/fold/pictures": False})
+        )
+        return self.open()
+
+    def new_tab(self, address=None):
+        return Desk(self.context, self.url, self.faults).open(address)
+
+    def set_clock(self, moment):
+        """Moves this tab's clock, and that of every page that the user opens later."""
+        self.context.add_init_script(_SET_THE_CLOCK % moment)
+        self.page.evaluate(f"() => {_SET_THE_CLOCK % moment}")
+
+    def load_sample(self, name):
+        if not self.page.locator("#samples[open]").count():
+            self.unfold("samples")
+        self.press(name)
 
     def field(self, label):
         return self.page.locator(f'[aria-label="{label}"]' if label != "Pair" else "#pair")
@@ -144,16 +180,20 @@ class Desk:
         return self.page.locator(f'#quote-sheet [aria-label="{label}"]')
 
     def settles(self, card="result", state="current"):
-        self.page.evaluate(_UNTIL_SETTLED, f"#{card} .answer")
+        self.page.evaluate(_UNTIL_SETTLED, [f"#{card} .answer", PATIENCE])
         expect(self.page.locator(f"#{card} .answer").first).to_have_attribute("data-state", state)
         return self.page.locator(f"#{card}")
 
     @contextmanager
     def holding_the_reply(self):
-        """The first reply to what the block does is kept from the page, until the page runs `release()`."""
+        """The first reply to what the block does is kept from the page, until `release_the_reply`."""
         self.page.evaluate(_HOLD_THE_NEXT_REPLY)
         yield
         self.page.wait_for_function("() => window.release !== null")
+
+    def release_the_reply(self):
+        """Returns once the page has had its turn to act on the reply."""
+        self.page.evaluate("() => { release(); return new Promise((done) => setTimeout(done)); }")
 
     def sent(self, path):
         return [request.post_data_json for request in self.requests if request.url.endswith(path)]

@@ -1,0 +1,26 @@
+// Amounts in a book's several currencies, brought to one so that they can be compared.
+
+import { currenciesOf } from "../state/shape.js";
+
+/**
+ * By currency, its `worth` in a `base` at the book's spots. All the currencies that the book's pairs link have the
+ * same base.
+ */
+export function worthOfCurrencies(totals) {
+  const spots = Object.entries(totals).flatMap(([pair, { market }]) =>
+    market?.spot ? [[...currenciesOf(pair), market.spot]] : [],
+  );
+  const known = {};
+
+  function spread(currency, worth, base) {
+    if (known[currency]) return;
+    known[currency] = { worth, base };
+    for (const [foreign, domestic, spot] of spots) {
+      if (domestic === currency) spread(foreign, worth * spot, base);
+      if (foreign === currency) spread(domestic, worth / spot, base);
+    }
+  }
+
+  for (const [, domestic] of spots) spread(domestic, 1, domestic);
+  return known;
+}

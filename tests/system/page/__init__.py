@@ -1,0 +1,1 @@
+"""The pricing page, in a headless browser against a real server."""
