@@ -181,7 +181,8 @@ class Desk:
 
     def settles(self, card="result", state="current"):
         self.page.evaluate(_UNTIL_SETTLED, [f"#{card} .answer", PATIENCE])
-        expect(self.page.locator(f"#{card} .answer").first).to_have_attribute("data-state", state)
+        answer = self.page.locator(f"#{card} .answer").first
+        expect(answer, answer.text_content()[:500]).to_have_attribute("data-state", state)
         return self.page.locator(f"#{card}")
 
     @contextmanager

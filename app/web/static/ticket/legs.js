@@ -76,7 +76,11 @@ function legFields({ currencies: [foreign, domestic], market }, { type }, isFirs
       options: choiceOf(domestic, foreign),
       when: (leg) => mayHaveRebate(leg) && leg.rebate,
     },
-    rebate_pay_at: { label: "Rebate paid", options: PAY_AT, when: (leg) => is("knock_out", "kiko")(leg) && leg.rebate },
+    rebate_pay_at: {
+      label: "Rebate paid",
+      options: PAY_AT,
+      when: (leg) => mayHaveRebate(leg) && leg.type !== "knock_in" && leg.rebate,
+    },
   };
 }
 
