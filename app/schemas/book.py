@@ -101,6 +101,8 @@ class PortfolioForm(SheetOptions, Wanted):
     """What a CSV reply holds: a row for each trade, or the totals. By default totals only if `by_expiry`."""
     output_decimal: DecimalMark = "point"
     """The decimal mark of a CSV reply. With `comma`, semicolons separate its cells."""
+    with_trades: bool = False
+    """Whether a dry run gives every trade as it was read, in `trades`."""
 
 
 class TradeError(Schema):

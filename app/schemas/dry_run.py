@@ -46,6 +46,13 @@ class TableRead(Schema):
     """Up to five."""
 
 
+class TradeRead(Schema):
+    read_as: dict[str, Any]
+    """The trade's fields, as JSON would have them. Those that cannot be read are left out."""
+    carried: dict[str, str]
+    """By heading, its cells in the columns that were to be carried."""
+
+
 class DryRunReply(Schema):
     """Nothing was priced, so a smile that cannot be fitted does not show here."""
 
@@ -63,3 +70,5 @@ class DryRunReply(Schema):
     """As a request would have them. What the files do not say, or what cannot be read, is left out."""
     trade_count: int
     """How many trades were found, those with problems included."""
+    trades: list[TradeRead] | None = None
+    """Each of them, in the order of a book's results. Null unless `with_trades`."""

@@ -1,7 +1,7 @@
 """How a book's files were understood, and all that is wrong with them. Nothing is priced."""
 
 from collections.abc import Callable
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from app.core.errors import InputError
@@ -32,10 +32,34 @@ def _table(table: Table) -> dict[str, Any]:
     }
 
 
+def _trades_read(trades: Source) -> list[dict[str, Any]]:
+    """Each as a `TradeRead`."""
+    read = (
+        each.data if isinstance(each, Unreadable) else each for each in chain.from_iterable(trades.chunks)
+    )
+    return [
+        {
+            "read_as": trade if isinstance(trade, dict) else {},
+            "carried": {
+                heading: str(cells[place])
+                for heading, cells in trades.carried.items()
+                if cells[place] is not None
+            },
+        }
+        for place, trade in enumerate(read)
+    ]
+
+
 def dry_run(
-    reading: Reading, pricing: Pricing, check: Callable[[Pricing, Source, Source], Any]
+    reading: Reading,
+    pricing: Pricing,
+    check: Callable[[Pricing, Source, Source], Any],
+    *,
+    with_trades: bool = False,
 ) -> dict[str, Any]:
     """The reply as plain data, in the shape of `DryRunReply`. `check` validates a book without pricing it."""
+    if with_trades:
+        reading.keep_trades()
     markets, trades = reading.sources()
     problems, warnings = list(reading.row_problems("markets")), reading.report.warnings
     try:
@@ -85,4 +109,5 @@ def dry_run(
             if isinstance(market := each.data if isinstance(each, Unreadable) else each, dict)
         ],
         "trade_count": trades.size or 0,
+        "trades": _trades_read(trades) if with_trades else None,
     }

@@ -140,6 +140,10 @@ class Reading:
         """The trades can be read once. If a problem stops the book, look in `report` when they have been."""
         return self._market_source, self._trade_source
 
+    def keep_trades(self) -> None:
+        """Holds all the trades in memory, so that they can be read more than once."""
+        self._trade_source = self._trade_source._replace(chunks=list(self._trade_source.chunks))
+
     def row_problems(self, role: Role) -> Iterator[InputError]:
         """The problems of single rows that can be found without a usable market. This uses the trades up."""
         source = self._market_source if role == "markets" else self._trade_source

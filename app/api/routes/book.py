@@ -137,4 +137,6 @@ async def portfolio_dry_run(request: Request) -> Response:
     """Shows how a book's files are understood, and all their problems. Either may be missing."""
     form, limits = await _form_of(request), state_of(request).limits
     async with heavy_request(request):
-        return json_response(await run_sync(lambda: dry_run(form.reading(limits), form.pricing(), Intake)))
+        reading = await run_sync(form.reading, limits)
+        check = partial(dry_run, reading, form.pricing(), Intake, with_trades=form.with_trades)
+        return json_response(await run_sync(check))

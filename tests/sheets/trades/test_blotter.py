@@ -318,6 +318,16 @@ def test_a_dry_run_shows_each_column_and_the_first_rows(api):
     assert table["first_rows"] == [{"row": 2, "read_as": {"pair": "EURUSD", **AS_JSON, **UP_JSON, **terms}}]
 
 
+def test_a_dry_run_gives_every_trade_on_request_and_still_finds_their_problems(api):
+    rows = [f"EURUSD,vanilla,call,{strike},6M,1m,note {strike}" for strike in (*range(1, 8), "x")]
+    sheet = "\n".join(["pair,type,option,strike,tenor,notional,Cpty", *rows])
+    assert dry_run(api, trades=sheet)["trades"] is None
+    reply = dry_run(api, trades=sheet, with_trades="true", carry="Cpty")
+    assert [each["read_as"].get("strike") for each in reply["trades"]] == [*range(1, 8), None]
+    assert reply["trades"][6]["carried"] == {"Cpty": "note 7"}
+    assert [problem["field"] for problem in reply["problems"]] == ["trades[7].strike"]
+
+
 def test_a_dry_run_checks_trades_against_their_market(api):
     (problem,) = dry_run(api, trades=row({"Expiry": "2025-01-02"}))["problems"]
     assert (problem["code"], problem["field"]) == ("expired", "trades[0].expiry_date")

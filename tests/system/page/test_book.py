@@ -134,12 +134,15 @@ def test_a_date_order_settles_only_the_file_that_it_was_set_for(plain):
     choose("tokyo.csv")
 
 
-def test_rows_are_found_by_any_spelling_of_the_pair_and_sorted_by_worth(plain):
+def test_rows_say_what_they_are_and_are_found_by_pair_and_sorted_by_worth(plain):
     plain.paste("Pair\tSpot\tTenor\tATM\tUSD rate\tJPY rate\nUSDJPY\t150\t6M\t10\t4\t0.5")
     expect(plain.field("Pair")).to_have_value("USDJPY")
     rows = ["middle,USDJPY,vanilla,call,148,6M,2m", "large,EURUSD,vanilla,call,1.09,6M,10m"]
     plain.page.evaluate(DROP_A_BLOTTER, "\n".join([*rows, "small,EURUSD,vanilla,call,1.09,6M,100k"]))
     ids = plain.settles("book-results").locator("#book-rows td:nth-child(2)")
+    expect(plain.page.locator("#book-rows td:nth-child(4)").first).to_have_text(
+        "Buy 6M 148.00 USD call on USD 2m"
+    )
     for column in ("Price", "Vega per point"):
         plain.press(column)
         expect(ids).to_have_text(["small", "middle", "large"])

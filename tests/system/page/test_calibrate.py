@@ -7,7 +7,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.system.page.driver import number_in
+from tests.system.page.driver import TOMORROW, number_in
 from tests.system.tools import AS_WRITER, PARAMETERS, READ_KEY, WRITE_KEY, run, tool
 
 
@@ -24,6 +24,35 @@ def test_pasted_one_touches_are_previewed_in_the_apis_unit(plain, server):
     assert (lower["trade"]["lower_barrier"], lower["bid"], lower["ask"]) == (0.97, 0.11935, 0.14105)
     assert upper["trade"]["upper_barrier"] == 1.22
     assert server.get("/v1/calibrations").json()["calibrations"] == []
+
+
+def test_touch_quotes_for_another_pair_or_product_are_refused_and_old_ones_are_flagged(plain):
+    plain.go_to("Calibrate")
+    first = plain.page.locator("#touch-sheet").get_by_label("Expiry, row 1")
+    report = plain.page.locator("#paste-report")
+    for text, why in (
+        ("Pair\tTenor\tBarrier\tBid\tAsk\nGBP/USD\t6M\t1.15\t20\t22", "are for GBPUSD"),
+        ("Type\tTenor\tBarrier\tBid\tAsk\nNT\t6M\t1.15\t70\t72", "row is for a no-touch"),
+        ("EUR/CHF touches\nTenor\tBarrier\tBid\tAsk\n6M\t1.15\t20\t22", "are for EURCHF"),
+        ("Tenor\tBarrier\tNT bid\tNT ask\n6M\t1.15\t70\t72", "for no-touches"),
+    ):
+        plain.paste(text, first)
+        expect(report).to_contain_text(why)
+        expect(first).to_have_value("")
+    plain.paste(
+        "Product\tTenor\tTrigger\tPayout Ccy\tMid\nOT\t6M\t1.15\tEUR\t31\nOT\t6M\t1.0\tEUR\t11", first
+    )
+    expect(report).to_contain_text("Read 2 rows")
+    expect(plain.field("Payout currency")).to_have_value("EUR")
+    plain.settles("fit")
+    old = plain.page.locator("#old-touches")
+    expect(old).to_have_count(0)
+    plain.set_clock(f"{TOMORROW}T08:00Z")
+    plain.page.reload()
+    plain.press("Use these quotes for today")
+    expect(old).to_contain_text("earlier day, Mon 16 Nov 2026")
+    plain.paste("Date\tTenor\tBarrier\tMid\n2026-11-12\t6M\t1.15\t31", first)
+    expect(old).to_contain_text("Thu 12 Nov 2026")
 
 
 TOUCHES = "Tenor\tBarrier\tBid\tOffer\n6M\t0.93\t17\t19\n6M\t1.07\t27\t29"

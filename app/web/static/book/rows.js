@@ -1,6 +1,7 @@
 // The book's rows, a page at a time, so that the browser draws no more for 50,000 than for fifty.
 
-import { amount, fixed, level } from "../text/format.js";
+import { amount, fixed } from "../text/format.js";
+import { tradeInBrief, tradeInWords } from "../text/trades.js";
 import { inFileWords } from "../ui/advice.js";
 import { choice, Input, labelsOf } from "../ui/fields.js";
 import { html, useMemo, useState } from "../ui/html.js";
@@ -21,9 +22,13 @@ const COLUMNS = {
   "No.": { of: (row) => row.number, text: String },
   Id: { of: (row) => row.id, text: String },
   Pair: { of: (row) => row.pair, text: String },
+  // A failed row's terms may be anything, so they are not put into words.
+  Trade: {
+    of: (row) => (row.error ? null : tradeInBrief(row.terms)),
+    text: (_, row) => tradeInWords(row.terms, row.pair, row.strike),
+  },
   Price: { of: (row) => row.price, currency: ccy2 },
   Expiry: { of: (row) => row.expiry_date, text: String },
-  Strike: { of: (row) => row.strike, text: level },
   Delta: { of: (row) => row.greeks?.delta, currency: ccy1 },
   "Vega per point": { of: (row) => perPoint(row.greeks?.vega), currency: ccy2 },
 };
@@ -44,7 +49,7 @@ function notesOn({ error, warnings = [], carried = {} }) {
 
 function cellText({ of, text, currency }, row) {
   const value = of(row);
-  return value != null && (currency ? `${amount(value)} ${currency(row)}` : text(value));
+  return value != null && (currency ? `${amount(value)} ${currency(row)}` : text(value, row));
 }
 
 /** EUR/USD and "eur usd" find EURUSD. */
@@ -53,8 +58,8 @@ const searchable = (text) => text.toLowerCase().replace(/\b([a-z]{3})[ /-]([a-z]
 function chosen(rows, columns, { shown, search, sortBy, sign }, worths) {
   const sought = [search.trim().toLowerCase(), searchable(search.trim())];
 
-  function matches({ id, pair, carried = {} }) {
-    const text = [id, pair, ...Object.values(carried)].join(" ").toLowerCase();
+  function matches(row) {
+    const text = [row.id, row.pair, COLUMNS.Trade.of(row), ...Object.values(row.carried ?? {})].join(" ").toLowerCase();
     return sought.some((each) => text.includes(each));
   }
 
@@ -74,10 +79,13 @@ function chosen(rows, columns, { shown, search, sortBy, sign }, worths) {
   return kept.map(keyed).sort(compare).map(({ row }) => row);
 }
 
-export function Rows({ book: { results, totals } }) {
+export function Rows({ book: { results, totals }, trades }) {
   const [view, setView] = useState({ shown: "all", search: "", sortBy: "No.", sign: 1, page: 0 });
   const { shown, search, sortBy, sign } = view;
-  const rows = useMemo(() => results.map((row, place) => Object.assign(row, { number: place + 1 })), [results]);
+  const rows = useMemo(
+    () => results.map((row, place) => Object.assign(row, { number: place + 1, terms: trades[place].read_as })),
+    [results],
+  );
   const columns = useMemo(() => ({ ...COLUMNS, ...(rows.some((row) => row.model_risk) && MODEL_RISK) }), [rows]);
   const found = useMemo(() => chosen(rows, columns, view, worthOfCurrencies(totals)), [rows, shown, search, sortBy, sign]);
   const lastPage = Math.max(0, Math.ceil(found.length / PAGE) - 1);
@@ -99,7 +107,7 @@ export function Rows({ book: { results, totals } }) {
   const turn = (name, to) => html`
     <button aria-disabled=${to < 0 || to > lastPage} onClick=${() => set({ page: Math.max(0, to) })}>${name}</button>
   `;
-  const finder = { name: "Find rows", hint: "Find an id or pair", text: search, set: (text) => set({ search: text }) };
+  const finder = { name: "Find rows", hint: "An id, pair or product", text: search, set: (text) => set({ search: text }) };
   const range = found.length
     ? `${fixed(page * PAGE + 1, 0)} to ${fixed(page * PAGE + visible.length, 0)} of ${fixed(found.length, 0)}`
     : "No rows";

@@ -52,7 +52,7 @@ async function sortOut(files, options, job) {
   const found = { unused: [] };
   for (const file of files.toReversed()) {
     job.say(`Reading ${file.name}…`);
-    const { roles, reply } = await rolesOf(file, options, job);
+    const { roles, reply } = await rolesOf(file, { ...options, with_trades: files.length === 1 }, job);
     for (const role of new Set(roles)) {
       if (found[role]) found.unused.push({ file, role });
       else found[role] = file;
@@ -73,7 +73,7 @@ async function understand({ markets, trades, rates, reply }, ownMarkets, options
   }
   return {
     fields,
-    account: reply ?? (await ask(DRY_RUN, formOf(fields), job)),
+    account: reply ?? (await ask(DRY_RUN, formOf({ ...fields, with_trades: true }), job)),
     ownPairs: ownMarkets?.map(({ pair }) => pair),
   };
 }
@@ -94,10 +94,10 @@ export function useBook(files, options, pricing, isShown) {
   const understood = valueNow(read);
 
   async function price(question, job) {
-    const trades = counted(understood.account.trade_count, "trade");
-    job.say(question.pricing.with_model_risk ? `Working out the model risk of ${trades}…` : `Pricing ${trades}…`);
+    const count = counted(understood.account.trade_count, "trade");
+    job.say(question.pricing.with_model_risk ? `Working out the model risk of ${count}…` : `Pricing ${count}…`);
     const fields = { ...understood.fields, ...question.pricing, by_expiry: true };
-    return { fields, book: await ask(PRICING, formOf(fields), job) };
+    return { fields, trades: understood.account.trades, book: await ask(PRICING, formOf(fields), job) };
   }
 
   const toPrice = understood && roles.trades && { ...toRead, pricing, writes: seen.current.writes };

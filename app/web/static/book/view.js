@@ -50,13 +50,13 @@ async function download(fields, kind) {
   return update({ news: `Downloaded as ${link.download}.` });
 }
 
-function results({ fields, book }, known) {
+function results({ fields, trades, book }, known) {
   const fresh = book.warnings.filter(({ message }) => !known?.some((each) => each.message === message));
   return html`
     ${bookHeadline(book)} ${oldMarkets(book)} ${warningList(fresh, inFileWords)} ${totalsTable(book)}
     ${fields.with_model_risk && modelRiskTable(book)}
     <${Fold} id="by-expiry" title="Vega by expiry" startsOpen>${vegaByExpiry(book)}<//>
-    <${Rows} book=${book} />
+    <${Rows} book=${book} trades=${trades} />
   `;
 }
 

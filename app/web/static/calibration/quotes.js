@@ -1,13 +1,12 @@
 // The sheet of one-touch quotes, and how they are to be fitted.
 
 import { expiryColumn, valuationDay } from "../market/fields.js";
-import { update } from "../state/session.js";
 import { desk, editTouches } from "../state/store.js";
-import { rounded } from "../text/format.js";
+import { day, rounded } from "../text/format.js";
 import { readLevel, readPercent } from "../text/numbers.js";
-import { readTime } from "../text/times.js";
+import { readTime, today } from "../text/times.js";
 import { bind, choiceOf } from "../ui/fields.js";
-import { bindRows, cellsIn, filledRows, laidOver } from "../ui/sheet.js";
+import { bindRows, filledRows } from "../ui/sheet.js";
 import { ATTENUATIONS, CONSTRAINTS, MODELS, PAY_AT, RAMPS } from "../ui/wording.js";
 
 export const MODEL_MADE = "model-made";
@@ -16,16 +15,17 @@ export const DEFAULT_MODELS = { vanna_volga: MODELS.vanna_volga, local_stochasti
 const MIDS = ["mid1", "mid2", "mid3"];
 const PRICES = ["bid", "ask", ...MIDS];
 const LABELS = { barrier: "Barrier", bid: "Bid", ask: "Ask", mid1: "Mid 1", mid2: "Mid 2", mid3: "Mid 3" };
-// The names that each column goes by in a pasted header. The service reads no such sheets.
-const HEADINGS = {
-  expiry: /^(tenor|term|maturity|exp|years|date|expiry(tenor|date|years)?)$/,
-  barrier: /^(barrier|level|trigger|barrierlevel)$/,
-  bid: /^bid$/,
-  ask: /^(ask|offer)$/,
-  mid1: /^(mid|mid1|price)$/,
-  mid2: /^mid2$/,
-  mid3: /^mid3$/,
-};
+export const COLUMNS = ["expiry", ...Object.keys(LABELS)];
+
+/** Quotes are as old as the oldest, so only the first in an empty sheet dates them. */
+export const editTouchRows = (rows, ...how) =>
+  editTouches({ rows, ...(!desk().touches.rows.length && { quoted_on: today() }) }, ...how);
+
+/** A sentence, if the one-touch quotes are not of the day on which the market is valued, nor of today. */
+export function ageOfTouches({ market, touches: { rows, quoted_on: quoted } }) {
+  if (!rows.length || quoted >= today() || quoted === valuationDay(market)) return null;
+  return `Some or all of the one-touch quotes are from an earlier day${quoted ? `, ${day(quoted)}` : ""}.`;
+}
 
 export function touchControls() {
   const { currencies, market, touches } = desk();
@@ -39,36 +39,10 @@ export function touchControls() {
     default_model: { label: "Pair's default model", options: DEFAULT_MODELS, wide: true },
   };
   const columns = Object.fromEntries(Object.entries(LABELS).map(([key, label]) => [key, { label }]));
-  const editRows = (rows, ...how) => editTouches({ rows }, ...how);
   return {
     fields: bind("fit", fields, touches, editTouches),
-    rows: bindRows("touches", { expiry: expiryColumn(market), ...columns }, touches.rows, editRows),
+    rows: bindRows("touches", { expiry: expiryColumn(market), ...columns }, touches.rows, editTouchRows),
   };
-}
-
-/** A comma parts cells only under a header that it parts too. */
-const separatorOf = (text) => text.match(/\t/)?.[0] ?? text.match(/;/)?.[0] ?? (/^.*[a-z],/i.test(text) ? "," : "\t");
-
-/** A table with a header, or one pasted into the first cell, replaces the sheet. */
-export function pasteTouches(text, place) {
-  const [block, keys] = [cellsIn(text.replaceAll(separatorOf(text), "\t")), Object.keys(HEADINGS)];
-  const named = block[0].map((cell) =>
-    keys.find((key) => HEADINGS[key].test(cell.toLowerCase().replace(/[^a-z0-9]/g, ""))),
-  );
-  const hasHeader = named.some(Boolean);
-  // A spreadsheet's corner cell is often blank above the expiries.
-  if (hasHeader && !block[0][0] && !named.includes("expiry")) named[0] = "expiry";
-  const isWhole = hasHeader ? named.includes("expiry") : String(place) === "0,0" && block[0].length > 1;
-  const old = isWhole ? [] : desk().touches.rows;
-  const used = (cells) => cells.filter((_, column) => named[column]);
-  const body = block.slice(1).filter((cells) => cells.some(Boolean));
-  const rows = hasHeader ? laidOver(old, used(named), body.map(used), [0, 0]) : laidOver(old, keys, block, place);
-  if (new Set(used(named)).size < used(named).length)
-    return update({ news: "Nothing was pasted. Two columns have one meaning: keep one." });
-  if (!rows) return update({ news: "Nothing was pasted. The cells do not fit from this one." });
-  editTouches(isWhole ? { rows, source: "" } : { rows }, "the paste");
-  const unused = hasHeader ? block[0].filter((cell, column) => cell && !named[column]) : [];
-  return update({ news: unused.length ? `Not used: ${unused.join(", ")}.` : "" });
 }
 
 /** The terms that all the quotes share. */

@@ -8,6 +8,7 @@ import { withUsualPip } from "../market/pairs.js";
 import { afterPaste } from "../market/read.js";
 import { desk, editTouches } from "../state/store.js";
 import { Reading } from "../text/reading.js";
+import { today } from "../text/times.js";
 import { pairButtons, PairField } from "../ticket/pair.js";
 import { Answer, Card, quiet } from "../ui/card.js";
 import { CopyAsCurl } from "../ui/copy.js";
@@ -18,7 +19,8 @@ import { Sheet } from "../ui/sheet.js";
 import { TopBar } from "../ui/top.js";
 import { fitReport } from "./fit.js";
 import { modelMadeRows } from "./model-made.js";
-import { MODEL_MADE, pasteTouches, payoutValue, readQuotes, termsOf, touchControls } from "./quotes.js";
+import { pasteTouches } from "./paste.js";
+import { ageOfTouches, MODEL_MADE, payoutValue, readQuotes, termsOf, touchControls } from "./quotes.js";
 import { Stored } from "./stored.js";
 
 const SETTLE = 300;
@@ -37,23 +39,27 @@ function caution() {
     touches.source === MODEL_MADE
       ? "These quotes are model-made, not market data."
       : market.source && "The market began as a sample.";
-  return [origin, ageOf(desk())].filter(Boolean).join(" ");
+  return [origin, ageOf(desk()), ageOfTouches(desk())].filter(Boolean).join(" ");
 }
 
-function TouchCard({ controls, spot, onFill }) {
+function TouchCard({ controls, spot, onPaste, onFill }) {
   const { touches } = desk();
   const clear = () => editTouches({ rows: [], source: "" }, "clearing the one-touch quotes");
   const tools = html`
     ${pairButtons()}
     <button onClick=${clear} disabled=${!touches.rows.length} aria-label="Clear the one-touch quotes">Clear</button>
   `;
+  const age = ageOfTouches(desk());
+  const renew = () => editTouches({ quoted_on: today() }, "keeping the one-touch quotes for today");
+  const old = html`<p class="notice actions" id="old-touches">${age} <button onClick=${renew}>They still hold</button></p>`;
   const note =
     "Model-made quotes, not market data: this pricer's prices at a = c = 0.42, with noise, for trying the page.";
   return html`
     <${Card} id="touches" title="One-touch quotes" tools=${tools}>
+      ${age && old}
       ${touches.source === MODEL_MADE && html`<p class="notice" id="model-made">${note}</p>`}
       <div class="fields"><${PairField} />${fieldList({ spot, ...controls.fields })}</div>
-      <div id="touch-sheet"><${Sheet} title="One-touch quotes" rows=${controls.rows} onPaste=${pasteTouches} /></div>
+      <div id="touch-sheet"><${Sheet} title="One-touch quotes" rows=${controls.rows} onPaste=${onPaste} /></div>
       ${quiet("In percent of payout: bid and ask, or a mid from each provider. Paste from a spreadsheet.")}
       <div class="actions"><button onClick=${onFill}>Fill with model-made quotes</button></div>
     <//>
@@ -73,7 +79,7 @@ export function CalibrateView() {
   async function fill({ terms }, job) {
     const rows = await modelMadeRows(await withUsualPip(market, job), terms, job);
     setFilling(false);
-    editTouches({ rows, source: MODEL_MADE }, "filling in model-made quotes");
+    editTouches({ rows, source: MODEL_MADE, quoted_on: today() }, "filling in model-made quotes");
   }
 
   const asked = useAnswer(
@@ -85,13 +91,14 @@ export function CalibrateView() {
   const previewed = asked.state === "current" && asked.value?.request;
   const answer = { ...asked, errors: asked.errors && faults };
   const copy = html`<${CopyAsCurl} path=${pathOf(market)} body=${previewed} />`;
+  const handlers = { onFill: () => setFilling(true), onPaste: (text, place) => pasteTouches(text, place, market.spot) };
   const hint = quiet("Paste one-touch quotes to see the fit. Nothing is stored until you say so.");
   return html`
     <${Faults.Provider} value=${faults}>
       <${TopBar} view="calibrate"><${PasteReport} /><//>
       <${OldMarket} />
       <main class="two-columns">
-        <${TouchCard} controls=${controls} spot=${marketControls.fields.spot} onFill=${() => setFilling(true)} />
+        <${TouchCard} controls=${controls} spot=${marketControls.fields.spot} ...${handlers} />
         <div class="outcome">
           <${Card} id="fit" title="Fit preview" tools=${copy}>
             <${Answer} answer=${answer} instead=${isEmpty && hint}>${fitReport}<//>

@@ -21,9 +21,9 @@ function refusedPaste({ errors, again }) {
   `;
 }
 
-function takenPaste({ pasted, keepsOldCells, notes, tables, warnings }) {
+function takenPaste({ pasted, keepsOldCells, notes, tables = [], warnings = [] }) {
   const { rows } = desk().market;
-  const fresh = rows.filter(({ expiry }) => pasted.includes(expiry));
+  const fresh = rows.filter(({ expiry }) => pasted?.includes(expiry) ?? true);
   const drop = () =>
     editMarket({ rows: fresh, ...(!keepsOldCells && { quoted_on: today() }) }, "dropping the other expiries");
   const unused = tables.flatMap(({ columns }) => columns.filter(({ field }) => !field).map(({ heading }) => heading));

@@ -15,7 +15,7 @@ import { merge } from "./merge.js";
 const LIKE_A_WING = /\d\s*(d|Δ|p|c)|put|call|delta|rr|bf|fly|strangle|reversal/i;
 
 // A paste is not kept waiting through an outage: it would land when the user no longer expects it.
-export const PASTE_TRIES = 2;
+const PASTE_TRIES = 2;
 
 /**
  * Cells with no header are taken in the order of the sheet's columns. If they are really bids and asks, or
@@ -100,18 +100,24 @@ function take({ markets, tables, warnings, isUnitSure }, pair) {
   update({ paste: { pasted, keepsOldCells, notes: [count, ...notes, ...others], tables, warnings: doubtsOf(warnings) } });
 }
 
-export async function pasteGrid(text) {
-  const [paste, { pair }] = [{ isReading: true }, state];
+/** Runs `readPaste(job)`, and gives what it read to `takePaste` unless the paste has been withdrawn meanwhile. */
+export async function awaitPaste(readPaste, takePaste) {
+  const paste = { isReading: true };
   const say = (status) => {
     paste.status = status;
     update({});
   };
   update({ paste });
-  const reply = await read(text, pair, { say, tries: PASTE_TRIES }).catch(refused);
-  // Undo, Cancel, a later paste or a change to the quotes has withdrawn this one.
+  const reply = await readPaste({ say, tries: PASTE_TRIES }).catch(refused);
+  // Undo, Cancel, a later paste or a change to the quotes withdraws it.
   if (session.paste !== paste) return;
-  if (!(reply instanceof Refusal)) return take(reply, pair);
-  update({ paste: { errors: reply.errors, again: reply.mayPass && (() => pasteGrid(text)) } });
+  if (!(reply instanceof Refusal)) return takePaste(reply);
+  update({ paste: { errors: reply.errors, again: reply.mayPass && (() => awaitPaste(readPaste, takePaste)) } });
+}
+
+export function pasteGrid(text) {
+  const { pair } = state;
+  return awaitPaste((job) => read(text, pair, job), (reply) => take(reply, pair));
 }
 
 /** The quotes in bare cells that are laid from the column of `keys[0]`, roughly, in percent. */

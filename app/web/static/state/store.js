@@ -33,11 +33,11 @@ export function desk(pair = state.pair) {
 }
 
 function moveTo(next, news) {
-  const [before, { rows }] = [state, desk().market];
+  const quotesOnScreen = () => [state.pair, desk().market.rows, desk().touches.rows];
+  const before = quotesOnScreen();
   state = next;
   // A paste belongs to the quotes on screen. Once they change, its report goes, and one still being read is dropped.
-  const isOnSameQuotes = state.pair === before.pair && isSame(rows, desk().market.rows);
-  update({ news, paste: isOnSameQuotes ? session.paste : null });
+  update({ news, paste: isSame(before, quotesOnScreen()) ? session.paste : null });
 }
 
 function commit(next, news) {

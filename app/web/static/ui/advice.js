@@ -131,5 +131,5 @@ export function inPasteWords(message) {
     .split(/\. (?=[A-Z])/)
     .map(possible)
     .filter(Boolean);
-  return `${sentences.map(capital).join(". ")}.`.replace(/markets (sheet|file)/g, "paste");
+  return `${sentences.map(capital).join(". ")}.`.replace(/(markets|trades) (sheet|file)/g, "paste");
 }
