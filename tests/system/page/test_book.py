@@ -98,7 +98,7 @@ def test_a_book_on_the_pages_market_follows_it_but_only_when_in_sight(plain):
     plain.enter({"Spot": "1.2"})
     plain.settles()
     after = plain.premium.inner_text()
-    assert sum(each.url.endswith("/csv") for each in plain.requests) == 1
+    assert len(plain.sent("/v1/portfolio/csv")) == 1
     with plain.holding_the_reply():
         plain.go_to("Book")
     expect(plain.page.locator("#book-results .answer")).to_have_attribute("data-state", "pending")

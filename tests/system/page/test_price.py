@@ -124,7 +124,6 @@ def test_a_ticket_is_read_in_a_traders_shorthand(desk, server):
 
 def test_text_with_two_readings_is_flagged_and_never_sent(desk):
     first = desk.priced()
-    desk.requests.clear()
     for control, text, advice in (
         (desk.field("Spot"), "1,085", "Write 1085 or 1.085"),
         (desk.quote("ATM, row 4"), "0.0715", "write 7.15, or 0.0715%"),
