@@ -9,7 +9,10 @@ from app.core import products
 from app.core.diffusion.model import LocalStochasticVol
 from app.core.flat.setting import flat_of
 from app.core.jit.compiled import Floats, Records
+from app.core.market.surface import smiles_at
 from app.core.risk.book import price_book
+from app.core.risk.closed_form import ClosedForm, Workings
+from app.core.risk.valuation import Valuation, Wanted
 from app.core.vanna_volga.model import VannaVolga
 from app.core.vanna_volga.model_risk import HybridCorrections, corrections_of
 from app.runtime.warmup import warm_up
@@ -62,12 +65,17 @@ def _on_one_market(random: np.random.Generator) -> Sample:
     for trade in made_up_trades(random, quotes, _EXPIRIES, _TRADES_EACH):
         builder.add(_read_trade(trade))
     market, book = builder.market.core, builder.book()
-    own, hybrid = price_book(market, book, VannaVolga(), explain=True), price_book(market, book, _HYBRID)
+    workings, start = Workings.for_rows(len(book.trades)), Valuation.of_nothing(market, book, Wanted())
+    own, hybrid = (
+        ClosedForm(VannaVolga()).run_kernel(start, Wanted(), workings),
+        price_book(market, book, _HYBRID),
+    )
+    smiles = smiles_at(market, book.expiries)[0]
     rows = []
     for row in np.flatnonzero(own.values["priced"] & hybrid.values["priced"]):
         value, trade = own.values.view(np.recarray)[row], book.trades.view(np.recarray)[row]
-        leg, part = (each.view(np.recarray)[row, value.legs - 1] for each in (own.legs, own.parts))
-        smile, fit = own.smiles.view(np.recarray)[trade.expiry, 0], own.fits.view(np.recarray)[trade.expiry]
+        leg, part = (each.view(np.recarray)[row, value.legs - 1] for each in (workings.legs, workings.parts))
+        smile, fit = smiles.view(np.recarray)[trade.expiry, 0], own.fits.view(np.recarray)[trade.expiry]
         unit = smile.deviation if trade.payoff == products.VANILLA else 1.0  # spot is 1
         terms = np.array(corrections_of(leg, part, flat_of(smile, trade.spot, smile.years), smile, fit))
         on_hybrid = part.price + (hybrid.values["price"][row] - value.price) / leg.weight

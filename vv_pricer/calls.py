@@ -6,7 +6,7 @@ a URL as in VV_STORE_URL, or the `Path` of a SQLite file.
 
 import os
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from datetime import date
+from datetime import date, datetime
 from functools import cache, wraps
 from typing import TYPE_CHECKING, Any, Literal, ParamSpec, TypeAlias, TypeVar
 
@@ -30,14 +30,13 @@ from app.schemas.calibration import FitRequest
 from app.schemas.compare import CompareRequest, MixingRequest
 from app.schemas.dry_run import DryRunReply
 from app.schemas.limits import Limits
-from app.schemas.market import Market
-from app.schemas.models import Model
 from app.schemas.price import PriceRequest, StructurePriceRequest
 from app.schemas.problems import field_problems
 from app.schemas.scenarios import ScenariosRequest
 from app.schemas.sheet_options import DateOrder, DecimalMark, SheetOptions, Unit
 from app.schemas.smile import SmileRequest
 from app.schemas.solve import SolveRequest
+from app.schemas.structure import StructureRequest
 from app.service.book.intake import Intake
 from app.service.book.pricing import PricedBook
 from app.service.calibrate import fit_quotes, fit_reply
@@ -69,6 +68,8 @@ Fields: TypeAlias = Mapping[str, Any] | BaseModel
 Several: TypeAlias = "Iterable[Fields] | DataFrame"
 BookPart: TypeAlias = "Several | Fields | str | os.PathLike[str]"
 StoreAddress: TypeAlias = str | os.PathLike[str] | None
+Moment: TypeAlias = datetime | str | None
+"""A time with its offset from UTC."""
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
 
@@ -106,17 +107,16 @@ def _with_store(store: object, use: Callable[[Versions], Awaitable[Outcome]]) ->
     return use_once(_open(store), _settings().calibration_max_age_days, use)
 
 
-def _model(store: StoreAddress, market: Market, model: Model | None, with_both: bool = False) -> ChosenModel:
+def _model(store: StoreAddress, body: PriceRequest | StructureRequest) -> ChosenModel:
     if store is None:
-        return model_without_store(model)
-    return _with_store(store, lambda versions: versions.model_for(market.pair, model, with_both=with_both))
+        return model_without_store(body.model)
+    return _with_store(store, lambda versions: versions.model_of(body))
 
 
 def _models(store: StoreAddress, intake: Intake) -> Mapping[str, ChosenModel | InputError]:
-    pairs, model, with_both = intake.pairs, intake.pricing.model, intake.pricing.with_model_risk
     if store is None:
-        return dict.fromkeys(pairs, model_without_store(model))
-    return _with_store(store, lambda versions: versions.models_by_pair(pairs, model, with_both=with_both))
+        return dict.fromkeys(intake.pairs, model_without_store(intake.pricing.model))
+    return _with_store(store, lambda versions: versions.models_by_pair(intake.pairs, intake.pricing))
 
 
 @_door
@@ -128,14 +128,19 @@ def price(
     with_greeks: bool = True,
     with_model_risk: bool = False,
     two_way: Fields | None = None,
+    calibrations_as_of: Moment = None,
     store: StoreAddress = None,
 ) -> PriceReply:
     """One trade's price in Ccy2, with its Greeks and how it came about."""
-    extras = {"with_model_risk": with_model_risk, "two_way": two_way}
+    extras = {
+        "with_model_risk": with_model_risk,
+        "two_way": two_way,
+        "calibrations_as_of": calibrations_as_of,
+    }
     body = request_of(
         PriceRequest, market=market, trade=trade, model=model, with_greeks=with_greeks, **extras
     )
-    chosen = _model(store, body.market, body.model, body.with_model_risk)
+    chosen = _model(store, body)
     return PriceReply.of(app.service.price.price(body, chosen, _NO_LIMITS))
 
 
@@ -148,6 +153,7 @@ def structure(
     with_greeks: bool = True,
     with_model_risk: bool = False,
     two_way: Fields | None = None,
+    calibrations_as_of: Moment = None,
     store: StoreAddress = None,
 ) -> StructureReply:
     """The legs of a structure, each as `price` gives it, and their `total`."""
@@ -156,9 +162,10 @@ def structure(
         "with_greeks": with_greeks,
         "with_model_risk": with_model_risk,
         "two_way": two_way,
+        "calibrations_as_of": calibrations_as_of,
     }
     body = request_of(StructurePriceRequest, market=market, trades=trades, **options)
-    chosen = _model(store, body.market, body.model, body.with_model_risk)
+    chosen = _model(store, body)
     return StructureReply.of(app.service.price.structure(body, chosen, _NO_LIMITS))
 
 
@@ -175,6 +182,7 @@ def price_book(
     with_risk: bool = False,
     with_model_risk: bool = False,
     report_currency: str | None = None,
+    with_cash_flows: bool = False,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     markets_date_order: DateOrder | None = None,
@@ -194,6 +202,7 @@ def price_book(
     foreign_rate: float | str | None = None,
     market_fields: str | Mapping[str, Any] | None = None,
     trade_fields: str | Mapping[str, Any] | None = None,
+    calibrations_as_of: Moment = None,
     store: StoreAddress = None,
     cores: int = 1,
     cluster: object = None,
@@ -263,14 +272,18 @@ def scenarios(
     model: Fields | None = None,
     with_greeks: bool = True,
     with_explain: bool = True,
+    calibrations_as_of: Moment = None,
     store: StoreAddress = None,
 ) -> ScenariosReply:
     """Trades along one or two axes: spot, a quote, time, a strike or a barrier."""
-    options = {"model": model, "with_greeks": with_greeks, "with_explain": with_explain}
+    options = {
+        "model": model,
+        "with_greeks": with_greeks,
+        "with_explain": with_explain,
+        "calibrations_as_of": calibrations_as_of,
+    }
     body = request_of(ScenariosRequest, market=market, trades=trades, axes=axes, **options)
-    return ScenariosReply.of(
-        app.service.scenarios.scenarios(body, _model(store, body.market, body.model), _NO_LIMITS)
-    )
+    return ScenariosReply.of(app.service.scenarios.scenarios(body, _model(store, body), _NO_LIMITS))
 
 
 @_door
@@ -282,12 +295,18 @@ def solve(
     target: Fields | None = None,
     model: Fields | None = None,
     with_greeks: bool = True,
+    calibrations_as_of: Moment = None,
     store: StoreAddress = None,
 ) -> SolveReply:
     """The strike, barrier or implied volatility that meets a target: by default, zero cost."""
-    options = {"target": target, "model": model, "with_greeks": with_greeks}
+    options = {
+        "target": target,
+        "model": model,
+        "with_greeks": with_greeks,
+        "calibrations_as_of": calibrations_as_of,
+    }
     body = request_of(SolveRequest, market=market, trades=trades, solve_for=solve_for, **options)
-    return SolveReply.of(app.service.solve.solve(body, _model(store, body.market, body.model), _NO_LIMITS))
+    return SolveReply.of(app.service.solve.solve(body, _model(store, body), _NO_LIMITS))
 
 
 @_door
@@ -298,10 +317,15 @@ def compare(
     models: Iterable[Fields],
     market_prices: Iterable[Fields | None] | None = None,
     with_greeks: bool = False,
+    calibrations_as_of: Moment = None,
     store: StoreAddress = None,
 ) -> CompareReply:
     """Trades under several models, each measured against `market_prices` if they are given."""
-    options = {"market_prices": market_prices, "with_greeks": with_greeks}
+    options = {
+        "market_prices": market_prices,
+        "with_greeks": with_greeks,
+        "calibrations_as_of": calibrations_as_of,
+    }
     body = request_of(CompareRequest, market=market, trades=trades, models=models, **options)
     if store is None:
         chosen = [model_without_store(model, f"models[{place}]") for place, model in enumerate(body.models)]

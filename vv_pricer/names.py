@@ -2,7 +2,8 @@
 
 from app.runtime.spread import WorkerError
 from app.schemas.calibration import QuotedPrices, QuotedTrade
-from app.schemas.market import Conventions, DayWeights, Market, Quote
+from app.schemas.fields import CutTime
+from app.schemas.market import Conventions, DayWeights, HistoryDay, Market, Quote
 from app.schemas.models import (
     BlackScholesModel,
     HestonModel,
@@ -12,6 +13,8 @@ from app.schemas.models import (
     VannaVolgaModel,
 )
 from app.schemas.trades import (
+    Cash,
+    DealPremium,
     Digital,
     Forward,
     Kiko,
@@ -54,8 +57,9 @@ from vv_pricer.replies import (
 __all__ = [  # noqa: RUF022 (by kind)
     "price", "structure", "price_book", "smile", "scenarios", "solve", "compare", "fit_mixing", "calibrate",
     "pair_conventions", "dry_run", "InputError", "StoreError", "WorkerError",
-    "Market", "Quote", "Conventions", "DayWeights", "QuotedPrices", "QuotedTrade",
+    "Market", "Quote", "Conventions", "DayWeights", "HistoryDay", "CutTime", "QuotedPrices", "QuotedTrade",
     "Vanilla", "Forward", "Digital", "KnockOut", "KnockIn", "Kiko", "OneTouch", "NoTouch", "Rebate", "Window",
+    "Cash", "DealPremium",
     "VannaVolgaModel", "BlackScholesModel", "HestonModel", "HestonParameters", "LocalVolModel",
     "LocalStochasticVolModel",
     "PriceReply", "BookReply", "SmileReply", "ScenariosReply", "SolveReply", "CompareReply", "MixingReply",

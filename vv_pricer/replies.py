@@ -12,9 +12,10 @@ import msgspec
 from pydantic import TypeAdapter
 
 from app.schemas import calibration, compare, pairs, price, scenarios, smile, solve, streams
-from app.schemas.book import GrandTotal, PairTotal, PortfolioReply, Sheet, TradeResult
+from app.schemas.book import GrandTotal, PairTotal, PortfolioReply, Run, Sheet, TradeResult
 from app.schemas.coded import Cells, Coded
 from app.schemas.fields import Notice, Schema
+from app.schemas.life import BookFlows
 from app.sheets.results.result_tables import result_table, total_table
 from app.sheets.results.text_writers import json_pieces
 from app.sheets.results.workbook_writer import xlsx_pieces
@@ -130,6 +131,8 @@ class BookReply:
         self.warnings: list[Notice] = summary.warnings
         self.totals: dict[str, PairTotal] = summary.totals
         self.grand_total: GrandTotal | None = summary.grand_total
+        self.cash_flows: BookFlows | None = summary.cash_flows
+        self.run: Run | None = summary.run
 
     @cached_property
     def results(self) -> list[TradeResult]:

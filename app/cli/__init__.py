@@ -85,6 +85,10 @@ def price(
         bool, _flag("--with-model-risk", "Add the band of other models' prices.")
     ] = False,
     report_currency: Annotated[str | None, typer.Option(help="Add a grand total in this currency.")] = None,
+    with_cash_flows: Annotated[bool, _flag("--with-cash-flows", "Add the known cash flows.")] = False,
+    calibrations_as_of: Annotated[
+        str | None, typer.Option(help="Use the calibrations as they were at this time, in RFC 3339.")
+    ] = None,
     cores: Annotated[int, typer.Option(min=0, help="Spread the pricing over so many cores; 0 for all.")] = 1,
     cluster: Annotated[
         str | None, typer.Option(help="Spread it over the Dask cluster whose scheduler has this address.")

@@ -109,9 +109,7 @@ def _price(
     models = use_once(
         store,
         settings.calibration_max_age_days,
-        lambda versions: versions.models_by_pair(
-            intake.pairs, intake.pricing.model, with_both=intake.pricing.with_model_risk
-        ),
+        lambda versions: versions.models_by_pair(intake.pairs, intake.pricing),
     )
     progress("Preparing the kernels (half a minute, the first time)", 0, None)
     use_cache(settings.cache_dir)

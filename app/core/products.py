@@ -1,31 +1,32 @@
-"""What a trade pays, and the legs that it is made of. Every model prices these legs."""
+"""What a first-generation option pays, and the legs that it is made of. Every model prices these legs."""
 
 import math
 from typing import NamedTuple
-
-import numpy as np
 
 from app.core.jit.compiled import Records, compiled, inlined, record_type
 from app.core.jit.records import row_reader
 
 # Trade.product. A vanilla or a digital is a knock-out with no barrier; a no-touch is one on cash.
-KNOCK_OUT, KNOCK_IN, KIKO, TOUCH_AT_HIT, FORWARD = range(5)
+KNOCK_OUT, KNOCK_IN, KIKO, TOUCH_AT_HIT = range(4)
 # Trade.payoff
 VANILLA, PAYS_DOMESTIC, PAYS_FOREIGN = range(3)
 # Trade.monitoring
 CONTINUOUS, DAILY, AT_EXPIRY = range(3)
-# Trade.strike_rule
-BY_LEVEL, BY_DELTA, AT_THE_MONEY, AT_THE_FORWARD, AT_SPOT = range(5)
+# Trade.settlement is this, or else PAYS_DOMESTIC or PAYS_FOREIGN for cash in that currency.
+PHYSICAL = 0
 # Sets of barriers
 LOWER, UPPER, BOTH = 1, 2, 3
 # Leg.kind
 PAID_NOW, FREE_CLAIM, KNOCKS_OUT, KNOCKS_OUT_AT_EXPIRY, PAID_AT_HIT, AMERICAN = range(6)
 
-MAX_LEGS = 3
+MAX_LEGS = 4
 
 
 class Trade(NamedTuple):
-    """One position, and the spot at which it is priced. Times are years on the volatility clock."""
+    """An option as it stands today, and the spot at which it is priced.
+
+    Times are years from now, on the volatility clock.
+    """
 
     expiry: int
     """Index into the book's expiries."""
@@ -37,8 +38,6 @@ class Trade(NamedTuple):
     quantity: float
     """Notional or payout, negative when sold."""
     strike: float = 0.0
-    """A level; under BY_DELTA, the unsigned delta."""
-    strike_rule: int = BY_LEVEL
     lower: float = 0.0
     upper: float = math.inf
     knock_in: int = 0
@@ -56,10 +55,7 @@ class Trade(NamedTuple):
     """For the whole trade, negative when sold."""
     rebate_payoff: int = PAYS_DOMESTIC
     rebate_at_hit: int = 0
-    domestic_notional: float = 0.0
-    """Unless 0, the notional is fixed in Ccy2, and `quantity` is this over the strike."""
-    restated: int = 0
-    """Whether it was written on the inverse of the pair that these terms are in."""
+    settlement: int = PHYSICAL
 
 
 class Claim(NamedTuple):
@@ -93,12 +89,6 @@ LEG = record_type(Leg)
 leg_rows = row_reader(Leg)
 
 
-def convert_notionals(trades: Records) -> None:
-    """Once strikes are set or moved: a notional in Ccy2 stays as it is, and that in Ccy1 follows."""
-    fixed = trades["domestic_notional"]
-    np.divide(fixed, trades["strike"], out=trades["quantity"], where=fixed != 0.0)
-
-
 @inlined
 def claim_of(leg: Leg) -> Claim:
     return Claim(leg.side, leg.asset, leg.cash, leg.strike)
@@ -110,6 +100,12 @@ def new_claim(payoff: int, side: float, strike: float) -> Claim:
         return Claim(side, side, -side * strike, strike)
     foreign = 1.0 if payoff == PAYS_FOREIGN else 0.0
     return Claim(side, foreign, 1.0 - foreign, strike)
+
+
+@inlined
+def deciding_barriers(product: int, knock_in: int) -> int:
+    """The barriers after whose hit nothing is watched. A KIKO's knock-out stays live after its knock-in."""
+    return BOTH - knock_in if product == KIKO else BOTH
 
 
 @inlined
@@ -155,13 +151,21 @@ def _add_leg(
 
 @inlined
 def _add_product(
-    legs: Records, count: int, trade: Trade, years: float, product: int, claim: Claim, weight: float
+    legs: Records,
+    count: int,
+    trade: Trade,
+    years: float,
+    product: int,
+    claim: Claim,
+    weight: float,
+    watched: int,
 ) -> int:
-    if product == TOUCH_AT_HIT and trade.touched:
+    """Appends the legs of a product on the `watched` barriers."""
+    if product == TOUCH_AT_HIT and trade.touched & watched:
         return count
     if product == TOUCH_AT_HIT and trade.monitoring != AT_EXPIRY:
-        hit = hit_now(trade, years) != 0
-        added = _add_leg(legs, count, trade, years, claim, weight, 0 if hit else BOTH)
+        hit = hit_now(trade, years) & watched != 0
+        added = _add_leg(legs, count, trade, years, claim, weight, 0 if hit else watched)
         if not hit and legs[count].kind != KNOCKS_OUT:
             return count  # the window has closed
         legs[count].kind = PAID_NOW if hit else PAID_AT_HIT
@@ -171,26 +175,22 @@ def _add_product(
         kept = BOTH - trade.knock_in if product == KIKO else 0
         count = _add_leg(legs, count, trade, years, claim, weight, kept)
         weight = -weight
-    return _add_leg(legs, count, trade, years, claim, weight, BOTH)
+    return _add_leg(legs, count, trade, years, claim, weight, watched)
 
 
 @inlined
 def decompose(trade: Trade, years: float, legs: Records) -> int:
     """Writes the trade's legs, at most MAX_LEGS, and returns how many there are."""
-    if trade.product == FORWARD:  # Ccy1 received, and Ccy2 paid
-        count = _add_leg(legs, 0, trade, years, new_claim(PAYS_FOREIGN, 0.0, 0.0), trade.quantity, 0)
-        paid = -trade.quantity * trade.strike
-        return _add_leg(legs, count, trade, years, new_claim(PAYS_DOMESTIC, 0.0, 0.0), paid, 0)
     claim = new_claim(trade.payoff, trade.side, trade.strike)
-    count = _add_product(legs, 0, trade, years, trade.product, claim, trade.quantity)
+    count = _add_product(legs, 0, trade, years, trade.product, claim, trade.quantity, BOTH)
     if trade.rebate == 0.0:
         return count
-    # A knock-in's rebate is a no-touch; a knock-out's is a one-touch.
+    # A knock-in's rebate is a no-touch. Any other is a one-touch on the barriers that knock out.
     rebate = KNOCK_OUT
-    if trade.product == KNOCK_OUT:
+    if trade.product != KNOCK_IN:
         rebate = TOUCH_AT_HIT if trade.rebate_at_hit else KNOCK_IN
-    cash = new_claim(trade.rebate_payoff, 0.0, 0.0)
-    total = _add_product(legs, count, trade, years, rebate, cash, trade.rebate)
+    cash, watched = new_claim(trade.rebate_payoff, 0.0, 0.0), deciding_barriers(trade.product, trade.knock_in)
+    total = _add_product(legs, count, trade, years, rebate, cash, trade.rebate, watched)
     for index in range(count, total):
         legs[index].is_rebate = True
     return total

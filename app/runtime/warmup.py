@@ -19,14 +19,18 @@ import numpy as np
 from app.core import products
 from app.core.diffusion import warm as diffusion
 from app.core.jit.compiled import KERNELS
-from app.core.market.at_strike import read_strikes
 from app.core.market.conventions import conventions_for
+from app.core.market.discounting import discounts
+from app.core.market.moments import NO_DAY, Moment
 from app.core.market.pair import Pair
 from app.core.market.readings import POINT, SUMMARY, read_smile
 from app.core.market.surface import Market, QuoteName, smiles_at
-from app.core.market.term_structure import Expiry, Quote
-from app.core.risk.ageing import age_trades
-from app.core.risk.book import Book, fix_strikes, price_book
+from app.core.market.term_structure import Quote
+from app.core.portfolio.binding import bind
+from app.core.portfolio.contracts import BY_DELTA, CONTRACT, MATURITY, OPTION, Contract, Contracts, Maturity
+from app.core.portfolio.strikes import settle_strikes
+from app.core.risk.book import price_book
+from app.core.risk.strikes import vols_and_deltas
 from app.core.vanna_volga.model import VannaVolga
 from app.core.vanna_volga.pricer import price_rows
 from app.core.vanna_volga.warm import price_an_empty_book
@@ -44,13 +48,13 @@ def _call_vanna_volga(meanwhile: Callable[[], object]) -> None:
     pair = Pair("EUR", "USD")
     quote = Quote(1.0, 1.0, 0.02, 0.01, 0.1, -0.01, 0.003)
     market = Market(pair, 1.1, conventions_for(pair), "polynomial", [quote], [QuoteName(0, "1Y")])
-    trade = products.Trade(0, 1.1, products.KNOCK_OUT, products.VANILLA, 1.0, 1.0, 0.3, products.BY_DELTA)
-    book = Book.of([Expiry(1.0, 1.0)], [trade])
+    option = Contract(OPTION, 0, products.KNOCK_OUT, products.VANILLA, 1.0, 1.0, 0.3, BY_DELTA)
+    terms, maturities = np.array([option], CONTRACT), np.array([Maturity(NO_DAY, 1.0)], MATURITY)
+    book = bind(settle_strikes(Contracts(pair, terms, maturities, [None], Moment()), market), market)
     smiles, fits = smiles_at(market, book.expiries)
     read_smile(smiles[0], fits, 1.1, np.ones(1, POINT), np.zeros(1, SUMMARY))
-    age_trades(book.trades.copy(), 1.1, book.expiries, book.expiries)
-    book = fix_strikes(market, book)
-    read_strikes(smiles, fits, 0, book.trades, np.zeros(1, np.int64), 1.0, np.zeros((1, 2)))
+    discounts(market, 0.0, np.ones(1))
+    vols_and_deltas(market, book)
     meanwhile()  # the helper's kernel is wanted last
     price_book(market, book, VannaVolga())
 

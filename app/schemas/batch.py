@@ -1,13 +1,14 @@
 """Some of a book's trades as columns, sorted into kinds.
 
-Trades of one kind differ only in their ids, their expiries and the numbers of `NUMBERS`, and all of those
-but the expiries are valid. So one example of each kind is read in full, and the others follow it.
+Trades of one kind differ only in their ids, their expiries, the numbers of `NUMBERS` and the fields of
+`VARYING`. So one example of each kind is read in full, and the others take its contract with their own
+values.
 """
 
 import math
 import operator
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import repeat
 from typing import Annotated, Any, Literal, get_args
@@ -19,19 +20,32 @@ from numpy.typing import NDArray
 from app.core.jit.compiled import Floats, Indices
 from app.schemas.coded import Coded, alike, only
 from app.schemas.fields import Amount, HasExpiry, Level, Years
-from app.schemas.quick import counterpart
 from app.schemas.trades import LONGEST_ID, TRADE_TYPES, Vanilla
 
 LEVELS, AMOUNTS = ("strike", "lower_barrier", "upper_barrier"), ("notional", "payout")
 NUMBERS = dict.fromkeys(LEVELS, Level) | dict.fromkeys(AMOUNTS, Amount)
 EXPIRIES = tuple(HasExpiry.model_fields)
+VARYING = ("trade_date", "delivery_date", "window", "rebate", "deal_premium", "tags")
+"""Whether a trade has one of these is part of its kind, but the value is its own, and is not yet
+validated."""
+
+
+def _bounds(hint: Any) -> dict[str, Any]:
+    """Those of a kind of number in `app.schemas.fields`, by name: gt, ge or le."""
+    rules = get_args(hint)[1].metadata
+    return {name: getattr(rule, name) for rule in rules for name in ("gt", "ge", "le") if hasattr(rule, name)}
+
 
 _HINTS: dict[str, Any] = {
     "id": Annotated[str, msgspec.Meta(max_length=LONGEST_ID)],
     "pair": str,
+    "expiry_tenor": str,
     "type": Literal[*TRADE_TYPES],
     **{name: Vanilla.model_fields[name].annotation for name in ("option", "side")},
-    **{name: counterpart(hint) for name, hint in {**NUMBERS, "expiry_years": Years}.items()},
+    **{
+        name: Annotated[float, msgspec.Meta(**_bounds(hint))]
+        for name, hint in {**NUMBERS, "expiry_years": Years}.items()
+    },
 }
 _FIELDS = [*{**_HINTS, **{name: None for model in TRADE_TYPES.values() for name in model.model_fields}}]
 """The commonest first."""
@@ -61,6 +75,10 @@ class Batch:
     """Of tuples, with a value or None for each of `EXPIRIES`."""
     numbers: dict[str, Floats]
     """Each of `NUMBERS`, with NaN where a trade has none."""
+    varying: Mapping[str, Coded] = field(default_factory=dict)
+    """Some of `VARYING`, as plain data. Each of the others is the same throughout a kind."""
+    shapes: Sequence[Hashable | None] | None = None
+    """By kind, a key that the same kind has in the book's other batches, if there is one."""
 
     @classmethod
     def of(cls, trades: "Batch | list[Any]") -> "Batch":
@@ -72,10 +90,12 @@ class Batch:
             flats = list(map(_flat, trades))
             objects = [{} if flat is _UNFIT else each for flat, each in zip(flats, trades, strict=True)]
         columns, nulls = _columns(flats, sum(map(len, objects)))
-        keys: list[NDArray[Any]] = [only(np.fromiter(map(operator.not_, objects), bool))]
-        if nulls:  # a null amount draws a warning, and one that is left out does not
-            keys += [np.fromiter(map(operator.contains, objects, repeat(name)), bool) for name in AMOUNTS]
-        return _sorted(trades.__getitem__, columns, keys, len(trades))
+        if nulls:  # A null amount draws a warning, and one that is left out does not.
+            for name in AMOUNTS:
+                columns[f"names {name}"] = Coded.flags(
+                    np.fromiter(map(operator.contains, objects, repeat(name)), bool)
+                )
+        return _sorted(trades.__getitem__, columns, np.fromiter(map(operator.not_, objects), bool))
 
     @classmethod
     def of_json(cls, text: bytes, trade_at: Callable[[int], Any]) -> "Batch | None":
@@ -88,9 +108,9 @@ class Batch:
             return None
         # msgspec keeps the last of two equal keys in silence. Then there is a colon to spare.
         columns, spare = _columns(flats, text.count(b":"))
-        for name in columns.keys() & {"window", "rebate"}:
-            spare -= sum(len(each) for each in map(operator.attrgetter(name), flats) if type(each) is dict)
-        return None if spare or not flats else _sorted(trade_at, columns, [], len(flats))
+        for name in columns.keys() & set(VARYING):
+            spare -= sum(len(each) * count for each, count in columns[name].counted() if type(each) is dict)
+        return None if spare or not flats else _sorted(trade_at, columns, np.zeros(len(flats), bool))
 
     def __len__(self) -> int:
         return len(self.kinds)
@@ -105,9 +125,9 @@ class Batch:
 
 def out_of_bounds(numbers: Floats, hint: Any) -> NDArray[np.bool_]:
     """`hint` is one of `NUMBERS`."""
-    bounds = get_args(counterpart(hint))[1]
-    too_low = numbers < bounds.ge if bounds.gt is None else numbers <= bounds.gt
-    return np.where(too_low, True, numbers > bounds.le)
+    bounds = _bounds(hint)
+    too_low = numbers <= bounds["gt"] if "gt" in bounds else numbers < bounds["ge"]
+    return np.where(too_low, True, numbers > bounds["le"])
 
 
 def _flat(trade: Any) -> Any:
@@ -121,8 +141,9 @@ def _coded(name: str, cells: list[Any]) -> Coded:
     """Fields that were not checked may hold anything."""
     try:
         return Coded.of_one_type(cells) if name in _HINTS else Coded.of(cells)
-    except TypeError:  # such as a window, which cannot be hashed
-        return Coded.of_one_type([cell if cell is None else (repr(cell),) for cell in cells])
+    except TypeError:  # An object, such as a window, cannot be hashed.
+        texts = Coded.of_one_type([cell if cell is None else repr(cell) for cell in cells])
+        return Coded([cells[row] for row in alike([texts.codes], len(cells))[0].tolist()], texts.codes)
 
 
 def _column(flats: list[Any], name: str) -> tuple[Any, int]:
@@ -149,13 +170,27 @@ def _columns(flats: list[Any], cells: int) -> tuple[dict[str, Any], int]:
     return columns, cells
 
 
-def _sorted(
-    trade_at: Callable[[int], Any], columns: dict[str, Any], keys: list[NDArray[Any]], count: int
-) -> Batch:
+def _sorted(trade_at: Callable[[int], Any], columns: dict[str, Any], are_unfit: NDArray[np.bool_]) -> Batch:
+    """A trade that is unfit to be read as columns is a kind of its own."""
+    count = len(are_unfit)
     ids = columns.pop("id", [None] * count)
     numbers = {name: columns.pop(name, np.full(count, np.nan)) for name in NUMBERS}
-    expiries = Coded.combined(
-        lambda *values: values, *(columns.pop(name, Coded.all(None, count)) for name in EXPIRIES)
-    )
-    keys = [*keys, *map(np.isnan, numbers.values()), *(each.codes for each in columns.values())]
-    return Batch(trade_at, *alike(keys, count), ids, expiries, numbers)
+    given = (columns.pop(name, Coded.all(None, count)) for name in EXPIRIES)
+    # An expiry that is a list or an object is wrong in any case, and as text it can serve as a key.
+    given = (each.map(lambda cell: repr(cell) if isinstance(cell, list | dict) else cell) for each in given)
+    expiries = Coded.combined(lambda *values: values, *given)
+    varying = {name: columns.pop(name) for name in VARYING if name in columns}
+    lacks = [np.isnan(each) for each in numbers.values()]
+    lacks += [
+        varying.get(name, Coded.all(None, count)).map(lambda cell: cell is None).array() for name in VARYING
+    ]
+    lacking = np.left_shift(lacks, np.arange(len(lacks))[:, None]).sum(axis=0)
+    firsts, kinds = alike([only(are_unfit), lacking, *(each.codes for each in columns.values())], count)
+    # A word is keyed by its repr, since it may be a list, and since True would equal 1.
+    words = (each[firsts].map(repr).tolist() for each in columns.values())
+    shapes: list[Hashable | None] = [
+        *zip(repeat(tuple(columns)), lacking[firsts].tolist(), *words, strict=False)
+    ]
+    for kind in np.flatnonzero(are_unfit[firsts]).tolist():
+        shapes[kind] = None
+    return Batch(trade_at, firsts, kinds, ids, expiries, numbers, varying, shapes)

@@ -9,8 +9,9 @@ from pydantic.json_schema import SkipJsonSchema
 from app.core.market.conventions import SmileKind
 from app.schemas import examples
 from app.schemas.band import ModelRisk, WithModelRisk
-from app.schemas.fields import Currency, Notice, Schema
+from app.schemas.fields import CalibrationsAsOf, Currency, Notice, Schema
 from app.schemas.greeks import Greeks, Risk
+from app.schemas.life import BookFlows, CashFlow, Event
 from app.schemas.market import ConventionsUsed, Market
 from app.schemas.models import Model, ModelUsed
 from app.schemas.price import Premium
@@ -60,6 +61,9 @@ class Wanted(Schema):
     with_model_risk: WithModelRisk = False
     report_currency: Currency | None = None
     """A currency code. Adds `grand_total` in that currency, converted at the spots of the book's markets."""
+    with_cash_flows: bool = False
+    """Whether to give each trade's known `cash_flows`, and the book's by date and currency."""
+    calibrations_as_of: CalibrationsAsOf = None
 
 
 class Pricing(Wanted):
@@ -159,6 +163,14 @@ class TradeResult(Schema):
     """By heading, the cells of a sheet's columns that were to be carried into the results."""
     error: TradeError | None = None
     """Why there is no price."""
+    status: Literal["live", "awaiting_settlement", "closed"] | None = None
+    """`awaiting_settlement` when only known flows are left, and `closed` when nothing is."""
+    events: list[Event] | None = None
+    """What has happened to the trade, in order."""
+    cash_flows: list[CashFlow] | None = None
+    """Those that are already known, in order of date. Left out unless `with_cash_flows`."""
+    tags: dict[str, str] | None = None
+    """The trade's, as sent. Left out if it has none."""
 
 
 class ExpiryRisk(Schema):
@@ -247,6 +259,25 @@ class GrandTotal(Schema):
     """By currency code: the units of `currency` at which one unit of it was converted."""
 
 
+class RunMarket(Schema):
+    valuation_date: date | None
+    """Null for a market with no dates."""
+    spot: float
+    """In Ccy2 per Ccy1."""
+
+
+class Run(Schema):
+    """What is needed to get these results again, besides the same markets and trades."""
+
+    version: str
+    """Of the software."""
+    calibrations_as_of: datetime
+    """Send this back to price with the same calibrations. It is when the last of them changed, or the start
+    of 1970 if none was stored or needed."""
+    markets: dict[str, RunMarket]
+    """By pair, for each market that could be used."""
+
+
 class PortfolioReply(Schema):
     """Amounts in different currencies are added only in `grand_total`."""
 
@@ -260,5 +291,9 @@ class PortfolioReply(Schema):
     """By the trades' pair. Those on the inverse of a market's pair have a total of their own."""
     grand_total: GrandTotal | None = None
     """Left out with no `report_currency`. Null, with the warning `no_conversion`, if a rate is missing."""
+    cash_flows: BookFlows | None = None
+    """Left out unless `with_cash_flows`."""
+    run: Run | None = None
+    """How to repeat this run."""
     results: list[TradeResult]
     """One for each trade, in the order sent."""

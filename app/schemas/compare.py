@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 from app.core.risk.calibration.targets import SpreadSource
 from app.schemas import examples
 from app.schemas.calibration import MAX_QUOTED_TRADES, MODEL_MADE_QUOTES, QuotedPrices, QuotedTrade
-from app.schemas.fields import Notice, Schema
+from app.schemas.fields import CalibrationsAsOf, Notice, Schema
 from app.schemas.greeks import Greeks
 from app.schemas.market import Market, MarketUsed
 from app.schemas.models import LocalStochasticVolModel, Model, ModelUsed
@@ -38,6 +38,7 @@ class CompareRequest(Schema):
     """One for each trade, in order. Null for a trade that has none, which then counts in no ε."""
     with_greeks: bool = False
     """Whether each result has Greeks."""
+    calibrations_as_of: CalibrationsAsOf = None
 
 
 class ComparedTrade(Schema):

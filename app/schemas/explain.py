@@ -1,10 +1,7 @@
 """How a price came about."""
 
-from typing import Literal
-
+from app.core.risk.accounts import PartKind
 from app.schemas.fields import Schema
-
-PartKind = Literal["vanilla", "digital", "cash", "knock_out", "digital_knock_out", "no_touch", "paid_at_hit"]
 
 
 class Omega(Schema):

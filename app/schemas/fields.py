@@ -2,11 +2,13 @@
 
 import re
 from datetime import UTC, date, datetime
+from functools import cache
 from typing import Annotated, Any
+from zoneinfo import available_timezones
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from app.core.market.cuts import Cut
+from app.core.market.cuts import CutName
 
 MAX_YEARS = 50
 MAX_VOL = 2.0
@@ -52,6 +54,15 @@ def _iso_time(value: Any) -> datetime:
         raise ValueError(f"There is no such time as {text[:40]}. Write it as YYYY-MM-DDThh:mm:ssZ.") from None
 
 
+_time_zones = cache(available_timezones)
+
+
+def _time_zone(name: str) -> str:
+    if name not in _time_zones():
+        raise ValueError("There is no such time zone. Give its name in the tz database, such as Asia/Seoul.")
+    return name
+
+
 Moment = Annotated[datetime, BeforeValidator(_iso_time)]
 Day = Annotated[date, BeforeValidator(_iso_date)]
 PairCode = Annotated[str, Field(pattern="^[A-Z]{6}$", examples=["EURUSD"])]
@@ -90,6 +101,24 @@ class HasExpiry(Schema):
     """The expiry date, YYYY-MM-DD. Needs the market's `valuation_date` or `valuation_time`."""
 
 
+class CutTime(Schema):
+    """A time of day in a place, with that place's daylight saving."""
+
+    time: Annotated[str, Field(pattern="^([01][0-9]|2[0-3]):[0-5][0-9]$", examples=["15:30"])]
+    """The local time, as hh:mm."""
+    zone: Annotated[str, Field(max_length=64, examples=["Asia/Seoul"]), AfterValidator(_time_zone)]
+    """A name in the tz database."""
+
+
 class HasCut(HasExpiry):
-    cut: Cut | None = None
+    cut: CutName | None = None
     """The time of day of the expiry and of a window's dates, where it is not the market's `cut`."""
+
+
+CalibrationsAsOf = Annotated[
+    Moment | None,
+    Field(
+        description="A time in RFC 3339. Each pair is priced with its stored calibration as it was then, or "
+        "with none if it had none. By default the current ones. A `calibration_version` in the model wins."
+    ),
+]

@@ -24,9 +24,9 @@ class Greeks(FlatGreeks):
     theta: float
     """In Ccy2 per year that passes, with the quotes and rates at the trade's expiry held."""
     rho_domestic: float
-    """In Ccy2 per 1.00 of Ccy2's rate."""
+    """In Ccy2 per 1.00 of Ccy2's rate, with Ccy1's rate held, so the forward moves. Points are not held."""
     rho_foreign: float
-    """In Ccy2 per 1.00 of Ccy1's rate."""
+    """In Ccy2 per 1.00 of Ccy1's rate, with Ccy2's rate held, so the forward moves. Points are not held."""
     rr25: float
     """In Ccy2 per 1.00 of the 25-delta risk reversal: the paper's Λ_RR."""
     bf25: float
@@ -66,9 +66,11 @@ class Risk(Schema):
     volga_per_point: Money
     """The change in `vega_per_point` when ATM volatility rises by one point."""
     rho_domestic_per_point: Money
-    """The change in price when Ccy2's rate rises by one point, which is 100 basis points."""
+    """The change in price when Ccy2's rate rises by one point, which is 100 basis points, and Ccy1's rate is
+    held. Forward points and outrights are not held: they become the missing rate first. So on a market with
+    points, the effect of raising the rate that was sent is this plus `rho_foreign_per_point`."""
     rho_foreign_per_point: Money
-    """The change in price when Ccy1's rate rises by one point."""
+    """The change in price when Ccy1's rate rises by one point, and Ccy2's rate is held."""
     rr25_per_point: Money
     """The change in price when the 25-delta risk reversal, as quoted, rises by one point."""
     bf25_per_point: Money

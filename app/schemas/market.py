@@ -6,11 +6,24 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from app.core.market.conventions import AtmKind, ButterflyKind, DeltaKind, RateKind, SmileKind
-from app.core.market.cuts import Cut
-from app.schemas.fields import Currency, Day, HasExpiry, Level, Moment, PairCode, Rate, Schema, Vol, VolSpread
+from app.core.market.cuts import CutName
+from app.schemas.fields import (
+    Currency,
+    CutTime,
+    Day,
+    HasExpiry,
+    Level,
+    Moment,
+    PairCode,
+    Rate,
+    Schema,
+    Vol,
+    VolSpread,
+)
 
 MAX_QUOTES = 1000
 MAX_HOLIDAYS = 2000
+MAX_HISTORY = 10_000
 
 _Spread = Annotated[float, Field(ge=0, le=1)]
 _Weight = Annotated[float, Field(ge=0, le=1000)]
@@ -83,6 +96,19 @@ class Quote(HasExpiry):
     """Offer minus bid of `bf10`, as a decimal."""
 
 
+class HistoryDay(Schema):
+    """What spot did on one day. Any of the three numbers may be missing."""
+
+    date: Day
+    """YYYY-MM-DD, up to today."""
+    high: Level | None = None
+    """The day's highest spot, in Ccy2 per Ccy1."""
+    low: Level | None = None
+    """The day's lowest spot, in Ccy2 per Ccy1."""
+    fixing: Level | None = None
+    """Spot at the day's cut, in Ccy2 per Ccy1. It decides expiries, and barriers that are watched daily."""
+
+
 class Market(Schema):
     """One currency pair's spot and quotes."""
 
@@ -104,7 +130,7 @@ class Market(Schema):
     """Today, YYYY-MM-DD. Tenors and dates need this or `valuation_time`."""
     valuation_time: Moment | None = None
     """Now, in RFC 3339 with an offset, in place of `valuation_date`. Volatility then runs to the cut."""
-    cut: Cut = "new_york"
+    cut: CutName = "new_york"
     """The time of day at which the quotes expire, and the trades that name no other."""
     day_weights: DayWeights | None = None
     """How variance is spread between the quotes, and so how it decays. By default evenly."""
@@ -112,6 +138,10 @@ class Market(Schema):
     """Which days are closed, besides `holidays`."""
     holidays: Annotated[dict[Currency, _Days], Field(max_length=200)] | None = None
     """More closed days, YYYY-MM-DD, by currency code. USD's count for crosses too."""
+    cut_time: CutTime | None = None
+    """In place of `cut`, for a cut that has no name."""
+    history: Annotated[list[HistoryDay], Field(max_length=MAX_HISTORY)] | None = None
+    """Past days, in any order. Hits, exercise and lapse follow from them."""
 
 
 class ConventionsUsed(Schema):
@@ -156,8 +186,8 @@ class MarketUsed(Schema):
     """As sent, or the trade date at `valuation_time`."""
     valuation_time: datetime | None = None
     """In UTC. This and the next two are left out unless it was sent."""
-    cut: Cut | None = None
-    """That of this expiry, unless it was given in years."""
+    cut: CutName | None = None
+    """That of this expiry, unless it was given in years or by `cut_time`."""
     expiry_time: datetime | None = None
     """That cut on the expiry date, in UTC."""
     spot_date: date | None

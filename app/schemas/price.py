@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from app.schemas import examples
 from app.schemas.band import ModelRisk, WithModelRisk
 from app.schemas.explain import Explain
-from app.schemas.fields import Notice, Schema
+from app.schemas.fields import CalibrationsAsOf, Notice, Schema
 from app.schemas.greeks import FlatGreeks, Greeks, Money, Risk
+from app.schemas.life import CashFlow, Event, Status
 from app.schemas.market import Market, MarketUsed
 from app.schemas.models import Model, ModelUsed
 from app.schemas.structure import StructureRequest
@@ -49,6 +50,7 @@ class PriceRequest(ExtraOptions):
     """By default Vanna-Volga, with the pair's stored calibration if it has one."""
     with_greeks: bool = True
     """Whether to work out `greeks`, `black_scholes_greeks` and `risk`."""
+    calibrations_as_of: CalibrationsAsOf = None
 
 
 class StructurePriceRequest(ExtraOptions, StructureRequest):
@@ -123,6 +125,13 @@ class PriceReply(Schema):
     """Conventions, dates and rates."""
     warnings: list[Notice]
     """What deserves a second look."""
+    status: Status = "live"
+    events: list[Event] = Field(default_factory=list)
+    """What has happened to the trade, in order."""
+    cash_flows: list[CashFlow] = Field(default_factory=list)
+    """Those that are already known, in order of date."""
+    tags: dict[str, str] | None = None
+    """The trade's, as sent. Left out if it has none."""
 
 
 class StructureTotal(Schema):

@@ -43,13 +43,13 @@ _SIGN_REMEDIES = {
     "strike_delta": " The delta has no sign: a 25-delta put is 0.25.",
     **dict.fromkeys(("lower_barrier", "upper_barrier"), " Leave the field out for no barrier."),
 }
+_FORMS = {"pair": "two currency codes, such as EURUSD", "time": "a time of day as hh:mm, such as 15:30"}
 _AMOUNT_IN_CURRENCY = re.compile("(notional|payout)_(?!ccy|cur|amt)([a-z]{3})")
-_NO_DELIVERY = (
-    "The spot date follows from the valuation date, and delivery from the expiry: each is two business days "
-    "later in most pairs. Send the earlier date, and check the reply's spot_date and delivery_date."
+_SPOT_DATE_FOLLOWS = (
+    "The spot date follows from the valuation date: it is two business days later in most pairs. Send "
+    "valuation_date, and check the reply's spot_date."
 )
 _LOOKALIKES = {
-    **dict.fromkeys(("delivery_date", "value_date", "settlement_date"), _NO_DELIVERY),
     **dict.fromkeys(
         ("expiry_time", "expiry_cut"), "Name the time of day in cut, and give the market a valuation_time."
     ),
@@ -108,7 +108,10 @@ def _for_another_type(name: str, kind: str) -> str | None:
         return f"A {kind} has no {name}. Send this as {_COUNTERPARTS[name]}."
     if (kind, name) == ("forward", "option"):
         return "A forward has no option. In its place, set side to buy or sell Ccy1, or else change the type."
-    if owners := [other for other, model in TRADE_TYPES.items() if name in model.model_fields]:
+    # `amount` and `currency` on a deal more likely mean its notional than that it is a balance.
+    if owners := [
+        other for other, model in TRADE_TYPES.items() if name in model.model_fields and other != "cash"
+    ]:
         return f"A {kind} has no {name}. If the trade has one, its type is {' or '.join(owners)}."
     return None
 
@@ -118,6 +121,8 @@ def _for_unknown(name: str, location: Sequence[int | str], siblings: list[str]) 
     if kind in TRADE_TYPES and "side" in siblings and (remedy := _for_another_type(name, str(kind))):
         return remedy
     name = name.strip().lower()[:60]
+    if name in ("delivery_date", "value_date", "settlement_date") and "cut" in siblings:
+        return "Send this as delivery_date." if "delivery_date" in siblings else _SPOT_DATE_FOLLOWS
     if name in _LOOKALIKES and "cut" in siblings:
         return _LOOKALIKES[name]
     if (amount := _AMOUNT_IN_CURRENCY.fullmatch(name)) and amount[1] in siblings:
@@ -152,8 +157,7 @@ def _message(name: str, error: ErrorDetails, siblings: list[str]) -> str:
     if kind == "union_tag_not_found":
         return "This field is required: it says what kind of object this is. Add it."
     if kind == "string_pattern_mismatch":
-        form = "two currency codes, such as EURUSD" if name == "pair" else "a currency code, such as USD"
-        return f"Must be {form}, but is {shown(value)}."
+        return f"Must be {_FORMS.get(name, 'a currency code, such as USD')}, but is {shown(value)}."
     return str(context["error"]) if kind == "value_error" else f"{error['msg']}."
 
 

@@ -86,6 +86,8 @@ class Priced(msgspec.Struct, omit_defaults=True, gc=False):
     greeks: Any
     clamps: list[str]
     warnings: Warnings
+    status: str
+    events: list[dict[str, Any]]
     expiry_date: date | None = None
     delivery_date: date | None = None
     standard_error: float | None = None
@@ -94,6 +96,8 @@ class Priced(msgspec.Struct, omit_defaults=True, gc=False):
     strike_vol: float | None = None
     delta_percent: float | None = None
     model_risk: dict[str, Any] | None = None
+    cash_flows: list[dict[str, Any]] | None = None
+    tags: dict[str, str] | None = None
     carried: dict[str, str] | None = None
 
 
@@ -104,6 +108,7 @@ class BookReply(Protocol):
     summary: dict[str, Any]
     """All but `results`."""
     ids: Sequence[str | None]
+    tags: Sequence[dict[str, str] | None]
     failures: Mapping[int, Failed]
     """By place in the book."""
     has_10_delta: bool

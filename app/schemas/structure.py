@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.schemas.fields import Schema
+from app.schemas.fields import CalibrationsAsOf, Schema
 from app.schemas.market import Market
 from app.schemas.models import Model
 from app.schemas.trades import Trade
@@ -22,3 +22,4 @@ class StructureRequest(Schema):
     """By default Vanna-Volga, with the pair's stored calibration if it has one."""
     with_greeks: bool = True
     """Whether the reply has Greeks."""
+    calibrations_as_of: CalibrationsAsOf = None

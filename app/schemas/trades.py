@@ -4,11 +4,25 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BaseModel, Field
 
-from app.schemas.fields import Amount, Currency, Day, HasCut, Level, PairCode, Schema, TenorText, Years
+from app.schemas.fields import (
+    Amount,
+    Currency,
+    CutTime,
+    Day,
+    HasCut,
+    Level,
+    PairCode,
+    Schema,
+    TenorText,
+    Years,
+)
 
 BarrierName = Literal["lower", "upper"]
 PayAt = Literal["expiry", "hit"]
 LONGEST_ID = 256
+TagName = Annotated[str, Field(min_length=1, max_length=64)]
+Tags = Annotated[dict[TagName, Annotated[str, Field(max_length=LONGEST_ID)]], Field(max_length=32)]
+SignedAmount = Annotated[float, Field(ge=-1e18, le=1e18)]
 
 
 class Window(Schema):
@@ -29,7 +43,7 @@ class Window(Schema):
 
 
 class Rebate(Schema):
-    """Paid if a knock-out knocks out, or if a knock-in never knocks in."""
+    """Paid if a knock-out or a KIKO knocks out, or if a knock-in never knocks in."""
 
     amount: Annotated[float, Field(ge=0, le=1e18)]
     """In `currency`, for the whole trade."""
@@ -39,13 +53,43 @@ class Rebate(Schema):
     """A knock-in's rebate is always paid at expiry."""
 
 
-class TradeBase(HasCut):
+class DealPremium(Schema):
+    """What was paid for the trade. It is one of its cash flows, and never part of its `price`."""
+
+    amount: SignedAmount
+    """In `currency`. The buyer pays it, so it has no sign when the trade is sold."""
+    currency: Currency | None = None
+    """A currency of the pair; by default Ccy2."""
+    date: Day | None = None
+    """When it is paid, YYYY-MM-DD. By default the spot date of `trade_date`."""
+
+
+class Position(Schema):
     id: Annotated[str, Field(max_length=LONGEST_ID)] | None = None
     """Any text. It is given back with the result."""
     pair: PairCode | None = None
     """Ccy1Ccy2: the market's pair, or its inverse. Levels, call and put, and the reply are in this pair."""
     side: Literal["buy", "sell"] = "buy"
     """Amounts are negative when sold."""
+    tags: Tags | None = None
+    """Text by name, such as {"book": "Corporate"}. It is given back, and a book's results can be grouped by
+    it."""
+
+
+class TradeBase(Position, HasCut):
+    cut_time: CutTime | None = None
+    """In place of `cut`, for a cut that has no name."""
+    trade_date: Day | None = None
+    """When it was dealt, YYYY-MM-DD. Tenors count from it, and the history's later days can hit its
+    barriers."""
+    delivery_date: Day | None = None
+    """YYYY-MM-DD. By default the spot date of the expiry. A forward may give this alone, with no expiry."""
+    settlement: Literal["physical", "cash"] = "physical"
+    """`cash` pays the gain at the expiry's fixing in place of the two amounts. A cash forward is an NDF."""
+    settlement_currency: Currency | None = None
+    """Of a cash settlement: a currency of the pair, by default Ccy2. Ccy1 is converted at the fixing."""
+    deal_premium: DealPremium | None = None
+    """What was paid for the trade."""
 
 
 class HasStrike(TradeBase):
@@ -83,7 +127,7 @@ class HasBarriers(TradeBase):
     monitoring: Literal["continuous", "daily", "expiry"] = "continuous"
     """How often the barriers are watched."""
     touched: Annotated[list[BarrierName], Field(max_length=2)] | None = None
-    """The barriers that were hit earlier in the trade's life."""
+    """The barriers that were hit earlier, whatever the history shows. An empty list says that none was."""
 
 
 class Vanilla(HasNotional, HasStrike):
@@ -136,6 +180,8 @@ class Kiko(HasBarriers, HasNotional, HasStrike):
     """The kind of trade."""
     knock_in: BarrierName
     """Which of the two barriers knocks in."""
+    rebate: Rebate | None = None
+    """Paid if it knocks out, whether or not it has knocked in."""
 
 
 class OneTouch(HasBarriers, HasPayout):
@@ -154,8 +200,21 @@ class NoTouch(HasBarriers, HasPayout):
     """The kind of trade."""
 
 
+class Cash(Position):
+    """A balance in one of the pair's currencies. It is worth its face."""
+
+    type: Literal["cash"]
+    """The kind of trade."""
+    currency: Currency
+    """A currency of the pair."""
+    amount: SignedAmount
+    """In `currency`, negative if it is owed."""
+
+
+Deal = Vanilla | Digital | KnockOut | KnockIn | Kiko | OneTouch | NoTouch | Forward
+"""Any trade but a balance."""
 BarrierTrade = Digital | KnockOut | KnockIn | Kiko | OneTouch | NoTouch
-Trade = Annotated[Vanilla | BarrierTrade | Forward, Field(discriminator="type")]
+Trade = Annotated[Deal | Cash, Field(discriminator="type")]
 
 TRADE_TYPES: dict[str, type[BaseModel]] = {
     get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(get_args(Trade)[0])

@@ -16,10 +16,16 @@ Parsed = TypeVar("Parsed")
 _CHOICE_FIELDS = {
     *("type", "option", "side", "knock_in", "touched", "monitoring", "pay_at", "strike_at"),
     *("smile", "delta", "atm", "butterfly", "calendar", "attenuation", "formula", "constraint", "method"),
-    *("cut", "rates", "ramp", "default_model"),
+    *("cut", "settlement", "rates", "ramp", "default_model"),
 }
 """Fields whose values are lower-case words from a fixed list."""
-_CURRENCY_FIELDS = {"currency", "payout_currency", "notional_currency", "report_currency"}
+_CURRENCY_FIELDS = {
+    "currency",
+    "payout_currency",
+    "notional_currency",
+    "settlement_currency",
+    "report_currency",
+}
 _PAIR = re.compile(r"([A-Za-z]{3})[\s/\\._:\u2010-\u2015-]*([A-Za-z]{3})")
 
 
@@ -57,6 +63,8 @@ def tidy_pair(text: str) -> str:
 
 def tidy(value: Any, field: str = "") -> Any:
     """Mends letter case, stray spaces and separators, wherever that cannot change the meaning."""
+    if field == "tags":  # They are the user's own text.
+        return value
     if isinstance(value, list):
         return [tidy(item, field) for item in value]
     if isinstance(value, dict) and field == "holidays":

@@ -63,7 +63,7 @@ def fit_quotes(request: FitRequest, pair: Pair, max_work: int) -> tuple[VannaVol
 
     model, mixing = fitted.model, hybrid.model.mixing if hybrid else None
     parameters = Parameters(*model[:5], model.ramp, mixing, request.default_model)
-    rows = rows_of(fitted.valuation, builder.timings)
+    rows = rows_of(fitted.valuation)
     hybrid_fits = hybrid is not None and not far_rows(hybrid.valuation.values["price"].tolist(), targets)
     errors = [None] * 3 if fitted.standard_errors is None else fitted.standard_errors.tolist()
     residuals = [

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app.core import products
 from app.core.diffusion.meter import OverBudgetError
 from app.core.errors import InputError
+from app.core.portfolio.contracts import Contract, Contracts
 from app.core.risk.book import Book, Valuation, price_book
 from app.core.risk.calibration.mixing import best_mixing, mixing_work
 from app.core.risk.calibration.targets import Target, Targets
@@ -18,10 +18,11 @@ from app.schemas.compare import CompareRequest, MixingRequest
 from app.schemas.fields import notice
 from app.schemas.limits import Limits
 from app.schemas.trades import Trade
+from app.service.replies.market import market_used
 from app.service.replies.mixing import limit_warnings
-from app.service.replies.rows import cell_error, clamp_codes, greeks_of, rows_of, trade_rows
+from app.service.replies.rows import cell_error, clamp_codes, contract_rows, greeks_of, rows_of
 from app.service.replies.warnings import warnings_of
-from app.service.requests.market import market_used, read_market
+from app.service.requests.market import MarketData, read_market
 from app.service.requests.models import ChosenModel
 from app.service.requests.pair_order import market_for
 from app.service.requests.quotes import floor_warnings, miss_warnings, read_quotes, read_target, residual_of
@@ -36,12 +37,13 @@ def compare(body: CompareRequest, models: Sequence[ChosenModel], limits: Limits)
     """`CompareReply`. A trade that is not valid stops the request; one that a model cannot price does not."""
     count, greeks = len(body.trades) * len(models), body.with_greeks
     limits.check_trades(count, "trades over all models")
-    builder, book = read_structure(market_for(body.trades, read_market(body.market)), body.trades)
-    market, targets = builder.market.core, _read_targets(body, book)
+    quoted = market_for(body.trades, read_market(body.market))
+    contracts, book = read_structure(quoted, body.trades)
+    market, targets = quoted.core, _read_targets(body, contracts, quoted.core.spot)
     work = sum(work_of(market, book, model.core, greeks=greeks) for model in models)
     limits.check_work(work + _WORK_OF_RESULT * count, "trades")
 
-    trades, by_product = _trades(body.trades, builder, book, targets), defaultdict(list)
+    trades, by_product = _trades(body.trades, quoted, book, targets), defaultdict(list)
     for index in targets:
         by_product[trades[index]["product"]].append(index)
     replies, warnings = [], []
@@ -58,8 +60,8 @@ def compare(body: CompareRequest, models: Sequence[ChosenModel], limits: Limits)
             errors = {product: _error_over(rows, targets, valuation) for product, rows in by_product.items()}
             replies.append(
                 {
-                    "model": model.describe(valuation.results),
-                    "results": _results(body.trades, builder, targets, model, valuation, field),
+                    "model": model.describe(valuation.notes.values()),
+                    "results": _results(body.trades, quoted, targets, model, valuation, field),
                     "failed": failed,
                     "error": _error_over(list(targets), targets, valuation),
                     "error_by_product": errors,
@@ -81,7 +83,7 @@ def fit_mixing(body: MixingRequest, limits: Limits) -> dict[str, Any]:
 
     model, valuation, _ = fit
     sent, by_row = [quote.trade for quote in body.quotes], dict(enumerate(targets))
-    results = _results(sent, builder, by_row, ChosenModel(model, "request"), valuation, "model")
+    results = _results(sent, builder.market, by_row, ChosenModel(model, "request"), valuation, "model")
     warnings = [
         *limit_warnings(fit),
         *miss_warnings(valuation.values["price"].tolist(), targets, "the hybrid"),
@@ -92,13 +94,13 @@ def fit_mixing(body: MixingRequest, limits: Limits) -> dict[str, Any]:
         "model": {"type": "local_stochastic_vol", "mixing": model.mixing},
         "error": Targets.of(targets).error(valuation.values["price"]),
         "currency": market.pair.domestic,
-        "trades": _trades(sent, builder, book, by_row),
+        "trades": _trades(sent, builder.market, book, by_row),
         "results": results,
         "warnings": list({each["message"]: each for each in warnings}.values()),
     }
 
 
-def _read_targets(body: CompareRequest, book: Book) -> dict[int, Target]:
+def _read_targets(body: CompareRequest, contracts: Contracts, spot: float) -> dict[int, Target]:
     """By row, for the trades with a market price."""
     if body.market_prices is None:
         return {}
@@ -109,10 +111,12 @@ def _read_targets(body: CompareRequest, book: Book) -> dict[int, Target]:
         )
         raise InputError("market_prices", message)
     targets = {}
-    for row, (quoted, trade) in enumerate(zip(body.market_prices, trade_rows(book.trades), strict=True)):
+    for row, (quoted, trade) in enumerate(
+        zip(body.market_prices, contract_rows(contracts.terms), strict=True)
+    ):
         try:
             if quoted is not None:
-                targets[row] = read_target(quoted, trade)
+                targets[row] = read_target(quoted, trade, spot)
         except InputError as error:
             if error.field == "trade":
                 raise error_of_leg(error, row) from None
@@ -120,23 +124,23 @@ def _read_targets(body: CompareRequest, book: Book) -> dict[int, Target]:
     return targets
 
 
-def _product(sent: Trade, trade: products.Trade) -> str:
+def _product(sent: Trade, trade: Contract) -> str:
     is_double = trade.lower > 0.0 and trade.upper < math.inf and sent.type not in ("kiko", "digital")
     return f"double_{sent.type}" if is_double else sent.type
 
 
 def _trades(
-    sent: Sequence[Trade], builder: BookBuilder, book: Book, targets: Mapping[int, Target]
+    sent: Sequence[Trade], market: MarketData, book: Book, targets: Mapping[int, Target]
 ) -> list[dict[str, Any]]:
     """As `ComparedTrade`s."""
-    flat, trades = price_book(builder.market.core, book, BlackScholes()), []
-    for index, (trade, value, timing, fit, _) in enumerate(rows_of(flat, builder.timings)):
+    flat, trades = price_book(market.core, book, BlackScholes()), []
+    for index, (trade, _, value, timing, fit, _) in enumerate(rows_of(flat)):
         described = {
             "id": sent[index].id,
             "product": _product(sent[index], trade),
             "strike": trade.strike or None,
             "black_scholes": value.price if value.priced else None,
-            "market": market_used(builder.market, timing, fit) if value.priced else None,
+            "market": market_used(market, timing, fit) if value.priced else None,
         }
         if target := targets.get(index):
             described |= {"mid": target.mid, "spread": target.spread, "spread_source": target.source}
@@ -153,7 +157,7 @@ def _of_model(error: InputError, field: str) -> InputError:
 
 def _results(
     sent: Sequence[Trade],
-    builder: BookBuilder,
+    market: MarketData,
     targets: Mapping[int, Target],
     model: ChosenModel,
     valuation: Valuation,
@@ -161,19 +165,19 @@ def _results(
 ) -> list[dict[str, Any]]:
     """As `ModelResult`s. `field` is where the model lies in the request."""
     results: list[dict[str, Any]] = [{"id": trade.id} for trade in sent]
-    for index, row in enumerate(rows_of(valuation, builder.timings)):
+    for index, row in enumerate(rows_of(valuation)):
         result, value = results[index], row.value
         if not value.priced:
             result["error"] = cell_error(_of_model(error_of_leg(valuation.error(index), index), field))
             continue
         result |= {"price": value.price, "smile_value": value.price - value.black_scholes}
         if valuation.greeks.size:
-            result["greeks"] = greeks_of(valuation.greeks[index].tolist(), builder.market.has_10_delta)
+            result["greeks"] = greeks_of(valuation.greeks[index].tolist(), market.has_10_delta)
         if target := targets.get(index):
             result |= residual_of(value.price, target)
-        result |= {"clamps": clamp_codes(value.clamps), "warnings": warnings_of(row, builder.market, model)}
-        if row.result and row.result.standard_error is not None:
-            result["standard_error"] = row.result.standard_error
+        result |= {"clamps": clamp_codes(value.clamps), "warnings": warnings_of(row, market, model)}
+        if row.note and row.note.standard_error is not None:
+            result["standard_error"] = row.note.standard_error
     return results
 
 

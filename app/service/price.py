@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from app.core.products import leg_rows
+from app.core.market.moments import NO_DAY
+from app.core.portfolio.contracts import Contract
 from app.core.risk.book import Book, Valuation, price_book
 from app.core.risk.levels import require_priced
 from app.core.risk.strikes import vols_and_deltas
@@ -23,9 +24,11 @@ from app.service.replies.desk import (
 )
 from app.service.replies.explain import explanation_of, under_diffusion
 from app.service.replies.extras import Extras
-from app.service.replies.rows import explanation_rows, greeks_of, part_rows, rows_of, trade_rows
+from app.service.replies.life import STATUSES, events_of, flows_by_row
+from app.service.replies.market import market_used
+from app.service.replies.rows import contract_rows, greeks_of, rows_of
 from app.service.replies.warnings import warnings_of
-from app.service.requests.market import MarketData, market_used, read_market
+from app.service.requests.market import MarketData, read_market
 from app.service.requests.models import ChosenModel
 from app.service.requests.pair_order import market_for
 from app.service.requests.structure import read_structure
@@ -46,12 +49,15 @@ def structure(body: StructurePriceRequest, model: ChosenModel, limits: Limits) -
     limits.check_work(_WORK_OF_LEG * len(body.trades), "trades")
     quoted = read_market(body.market)
     market = market_for(body.trades, quoted)
-    builder, book = read_structure(market, body.trades)
+    contracts, book = read_structure(market, body.trades)
     valuation = require_priced(_valued(market, book, model, body.with_greeks, limits))
-    legs = price_replies([trade.id for trade in body.trades], builder, model, valuation)
-    total, extras = _total(legs, valuation, market), Extras(body, market, book, model, limits)
+    legs = price_replies(body.trades, market, model, valuation)
+    total, extras = (
+        _total(legs, contract_rows(contracts.terms), market),
+        Extras(body, market, book, model, limits),
+    )
     of_total = extras.add_to_total(total)
-    if book.trades["restated"].any():  # the total is in the market's pair, but each leg is in its own
+    if contracts.terms["restated"].any():  # the total is in the market's pair, but each leg is in its own
         legs = [_priced_alone(trade, quoted, body, model, limits) for trade in body.trades]
     else:
         for row, leg in enumerate(legs):
@@ -72,7 +78,7 @@ def _priced_alone(
     builder = BookBuilder(market)
     builder.add(trade)
     valuation = _valued(market, builder.book(), model, asked.with_greeks, limits)
-    (reply,) = price_replies((trade.id,), builder, model, valuation)
+    (reply,) = price_replies((trade,), market, model, valuation)
     if asked.with_model_risk or asked.two_way:
         Extras(asked, market, valuation.book, model, limits).add_to_leg(reply, 0)
     return reply
@@ -87,13 +93,15 @@ def _valued(market: MarketData, book: Book, model: ChosenModel, greeks: bool, li
         return price_book(market.core, book, model.core, greeks=greeks, explain=True, thetas=greeks)
 
 
-def _total(legs: Sequence[dict[str, Any]], valuation: Valuation, market: MarketData) -> dict[str, Any]:
+def _total(
+    legs: Sequence[dict[str, Any]], contracts: Sequence[Contract], market: MarketData
+) -> dict[str, Any]:
     """`StructureTotal`."""
     total: dict[str, Any] = {
         name: math.fsum(leg[name] for leg in legs) for name in ("price", "black_scholes")
     }
     total["currency"] = market.core.pair.domestic
-    total["premium"] = total_premium(total["price"], trade_rows(valuation.book.trades), market)
+    total["premium"] = total_premium(total["price"], contracts, market)
     for kind in ("greeks", "black_scholes_greeks"):
         names = legs[0][kind]
         total[kind] = names and {name: math.fsum(leg[kind][name] for leg in legs) for name in names}
@@ -102,55 +110,53 @@ def _total(legs: Sequence[dict[str, Any]], valuation: Valuation, market: MarketD
 
 
 def price_replies(
-    ids: Sequence[str | None], builder: BookBuilder, model: ChosenModel, valuation: Valuation
+    sent: Sequence[Trade], market: MarketData, model: ChosenModel, valuation: Valuation
 ) -> list[dict[str, Any]]:
-    """A `PriceReply` for each trade of a book that was priced with `explain`, and `thetas` if Greeks."""
-    market, flats, replies = builder.market, explanation_rows(valuation.explanations), []
-    pair, readings = market.core.pair, vols_and_deltas(valuation, model.core).tolist()
-    all_greeks = valuation.greeks.tolist()
-    for index, row in enumerate(rows_of(valuation, builder.timings)):
-        trade, value, timing, fit, result = row
+    """A `PriceReply` for each trade. The book was priced with `explain`, and any Greeks with `thetas`."""
+    pair, book, replies = market.core.pair, valuation.book, []
+    readings, all_greeks = vols_and_deltas(market.core, book).tolist(), valuation.greeks.tolist()
+    flows = flows_by_row(book.flows, pair)
+    for index, row in enumerate(rows_of(valuation)):
+        (contract, life, value, timing, fit, note), account = row, valuation.accounts[index]
         if not value.priced:
             raise valuation.error(index)
-        legs, flat = leg_rows(valuation.legs[index, : value.legs]), flats[index]
-        parts = part_rows(valuation.parts[index, : value.legs])
         strike_vol, delta_percent = strike_readings(*readings[index])
-        notional, counter_notional = notionals_of(trade, pair)
+        notional, counter_notional = notionals_of(contract, pair)
+        expiry_day = timing.expiry_date.toordinal() if timing.expiry_date else NO_DAY
         reply: dict[str, Any] = {
-            "id": ids[index],
+            "id": sent[index].id,
             "price": value.price,
             "currency": pair.domestic,
             "black_scholes": value.black_scholes,
-            "strike": trade.strike or None,
+            "strike": contract.strike or None,
             "strike_vol": strike_vol,
             "delta_percent": delta_percent,
             "notional": notional,
             "counter_notional": counter_notional,
-            "premium": premium_of(value.price, trade, market),
+            "premium": premium_of(value.price, contract, market),
             "greeks": None,
             "black_scholes_greeks": None,
             "risk": None,
-            "explain": explanation_of(trade, value, legs, parts, flat),
-            "model": model.describe(valuation.results[index : index + 1]),
+            "explain": explanation_of(account),
+            "model": model.describe([note] if note else ()),
             "market": market_used(market, timing, fit),
             "warnings": warnings_of(row, market, model),
+            "status": STATUSES[life.status],
+            "events": events_of(life.lower_hit_day, life.upper_hit_day, life.outcome, expiry_day),
+            "cash_flows": flows[index],
         }
+        if tags := sent[index].tags:
+            reply["tags"] = tags
         if greeks := all_greeks[index]:
             reply["greeks"] = greeks_of(greeks, market.has_10_delta)
-            reply["black_scholes_greeks"] = {
-                "delta": flat.delta,
-                "gamma": flat.gamma,
-                "vega": flat.vega,
-                "vanna": flat.vanna,
-                "volga": flat.volga,
-            }
+            reply["black_scholes_greeks"] = account.flat_greeks._asdict()
             reply["risk"] = risk_of(greeks, row, market)
             reply["warnings"] += theta_warnings(value)
         if market.core.inverted:
             reply["explain"]["omega"] = None
-        if result is not None:
+        if note or model.is_diffusion:
             reply["explain"] = under_diffusion(reply["explain"], value)
-            if result.standard_error is not None:
-                reply["standard_error"] = result.standard_error
+        if note and note.standard_error is not None:
+            reply["standard_error"] = note.standard_error
         replies.append(reply)
     return replies

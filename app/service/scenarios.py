@@ -2,37 +2,33 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import msgspec
 import numpy as np
 
 from app.core.errors import InputError
-from app.core.market.clock import DAYS_A_YEAR, Step
-from app.core.market.term_structure import Expiry
+from app.core.market.clock import DAYS_A_YEAR, NO_STEP, Step
+from app.core.market.term_structure import SAME_EXPIRY, Expiry
+from app.core.portfolio.contracts import BALANCE, Contracts
 from app.core.risk import scenarios as core
-from app.core.risk.book import Book
-from app.core.risk.scenarios import FLAT_GREEKS, Block, Grid, price_grid, work_of_grid
+from app.core.risk.accounts import FlatGreeks
+from app.core.risk.scenarios import CellBlock, ScenarioGrid, price_grid, work_of_grid
 from app.core.risk.work import within_work
 from app.schemas.axes import Axis, Bf10Axis, LevelAxis, Rr10Axis, SpotAxis, TimeAxis
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits, check_limit
 from app.schemas.scenarios import ScenariosRequest
 from app.schemas.trades import Trade
-from app.service.replies.doubts import doubts_of
-from app.service.replies.rows import cell_error, clamp_codes, fit_rows, greeks_of, trade_rows, value_rows
-from app.service.replies.warnings import (
-    diffusion_warnings,
-    expiry_warnings,
-    relevant_to,
-    trade_warnings,
-)
-from app.service.requests.market import market_used, read_market
+from app.service.replies.market import market_used
+from app.service.replies.rows import Row, cell_error, clamp_codes, each_row, greeks_of, rows_of
+from app.service.replies.warnings import warnings_of
+from app.service.requests.market import MarketData, read_market
 from app.service.requests.models import ChosenModel
 from app.service.requests.pair_order import market_for
 from app.service.requests.structure import read_level, read_structure
-from app.service.requests.trades import BARRIER_BITS, BookBuilder
+from app.service.requests.terms import BARRIER_BITS
 
 _UNUSUAL_SHIFT = 0.25
 
@@ -70,9 +66,9 @@ def scenarios(body: ScenariosRequest, model: ChosenModel, limits: Limits) -> dic
     check_limit(count, limits.grid_cells, "grid cells", "VV_MAX_GRID_CELLS", "axes")
     limits.check_trades(count * len(body.trades), "trades over all cells", "axes")
     market = market_for(body.trades, read_market(body.market))
-    builder, book = read_structure(market, body.trades)
-    axes = _read_axes(body.axes, body.trades, builder, book)
-    grid = Grid(market.core, book, model.core, axes, body.with_greeks, body.with_explain)
+    contracts, _ = read_structure(market, body.trades)
+    axes = _read_axes(body.axes, body.trades, market, contracts)
+    grid = ScenarioGrid(market.core, contracts, model.core, axes, body.with_greeks, body.with_explain)
     unmoved = grid._replace(axes=())
     limits.check_work(work_of_grid(grid) + work_of_grid(unmoved), "axes")
 
@@ -82,7 +78,7 @@ def scenarios(body: ScenariosRequest, model: ChosenModel, limits: Limits) -> dic
         (today,) = price_grid(unmoved)
         for error in today.errors.values():
             raise error
-        writer = _CellWriter(builder, model, sum(today.values["price"][0].tolist()), body.with_greeks)
+        writer = _CellWriter(market, model, sum(today.valuation.values["price"].tolist()), body.with_greeks)
         (base,) = writer.cells(today, [()])
         for block in price_grid(grid):
             numbers = block.cells.tolist()
@@ -91,17 +87,20 @@ def scenarios(body: ScenariosRequest, model: ChosenModel, limits: Limits) -> dic
 
     for description, axis in zip(described, axes, strict=True):
         description["legs"] = axis.level.legs if isinstance(axis, core.LevelAxis) else None
-    used = [market_used(market, *each) for each in zip(builder.timings, fit_rows(today.fits), strict=True)]
     return {
         "currency": market.core.pair.domestic,
         "axes": described,
         "base": base,
         "cells": cells,
         "trades": [
-            {"id": sent.id, "strike": trade.strike or None, "market": used[trade.expiry]}
-            for sent, trade in zip(body.trades, trade_rows(book.trades), strict=True)
+            {
+                "id": sent.id,
+                "strike": row.contract.strike or None,
+                "market": market_used(market, row.timing, row.fit),
+            }
+            for sent, row in zip(body.trades, rows_of(today.valuation), strict=True)
         ],
-        "model": model.describe(today.results.values()),
+        "model": model.describe(today.valuation.notes.values()),
         "warnings": writer.warnings() + _unusual_shifts(described, len(body.trades)),
     }
 
@@ -115,8 +114,8 @@ def _describe_axis(axis: Axis, field: str) -> dict[str, Any]:
     return {"type": axis.type, "unit": given[0], "values": getattr(axis, given[0]), "legs": None}
 
 
-def _time_axis(axis: TimeAxis, builder: BookBuilder, field: str) -> core.TimeAxis:
-    dates, days = builder.market.dates, axis.days
+def _time_axis(axis: TimeAxis, market: MarketData, field: str) -> core.TimeAxis:
+    dates, days = market.dates, axis.days
     if days and dates is not None:
         for place, count in enumerate(days):
             if dates.time is None and not count.is_integer():
@@ -124,32 +123,35 @@ def _time_axis(axis: TimeAxis, builder: BookBuilder, field: str) -> core.TimeAxi
                 raise InputError(f"{field}.days[{place}]", message)
         steps = [dates.step(count) for count in days]
     else:
-        steps = [Step(years) for years in axis.years or [count / DAYS_A_YEAR for count in days or ()]]
-    return core.TimeAxis(*np.array(steps).T)
+        lapses = axis.years or [count / DAYS_A_YEAR for count in days or ()]
+        steps = [Step(years, math.inf, math.floor((years + SAME_EXPIRY) * DAYS_A_YEAR)) for years in lapses]
+    return core.TimeAxis([step if step.years else NO_STEP for step in steps])
 
 
 def _read_axis(
-    axis: Axis, trades: Sequence[Trade], builder: BookBuilder, book: Book, field: str
+    axis: Axis, trades: Sequence[Trade], market: MarketData, contracts: Contracts, field: str
 ) -> core.Axis:
     if isinstance(axis, SpotAxis):
         if axis.levels:
             return core.SpotAxis(np.array(axis.levels))
-        return core.SpotAxis(builder.market.core.spot * (1.0 + np.array(axis.relative_shifts)))
+        return core.SpotAxis(market.core.spot * (1.0 + np.array(axis.relative_shifts)))
     if isinstance(axis, TimeAxis):
-        return _time_axis(axis, builder, field)
+        return _time_axis(axis, market, field)
     if isinstance(axis, LevelAxis):
-        return core.LevelAxis(np.array(axis.levels), read_level(axis.type, axis.legs, trades, book, field))
-    if isinstance(axis, Rr10Axis | Bf10Axis) and not builder.market.has_10_delta:
+        return core.LevelAxis(
+            np.array(axis.levels), read_level(axis.type, axis.legs, trades, contracts, field)
+        )
+    if isinstance(axis, Rr10Axis | Bf10Axis) and not market.has_10_delta:
         message = "The market has no 10-delta quotes to move. Add them, or move rr25 or bf25."
         raise InputError(f"{field}.type", message)
     return core.QuoteAxis(np.array(axis.shifts), axis.type)
 
 
 def _read_axes(
-    axes: Sequence[Axis], trades: Sequence[Trade], builder: BookBuilder, book: Book
+    axes: Sequence[Axis], trades: Sequence[Trade], market: MarketData, contracts: Contracts
 ) -> list[core.Axis]:
     """Each has been through `_describe_axis`."""
-    read = [_read_axis(axis, trades, builder, book, f"axes[{place}]") for place, axis in enumerate(axes)]
+    read = [_read_axis(axis, trades, market, contracts, f"axes[{place}]") for place, axis in enumerate(axes)]
     if len(axes) == 2 and axes[0].type == axes[1].type:
         legs = [set(axis.level.legs) for axis in read if isinstance(axis, core.LevelAxis)]
         if not legs or legs[0] & legs[1]:
@@ -169,8 +171,8 @@ def _unusual_shifts(axes: list[dict[str, Any]], trades: int) -> list[dict[str, A
 class _CellWriter:
     """Turns blocks into `Cell`s, and gathers their warnings."""
 
-    def __init__(self, builder: BookBuilder, model: ChosenModel, base_price: float, greeks: bool) -> None:
-        self.market, self.timings, self.model = builder.market, builder.timings, model
+    def __init__(self, market: MarketData, model: ChosenModel, base_price: float, greeks: bool) -> None:
+        self.market, self.model = market, model
         self.base_price, self.with_greeks = base_price, greeks
         self._warnings: dict[tuple[str, str], tuple[str, set[int]]] = {}
 
@@ -199,58 +201,73 @@ class _CellWriter:
         return codes
 
     def _amounts(
-        self, price: float, flat: float, greeks: list[float], flat_greeks: list[float] | None
+        self, price: float, flat: float, greeks: list[float], flat_greeks: Sequence[float] | None
     ) -> dict[str, Any]:
         amounts: dict[str, Any] = {"price": price, "black_scholes": flat, "smile_value": price - flat}
         if self.with_greeks:
             amounts["greeks"] = greeks_of(greeks, self.market.has_10_delta)
             if flat_greeks is not None:
-                amounts["black_scholes_greeks"] = dict(zip(FLAT_GREEKS, flat_greeks, strict=True))
+                amounts["black_scholes_greeks"] = dict(zip(FlatGreeks._fields, flat_greeks, strict=True))
         return amounts
 
-    def cells(self, block: Block, places: Sequence[Sequence[float]]) -> Iterator[dict[str, Any]]:
-        """`places` holds each cell's values on the axes."""
-        fits, expiries = fit_rows(block.fits), [Expiry(*expiry) for expiry in block.expiries.tolist()]
-        shared = [
-            [*self.model.warnings, *expiry_warnings(self.market, timing, fit), *[_PAST_EXPIRY] * past]
-            for timing, fit, past in zip(self.timings, fits, block.past_expiry.tolist(), strict=True)
+    def _warnings_of(self, row: Row, block: CellBlock, spot: float) -> Warnings:
+        valuation, market, place = block.valuation, self.market, row.contract.maturity
+        is_past = valuation.market.lapse.years > row.timing.expiry.years + SAME_EXPIRY
+        if spot != market.core.spot:
+            market = market._replace(core=market.core._replace(spot=spot))
+        if row.value.smile_arbitrage:  # Its strikes lie about the forward as it is in this cell.
+            left = valuation.book.countdowns[["years_left", "settlement_left"]][place].tolist()
+            row = row._replace(timing=row.timing._replace(expiry=Expiry(*left), delivery_years=left[1]))
+        warnings = [
+            _BARRIER_HIT if each["code"] == "barrier_hit" else each
+            for each in warnings_of(row, market, self.model)
         ]
-        for cell, place in enumerate(places):
-            trades, values = trade_rows(block.trades[cell]), value_rows(block.values[cell])
-            greeks, flat_greeks = block.greeks[cell].tolist(), block.flat_greeks[cell].tolist()
-            results: list[dict[str, Any]] = []
-            for leg, (trade, value) in enumerate(zip(trades, values, strict=True)):
-                if not value.priced:
-                    results.append({"error": cell_error(block.errors[cell, leg])})
+        # Only a trade that has an expiry, and has not yet reached it, can pass it.
+        has_expiry = row.contract.family != BALANCE and (
+            row.timing.expiry_date or not row.timing.delivery_date
+        )
+        is_past &= bool(has_expiry and valuation.book.countdowns["years"][place] >= 0.0)
+        return warnings + [_PAST_EXPIRY] * is_past + [_PATH_ASSUMED] * row.life.path_assumed
+
+    def _result(self, block: CellBlock, index: int, row: Row, greeks: list[float]) -> dict[str, Any]:
+        """`CellTrade`, but for its warnings."""
+        account = block.valuation.accounts[index] if block.valuation.accounts else None
+        result = self._amounts(
+            row.value.price, row.value.black_scholes, greeks, account and account.flat_greeks
+        )
+        if account:
+            gamma = None if row.note or self.model.is_diffusion else account.attenuation.gamma
+            result["explain"] = {"gamma": gamma, "touch_probability": account.touch_probability}
+        if row.note and row.note.standard_error is not None:
+            result["standard_error"] = row.note.standard_error
+        return result | {"hit": _HIT_NAMES[row.value.hit], "clamps": clamp_codes(row.value.clamps)}
+
+    def cells(self, block: CellBlock, places: Sequence[Sequence[float]]) -> Iterator[dict[str, Any]]:
+        """`places` holds each cell's values on the axes."""
+        valuation, count = block.valuation, len(block.valuation.values) // len(places)
+        all_rows = each_row(valuation, np.arange(len(valuation.values)))
+        for cell, (place, spot) in enumerate(zip(places, block.spots.tolist(), strict=True)):
+            own, rows = slice(cell * count, (cell + 1) * count), list(islice(all_rows, count))
+            greeks, results = valuation.greeks[own].tolist(), list[dict[str, Any]]()
+            for leg, row in enumerate(rows):
+                if error := block.errors.get(own.start + leg):
+                    results.append({"error": cell_error(error)})
                     continue
-                own_flat = flat_greeks[leg] if block.explained else None
-                result = self._amounts(value.price, value.black_scholes, greeks[leg], own_flat)
-                modelled = block.results.get((cell, leg))
-                if block.explained:
-                    result["explain"] = {
-                        "gamma": None if modelled else block.gamma.item(cell, leg),
-                        "touch_probability": block.touch_probability.item(cell, leg),
-                    }
-                market, expiry, fit = self.market, expiries[trade.expiry], fits[trade.expiry]
-                if value.smile_arbitrage:  # its strikes move with spot
-                    market = market._replace(core=market.core._replace(spot=trade.spot))
-                own = trade_warnings(market, expiry, fit, value, trade, self.model)
-                warnings = [_BARRIER_HIT if each["code"] == "barrier_hit" else each for each in own]
-                warnings += shared[trade.expiry] + [_PATH_ASSUMED] * block.path_assumed.item(cell, leg)
-                warnings += [*diffusion_warnings(modelled), *doubts_of(trade, value)]
-                if modelled and modelled.standard_error is not None:
-                    result["standard_error"] = modelled.standard_error
-                result["hit"], result["clamps"] = _HIT_NAMES[value.hit], clamp_codes(value.clamps)
-                result["warning_codes"] = self._note(relevant_to(trade, warnings), leg, place)
-                results.append(result)
+                result = self._result(block, own.start + leg, row, greeks[leg])
+                results.append(
+                    result | {"warning_codes": self._note(self._warnings_of(row, block, spot), leg, place)}
+                )
             totals = next((result for result in results if "error" in result), None)
             if totals is None:
-                price, flat = sum(each.price for each in values), sum(each.black_scholes for each in values)
-                all_flat = _column_sums(flat_greeks) if block.explained else None
+                price, flat = (
+                    sum(row.value.price for row in rows),
+                    sum(row.value.black_scholes for row in rows),
+                )
+                all_flat = _column_sums([account.flat_greeks for account in valuation.accounts[own]]) or None
                 totals = self._amounts(price, flat, _column_sums(greeks), all_flat)
                 totals["change"] = price - self.base_price
-            yield {"at": place, "spot": trades[0].spot, **totals, "trades": results}
+            yield {"at": place, "spot": spot, **totals, "trades": results}
 
 
-def _column_sums(rows: list[list[float]]) -> list[float]:
-    return rows[0] if len(rows) == 1 else [sum(column) for column in zip(*rows, strict=True)]
+def _column_sums(rows: Sequence[Sequence[float]]) -> list[float]:
+    return [sum(column) for column in zip(*rows, strict=True)]

@@ -11,11 +11,12 @@ from app.core.market.smile import ATM, PILLAR_LABELS
 from app.core.market.surface import fit_error, smiles_at
 from app.core.market.term_structure import EXPIRY
 from app.schemas.smile import SmileRequest
+from app.service.replies.market import forward_of, market_used
 from app.service.replies.rows import fit_rows
 from app.service.replies.smiles import negative_density, smile_arbitrage
 from app.service.replies.warnings import expiry_warnings
 from app.service.requests.expiry import expiry_field, timing_of
-from app.service.requests.market import forward_of, market_used, read_market
+from app.service.requests.market import read_market
 
 _DEFAULT_DEVIATIONS = np.linspace(-3.0, 3.0, 61)
 
@@ -30,7 +31,7 @@ def smile(body: SmileRequest) -> dict[str, Any]:
     (fit,), curve, spot = fit_rows(fits), smiles[0, 0], market.core.spot
     if fit.fault:
         raise fit_error(market.core, fits[0]).under("market")
-    forward, count = forward_of(market, timing.expiry, fit), int(curve["pillars"])
+    forward, count = forward_of(spot, timing.expiry, fit), int(curve["pillars"])
 
     strikes: Any = body.strikes
     if strikes is None:

@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from app.core import products
 from app.core.errors import InputError
+from app.core.market.moves import LOWEST_VOL, floored_quotes
 from app.core.market.surface import Market
+from app.core.portfolio.binding import bind
 from app.core.risk import solve as search
 from app.core.risk.book import Book, price_book
 from app.core.risk.levels import move, require_priced
-from app.core.risk.pricers import pricer_of
+from app.core.risk.options import pricer_of
 from app.core.risk.roots import Root
 from app.core.risk.solve import Goal, Solution
-from app.core.risk.solve_atm import LOWEST_VOL, UnknownAtm, shifted
+from app.core.risk.solve_atm import UnknownAtm
 from app.core.risk.solve_level import UnknownLevel
 from app.core.risk.work import within_work, work_of
-from app.core.vanna_volga.model import BlackScholes
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits
 from app.schemas.solve import PremiumTarget, SolveFor, SolveRequest, Target
@@ -38,16 +38,16 @@ class _ForLevel:
         legs = body.solve_for.legs or [leg for leg, trade in enumerate(body.trades) if _needs(trade, name)]
         check_legs(legs, body.trades, name, "solve_for")
         trades = _completed(body.trades, name, legs, market.core.spot)
-        self.builder, self.book = read_structure(market, trades)
-        level = read_level(name, legs or None, trades, self.book, "solve_for")
+        self.market, (self.contracts, self.book) = market, read_structure(market, trades)
+        level = read_level(name, legs or None, trades, self.contracts, "solve_for")
         sent = [leg for leg in level.legs if not _lacks(body.trades[leg], name)]
         self.unknown = UnknownLevel(market.core, level)
-        self.preferred = float(self.book.trades[level.name][sent[0]]) if sent else market.core.spot
+        self.preferred = float(self.contracts.terms[level.name][sent[0]]) if sent else market.core.spot
         self.nearest = "nearest_to_level_sent" if sent else "nearest_to_spot"
 
     def settle(self, level: float) -> tuple[dict[str, Any], Warnings]:
-        """Leaves the book at the solution. Returns what the reply adds for it."""
-        move(self.book.trades[None], self.unknown.level, np.array([level]))
+        """Leaves the contracts at the solution. Returns what the reply adds for it."""
+        move(self.contracts.terms[None], self.unknown.level, np.array([level]))
         return {}, []
 
 
@@ -57,44 +57,32 @@ class _ForAtm:
     nearest = "nearest_to_market"
 
     def __init__(self, body: SolveRequest, market: MarketData, model: ChosenModel) -> None:
-        self._body, legs = body, list(range(len(body.trades)))
+        self.market, legs = market, list(range(len(body.trades)))
         if sorted(body.solve_for.legs or legs) != legs:
             message = "The volatility is the market's, so it moves every trade. Leave this out."
             raise InputError("solve_for.legs", message)
-        uses_smile = pricer_of(model.core).uses_smile
-        if model.is_diffusion and not uses_smile:
+        pricer = pricer_of(model.core)
+        if not pricer.follows_atm:
             message = (
                 "Given parameters do not follow the ATM quotes. Leave them out, so that they are fitted."
             )
             raise InputError("model.parameters", message)
-        self.builder, self.book = read_structure(market, body.trades)
-        _require_volatility(market.core, self.book)
+        self.contracts, self.book = read_structure(market, body.trades)
+        _require_volatility(self.book)
         expiry = self.book.expiries[self.book.trades["expiry"][:1]]
-        self.unknown = UnknownAtm(
-            market.core, expiry, legs, uses_smile, lambda shift: self._market_at(shift).core
-        )
+        self.unknown = UnknownAtm(market.core, expiry, legs, pricer.uses_smile)
         self.preferred = self.unknown.level_now
 
     def settle(self, level: float) -> tuple[dict[str, Any], Warnings]:
-        """Leaves the builder's market at the solution. Returns what the reply adds for it."""
-        shift, core = self.unknown.shift_to(level), self.unknown.market
-        self.builder.market = self._market_at(shift)
-        low = [
-            name.expiry
-            for name, quote in zip(core.names, core.quotes, strict=True)
-            if quote.atm + shift < LOWEST_VOL
-        ]
+        """Leaves the market at the solution. Returns what the reply adds for it."""
+        shift, before = self.unknown.shift_to(level), self.unknown.market
+        self.market = self.market._replace(core=self.unknown.market_at(shift))
+        low = [before.names[place].expiry for place in floored_quotes(before, self.market.core)]
         message = (
             f"A shift of {shift:.6g} would take some ATM quotes below zero ({', '.join(low)}), so those were "
             f"held at {LOWEST_VOL:g}. Check the premium, or send only the quotes around the trades' expiries."
         )
         return {"atm_shift": shift}, [notice("atm_floored", message)] if low else []
-
-    def _market_at(self, shift: float) -> MarketData:
-        """Read afresh, so that sending the shifted quotes gives the same prices."""
-        sent = self._body.market
-        quotes = [quote.model_copy(update={"atm": shifted(quote.atm, shift)}) for quote in sent.quotes]
-        return market_for(self._body.trades, read_market(sent.model_copy(update={"quotes": quotes})))
 
 
 def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
@@ -107,7 +95,7 @@ def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, A
     market = market_for(body.trades, read_market(body.market))
     unit = _target_unit(target, asked, market.core)
     task = _ForAtm(body, market, model) if name == "atm" else _ForLevel(body, name, market)
-    builder, book = task.builder, task.book
+    contracts, book = task.contracts, task.book
     _check_scale(target, float(np.abs(book.trades["quantity"]).max()))
 
     spent = 0.0
@@ -121,12 +109,14 @@ def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, A
     spend(work_of(market.core, book, model.core, greeks=body.with_greeks))
     goal = Goal(target.type, target.value * unit, task.preferred, asked.min_level, asked.max_level)
     with within_work(limits.work):
-        solution = search.solve(task.unknown, book, model.core, goal, spend)
+        solution = search.solve(task.unknown, contracts, model.core, goal, spend)
         more, warnings = task.settle(solution.taken.level)
         risks = {"greeks": body.with_greeks, "thetas": body.with_greeks}
-        valuation = price_book(builder.market.core, book, model.core, explain=True, **risks)
+        valuation = price_book(
+            task.market.core, bind(contracts, task.market.core), model.core, explain=True, **risks
+        )
 
-    replies = price_replies([trade.id for trade in body.trades], builder, model, require_priced(valuation))
+    replies = price_replies(body.trades, task.market, model, require_priced(valuation))
     chosen, greeks = _chosen(solution, task.nearest), valuation.greeks.sum(axis=0).tolist()
     of_trades = {(each["code"], each["message"]): each for reply in replies for each in reply["warnings"]}
     lowest, highest = solution.searched
@@ -147,11 +137,8 @@ def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, A
     }
 
 
-def _require_volatility(market: Market, book: Book) -> None:
-    flat = require_priced(price_book(market, book, BlackScholes(), explain=True))
-    legs = flat.legs[np.arange(products.MAX_LEGS) < flat.values["legs"][:, None]]
-    is_cash = (legs["kind"] == products.FREE_CLAIM) & (legs["side"] == 0.0)
-    if np.all(is_cash | (legs["kind"] == products.PAID_NOW)):
+def _require_volatility(book: Book) -> None:
+    if not np.any(book.lives["needs_volatility"] & (book.expiries["years"][book.trades["expiry"]] > 0.0)):
         message = (
             "No volatility is implied, as none moves these trades: each is a forward, has expired or has hit "
             "its barrier. Give an option that is still live, with valuation_time if it expires today."

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from datetime import datetime
 from functools import lru_cache
 from time import time
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,11 +13,13 @@ from app.core.diffusion.model import LocalStochasticVol
 from app.core.errors import InputError
 from app.core.market.pair import Pair
 from app.core.vanna_volga.model import VannaVolga
+from app.schemas.book import Pricing
 from app.schemas.calibration import CalibrationRequest, FitRequest, PairModels
 from app.schemas.fields import Warnings, notice
 from app.schemas.models import Model
 from app.service.requests.market import pair_of
 from app.service.requests.models import (
+    BEFORE_ANY_CALIBRATION,
     UNCALIBRATED,
     BothModels,
     ChosenModel,
@@ -36,6 +39,8 @@ from app.store import Calibration, Idempotency, IfMatch, Store, StoreError
 
 if TYPE_CHECKING:  # slow to import, and the command has no use for it
     from app.schemas.compare import CompareRequest
+    from app.schemas.price import PriceRequest
+    from app.schemas.structure import StructureRequest
 
 Outcome = TypeVar("Outcome")
 
@@ -65,44 +70,79 @@ class Versions:
     def __init__(self, store: Store, max_age_days: float) -> None:
         self._store, self._max_age_days = store, max_age_days
 
-    async def model_for(
-        self, pair_code: str, model: Model | None, field: str = "model", *, with_both: bool = False
-    ) -> ChosenModel:
-        """A model that the request gives in full needs no store, unless `with_both` asks for its `both`."""
-        pair = pair_of(pair_code, "market.pair")
-        if model is not None and (chosen := model_in_request(model, field)) is not None and not with_both:
-            return chosen
-        if (version := version_asked(model)) is None:
-            if (calibration := await self._store.current(pair)) is None:
-                return UNCALIBRATED.choose(model, field)
-        elif (calibration := await self._store.get(pair, version)) is None:
+    async def _version(self, pair: Pair, version: int, field: str) -> Calibration:
+        if (calibration := await self._store.get(pair, version)) is None:
             message = (
                 f"{pair.code} has no version {version}. "
                 f"GET /v1/calibrations/{pair.code}/versions lists those that it has."
             )
             raise InputError(f"{field}.calibration_version", message, "unknown_calibration_version")
+        return calibration
+
+    async def model_for(
+        self,
+        pair_code: str,
+        model: Model | None,
+        field: str = "model",
+        *,
+        with_both: bool = False,
+        as_of: datetime | None = None,
+    ) -> ChosenModel:
+        """A model that the request gives in full needs no store, unless `with_both` asks for its `both`."""
+        pair, changed_at = pair_of(pair_code, "market.pair"), None
+        if model is not None and (chosen := model_in_request(model, field)) is not None and not with_both:
+            return chosen
+        if (version := version_asked(model)) is None:
+            calibration, changed_at = await self._store.as_of(pair, as_of)
+        else:
+            calibration = await self._version(pair, version, field)
+        if calibration is None:
+            chosen = UNCALIBRATED.choose(model, field)
+            return chosen._replace(as_of=changed_at) if changed_at else chosen
         choices, stored_at = _choices(calibration)
         chosen = choices.choose(model, field)
-        if chosen.version is None and not with_both:  # nothing of the version is used
-            return chosen
-        warnings = self._age_warnings(calibration.version, stored_at)
-        return chosen._replace(warnings=warnings) if warnings else chosen
+        is_used = chosen.version is not None or with_both
+        warnings = self._age_warnings(calibration.version, stored_at, as_of) if is_used else []
+        return chosen._replace(warnings=warnings, as_of=changed_at or BEFORE_ANY_CALIBRATION)
+
+    async def model_of(self, body: "PriceRequest | StructureRequest") -> ChosenModel:
+        """For a request on one market."""
+        with_both, as_of = getattr(body, "with_model_risk", False), body.calibrations_as_of
+        return await self.model_for(body.market.pair, body.model, with_both=with_both, as_of=as_of)
 
     async def models_to_compare(self, body: "CompareRequest") -> list[ChosenModel]:
-        pair, models = body.market.pair, enumerate(body.models)
-        return [await self.model_for(pair, model, f"models[{place}]") for place, model in models]
+        pair, models, as_of = body.market.pair, enumerate(body.models), body.calibrations_as_of
+        return [await self.model_for(pair, model, f"models[{place}]", as_of=as_of) for place, model in models]
 
     async def models_by_pair(
-        self, pairs: Sequence[str], model: Model | None, *, with_both: bool = False
+        self, pairs: Sequence[str], pricing: Pricing
     ) -> dict[str, ChosenModel | InputError]:
-        """For a book, where a version that one pair lacks fails only that pair's trades."""
-        models: dict[str, ChosenModel | InputError] = {}
-        for pair in pairs:
-            try:
-                models[pair] = await self.model_for(pair, model, with_both=with_both)
-            except InputError as error:
-                models[pair] = error
+        """For a book, where a version that one pair lacks fails only that pair's trades.
+
+        A calibration may change while the pairs are read one after another. So those that had not changed for
+        a while are read again, as they were at the last change that was seen. The book's `run` names that
+        moment.
+        """
+        models = {
+            pair: await self._model_or_error(pair, pricing, pricing.calibrations_as_of) for pair in pairs
+        }
+        changes = {pair: model.as_of for pair, model in models.items() if isinstance(model, ChosenModel)}
+        last = max(changes.values(), default=BEFORE_ANY_CALIBRATION)
+        for pair, changed_at in changes.items() if pricing.calibrations_as_of is None else ():
+            if changed_at < last and (await self._store.as_of(pair_of(pair), last))[1] not in (
+                None,
+                changed_at,
+            ):
+                models[pair] = await self._model_or_error(pair, pricing, last)
         return models
+
+    async def _model_or_error(
+        self, pair: str, pricing: Pricing, as_of: datetime | None
+    ) -> ChosenModel | InputError:
+        try:
+            return await self.model_for(pair, pricing.model, with_both=pricing.with_model_risk, as_of=as_of)
+        except InputError as error:
+            return error
 
     async def keep_fit(
         self,
@@ -204,8 +244,9 @@ class Versions:
             "warnings": parameter_warnings(calibration.parameters) + (aged if is_current else []),
         }
 
-    def _age_warnings(self, version: int, stored_at: float) -> Warnings:
-        if (days := (time() - stored_at) / 86400) <= self._max_age_days:
+    def _age_warnings(self, version: int, stored_at: float, as_of: datetime | None = None) -> Warnings:
+        now = min(time(), as_of.timestamp()) if as_of else time()
+        if (days := (now - stored_at) / 86400) <= self._max_age_days:
             return []
         message = (
             f"Version {version} of this pair's calibration is {days:.1f} days old, and the limit "

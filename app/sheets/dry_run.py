@@ -72,8 +72,7 @@ def dry_run(
         except InputError as error:
             problems += each_of(error)
     else:
-        refusals = [book.refusal for book in checked.books.values() if book.refusal]
-        refusals += [failed.error for failed in checked.failures.values()]
+        refusals = checked.refusals()
         problems += [
             InputError(each.field, each.message, why.code) for why in refusals for each in why.errors
         ]
@@ -82,9 +81,7 @@ def dry_run(
             for each in checked.warnings
             if each["code"] not in ("unusable_market", "trades_without_market")
         ]
-        warnings += [
-            each for book in checked.books.values() if book.builder for each in book.builder.market.warnings
-        ]
+        warnings += [each for book in checked.books.values() if book.market for each in book.market.warnings]
     if reading.lacks("markets"):
         problems.insert(
             0, InputError("markets", "The files hold no markets. Send them too.", "incomplete_market")

@@ -14,7 +14,6 @@ from app.schemas.book import PortfolioForm, Pricing
 from app.schemas.limits import Limits
 from app.schemas.market import Market
 from app.schemas.problems import InputErrors, each_of
-from app.schemas.quick import quick_trade
 from app.schemas.sheet_options import SheetOptions
 from app.schemas.streams import Source, Unreadable
 from app.schemas.trades import Trade
@@ -151,8 +150,7 @@ class Reading:
             try:
                 if isinstance(item, Unreadable):
                     raise InputErrors(item.errors)
-                if role == "markets" or not quick_trade(item):
-                    validate(_schema(role), without_nulls(item), f"{role}[{index}]")
+                validate(_schema(role), without_nulls(item), f"{role}[{index}]")
             except InputError as error:
                 yield from map(source.locate, each_of(error))
 

@@ -59,20 +59,30 @@ def require_known_format(pair: Pair, row: Row) -> None:
         raise NewerFormatError(f"Version {row.version} of {pair.code}", row.format, FORMAT)
 
 
+def _corrupt(pair: Pair, row: Row, error: ValueError) -> StoreUnavailableError:
+    return StoreUnavailableError(f"version {row.version} of {pair.code} is corrupt ({error})")
+
+
+def retired_at(pair: Pair, row: Row) -> datetime | None:
+    try:
+        return None if row.retired_at is None else datetime.fromisoformat(row.retired_at.decode())
+    except ValueError as error:
+        raise _corrupt(pair, row, error) from error
+
+
 @lru_cache(maxsize=1024)  # by the row's whole content, so never stale; every price request comes here
 def decode_calibration(pair: Pair, row: Row) -> Calibration:
     require_known_format(pair, row)
     try:
         record = _decode_record(row.record)
-        retired_at = None if row.retired_at is None else datetime.fromisoformat(row.retired_at.decode())
     except ValueError as error:
-        raise StoreUnavailableError(f"version {row.version} of {pair.code} is corrupt ({error})") from error
+        raise _corrupt(pair, row, error) from error
     return Calibration(
         Pair.of(record.pair),
         row.version,
         row.format,
         record.created_at,
-        retired_at,
+        retired_at(pair, row),
         record.parameters,
         record.has_source,
     )

@@ -35,6 +35,38 @@ class Store:
         row = await self._backend.row(records.key_of(pair), None, _deadline())
         return None if row is None else _unless_retired(pair, row)
 
+    async def as_of(self, pair: Pair, moment: datetime | None) -> tuple[Calibration | None, datetime | None]:
+        """The version that was current at a moment, by default now, and when the pair last changed up to
+        then.
+
+        The version is None if there was none or it had been retired, and the time is None if nothing had
+        happened.
+        """
+        deadline = _deadline()
+        if (row := await self._latest(pair, deadline)) is None:
+            return None, None
+        if (retired_at := records.retired_at(pair, row)) and (moment is None or retired_at <= moment):
+            return None, retired_at  # Its record is not decoded, so a corrupt one can be retired.
+        found: Calibration | None = records.decode_calibration(pair, row)
+        if moment is not None and found and found.created_at > moment:
+            found = await self._last_created_by(pair, moment, row.version)
+        if found and moment and found.retired_at and found.retired_at <= moment:
+            return None, found.retired_at
+        return found, found.created_at if found else None
+
+    async def _last_created_by(self, pair: Pair, moment: datetime, too_late: int) -> Calibration | None:
+        """By bisection among the versions before `too_late`, which were created in order."""
+        found, early = None, 0
+        while too_late - early > 1:
+            middle = (early + too_late) // 2
+            if (calibration := await self.get(pair, middle)) is None:
+                raise StoreUnavailableError(f"version {middle} of {pair.code} is missing")
+            if calibration.created_at <= moment:
+                found, early = calibration, middle
+            else:
+                too_late = middle
+        return found
+
     async def get(self, pair: Pair, version: int) -> Calibration | None:
         """A version by number, whether current, superseded or retired."""
         return await self._get(pair, version, _deadline())

@@ -1,5 +1,6 @@
 """Each neighbouring quote's share of a trade's risk, against repricing with that quote moved."""
 
+import numpy as np
 import pytest
 
 from app.core import products
@@ -7,7 +8,7 @@ from app.core.market.conventions import conventions_for
 from app.core.market.pair import Pair
 from app.core.market.surface import Market, QuoteName
 from app.core.market.term_structure import Expiry, Quote
-from app.core.risk.book import GREEKS, QUOTE_RISKS, Book, price_book
+from app.core.risk.book import QUOTE_RISKS, Book, price_book
 from app.core.vanna_volga.model import VannaVolga
 
 pytestmark = pytest.mark.usefixtures("warm")
@@ -44,15 +45,17 @@ def trades_at(expiry):
 @pytest.mark.parametrize("name", QUOTE_RISKS)
 def test_shares_match_repricing(expiry, earlier, later, name):
     book, field = Book.of([Expiry(*expiry)], trades_at(0)), "atm" if name == "vega" else name
-    greeks = value(QUOTES, book, greeks=True, by_expiry=True).greeks
-    total, share = greeks[:, GREEKS.index(name)], greeks[:, len(GREEKS) + QUOTE_RISKS.index(name)]
+    alone = [book.with_options(book.trades[[row]]) for row in range(len(book.trades))]
+    shares = np.array(
+        [value(QUOTES, each, by_expiry=True).by_quote[:, QUOTE_RISKS.index(name)] for each in alone]
+    )
+    assert not np.delete(shares, [earlier, later], axis=1).any()
     for index, quote in enumerate(QUOTES):
         up, down = (
             value([*QUOTES[:index], moved, *QUOTES[index + 1 :]], book).values["price"]
             for moved in (quote._replace(**{field: getattr(quote, field) + bump}) for bump in (1e-6, -1e-6))
         )
-        claimed = share * (index == earlier) + (total - share) * (index == later)
-        assert claimed == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-5), index
+        assert shares[:, index] == pytest.approx((up - down) / 2e-6, rel=1e-4, abs=1e-5), index
 
 
 def test_a_book_of_many_expiries_prices_each_trade_as_it_would_alone():

@@ -17,7 +17,7 @@ YEARS = (0.0, 1 / 365, 0.3, 1.0, 4.0)
 
 def any_trade(random):
     """Of every kind, with levels from a hair's breadth to dozens of deviations away, and a few past spot."""
-    expiry, product = random.integers(len(YEARS)), random.integers(products.FORWARD)
+    expiry, product = random.integers(len(YEARS)), random.integers(products.TOUCH_AT_HIT + 1)
     years, is_touch = YEARS[expiry], product == products.TOUCH_AT_HIT
     distances = [random.uniform(-0.1, 2.5, 3), 10 ** random.uniform(-4, 1.5, 3)][random.random() < 0.3]
     moves = np.exp(distances * VOL * max(years, 0.01) ** 0.5)
@@ -40,14 +40,12 @@ def any_trade(random):
 
 def bits(market, expiries, trades, model):
     """All that is found, as one string of bytes for each trade."""
-    found = price_book(market, Book(expiries, trades), model, by_expiry=True, explain=True, thetas=True)
+    found = price_book(market, Book.of(expiries, trades), model, by_expiry=True, explain=True)
     assert found.values["priced"].all()
-    columns = [found.greeks] + [
-        records[name].reshape(len(trades), -1)
-        for records in (found.values, found.explanations, found.parts)
-        for name in records.dtype.names
+    columns = np.column_stack([found.greeks, *(found.values[name] for name in found.values.dtype.names)])
+    return [
+        row.tobytes() + repr(account).encode() for row, account in zip(columns, found.accounts, strict=True)
     ]
-    return [row.tobytes() for row in np.hstack(columns)]
 
 
 @pytest.mark.parametrize(
@@ -66,7 +64,7 @@ def test_a_trade_is_the_same_to_the_bit_alone_and_in_any_company(warm, smile, ra
     market = Market(pair, SPOT, conventions_for(pair), smile, [short, long], names)
     expiries, trades = Book.of(
         [Expiry(each, each) for each in YEARS], [any_trade(random) for _ in range(600)]
-    )
+    )[:2]
 
     together, order = bits(market, expiries, trades, model), random.permutation(len(trades))
     assert bits(market, expiries, trades[order], model) == [together[row] for row in order]

@@ -79,13 +79,15 @@ def test_another_quote_is_not_taken_for_a_slip_of_the_finger(api):
     assert "Did you mean" not in api.refusal("/v1/price", {"market": market, "trade": CALL})["detail"]
 
 
-def test_a_delivery_date_is_not_taken_for_the_expiry(api):
+def test_a_value_date_is_not_taken_for_the_expiry(api):
     market = MARKET | {"valuation_date": "2026-03-10"}
     forward = {"type": "forward", "strike": 1.1}
-    sent = {"market": market, "trade": forward | {"delivery_date": "2026-06-15"}}
-    assert "two business days later" in api.refusal("/v1/price", sent)["detail"]
-    mended = api.price(market, forward | {"expiry_date": "2026-06-11"})
-    assert mended["market"]["delivery_date"] == "2026-06-15"
+    sent = {"market": market, "trade": forward | {"value_date": "2026-06-15"}}
+    assert "Send this as delivery_date" in api.refusal("/v1/price", sent)["detail"]
+    mended = api.price(market, forward | {"delivery_date": "2026-06-15"})
+    assert mended["price"] == pytest.approx(
+        api.price(market, forward | {"expiry_date": "2026-06-11"})["price"]
+    )
 
 
 def test_a_books_remedies_lead_to_its_total(api):

@@ -42,9 +42,9 @@ def test_trades_read_together_are_as_if_read_one_by_one(warm, make, seed, tmp_pa
 def test_only_one_trade_of_a_kind_is_read_in_full(warm, form, tmp_path, monkeypatch):
     read, read_in_full = [], Intake._read_in_full
 
-    def noting(self, trades, places):
-        read.extend(places.tolist())
-        return read_in_full(self, trades, places)
+    def noting(self, data, place):
+        read.append(place)
+        return read_in_full(self, data, place)
 
     monkeypatch.setattr(Intake, "_read_in_full", noting)
     trades = [

@@ -193,7 +193,9 @@ def test_any_unicode_and_loose_spelling_are_read(api, encoding):
 def test_an_escaped_key_and_an_empty_book(api):
     body = body_with(json.dumps(GOOD)).replace('"trades"', '"tr\\u0061des"')
     assert reply_in(api.post(PATH, content=body))["priced"] == 1
-    assert portfolio(api, []) == {"priced": 0, "failed": 0, "warnings": [], "totals": {}, "results": []}
+    empty = portfolio(api, [])
+    assert list(empty.pop("run")["markets"]) == ["EURUSD", "USDJPY"]
+    assert empty == {"priced": 0, "failed": 0, "warnings": [], "totals": {}, "results": []}
 
 
 def test_each_pair_has_its_own_stored_calibration(new_api):

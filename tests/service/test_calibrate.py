@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import curve_fit, minimize
 
-from app.core.risk.book import fix_strikes, price_book
+from app.core.risk.book import price_book
 from app.core.risk.calibration.response import Response, Structure
 from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.model import VannaVolga
@@ -36,7 +36,6 @@ every_constraint = pytest.mark.parametrize("constraint", SHAPES)
 
 def pricer_of(market, trades, attenuation, constraint):
     core, book = book_of(market, trades)
-    book = fix_strikes(core, book)
     shape = SHAPES[constraint]
     return lambda free: price_book(core, book, VannaVolga(attenuation, *shape(*free))).values["price"]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from app.core.diffusion import pricer
-from app.core.risk import pricers
+from app.core.risk import on_grids
 from app.schemas import examples
 from app.schemas.book import PortfolioReply
 from app.schemas.scenarios import ScenariosReply
@@ -255,7 +255,7 @@ def test_one_price_takes_a_thread_and_a_heavy_place(new_api, monkeypatch):
         seen.append((threading.current_thread() is threading.main_thread(), new_api.service.heavy_requests))
         return pricer.price_legs(*arguments, **options)
 
-    monkeypatch.setattr(pricers, "price_legs", watched)
+    monkeypatch.setattr(on_grids, "price_legs", watched)
     new_api.price(MARKET, TOUCH, LOCAL, with_greeks=False)
     assert seen == [(False, 1)]
     new_api.service.heavy_requests = new_api.service.settings.max_heavy_requests

@@ -137,14 +137,11 @@ def test_a_books_rows_keep_their_own_cuts_and_warnings(api):
 
 
 @pytest.mark.parametrize(
-    ("now", "is_undelivered"),
-    [("2026-03-10T15:00:00Z", True), ("2026-03-12", True), ("2026-03-13", False)],
+    ("now", "price"), [("2026-03-10T15:00:00Z", 20_000), ("2026-03-12", 0), ("2026-03-13", 0)]
 )
-def test_a_forward_past_its_expiry_can_be_valued_until_it_delivers(api, now, is_undelivered):
+def test_a_forward_past_its_expiry_keeps_its_value_until_it_delivers(api, now, price):
     sent, forward = market(quote("1M"), on=now), {"type": "forward", "strike": 1.08, "notional": 1e6}
-    refused = api.post("/v1/price", json={"market": sent, "trade": forward | expiring("2026-03-10")})
-    message = problem_in(refused, 422)["errors"][0]["message"]
-    assert ("expiry_years: 0" in message) == ("Remove it" not in message) == is_undelivered
+    assert api.price(sent, forward | expiring("2026-03-10"))["price"] == pytest.approx(price)
     assert api.price(sent, forward | expiring(0))["price"] == pytest.approx(20_000)
 
 

@@ -5,7 +5,8 @@ import re
 import pytest
 from pydantic import TypeAdapter
 
-from app.core.risk.book import price_book
+from app.core.risk.closed_form import ClosedForm, Workings
+from app.core.risk.valuation import Valuation, Wanted
 from app.core.vanna_volga.model import BlackScholes, VannaVolga
 from app.schemas.book import PortfolioReply
 from app.schemas.market import Market
@@ -43,7 +44,11 @@ def valued(sent, trades, model):
     builder = BookBuilder(read_market(Market.model_validate(sent)))
     for trade in trades:
         builder.add(TypeAdapter(Trade).validate_python(trade))
-    return price_book(builder.market.core, builder.book(), model, explain=True)
+    workings, start = (
+        Workings.for_rows(len(trades)),
+        Valuation.of_nothing(builder.market.core, builder.book(), Wanted()),
+    )
+    return ClosedForm(model).run_kernel(start, Wanted(), workings), workings
 
 
 @pytest.mark.parametrize("sent", [FALLING, RISING])
@@ -62,7 +67,7 @@ def test_the_move_is_that_of_local_volatility(api, sent, window, trade):
     flat, on_curve = (
         api.price(sent, trade, model, with_greeks=False) for model in (BLACK_SCHOLES, LOCAL_VOL)
     )
-    move = valued(sent, [trade], VannaVolga()).parts["curve_move"][0, 0]
+    move = valued(sent, [trade], VannaVolga())[1].parts["curve_move"][0, 0]
     assert move == pytest.approx(on_curve["price"] - flat["price"], rel=0.01, abs=1e-5)
 
 
@@ -141,7 +146,7 @@ def test_a_trade_warns_alike_alone_in_a_book_and_in_a_scenario(api):
     ],
 )
 def test_a_book_is_told_once_that_a_live_windows_vega_is_misplaced(warm, trades, model, expected):
-    valuation = valued(LEVEL, trades, model)
+    valuation, _ = valued(LEVEL, trades, model)
     assert [
         each["code"] for each in window_vega_warnings(valuation.book.trades, valuation.values)
     ] == expected

@@ -68,8 +68,9 @@ def test_the_keywords_are_the_routes_fields_with_their_defaults(name):
 
 
 @every_function
-def test_the_reply_is_the_routes(api, name):
-    reply = getattr(vv, name)(**example(name))
+def test_the_reply_is_the_routes(api, name, tmp_path):
+    reads_a_store = "calibrations_as_of" in inspect.signature(getattr(vv, name)).parameters
+    reply = getattr(vv, name)(**example(name), **({"store": tmp_path / "empty.db"} if reads_a_store else {}))
     routed = api.post(ROUTES[name][0], json=example(name)).json()
     assert without_nulls(json.loads(reply.model_dump_json())) == without_nulls(routed)
     assert "<table>" in reply._repr_html_()

@@ -92,7 +92,7 @@ def test_the_limit_on_work_stops_a_book_that_outruns_its_estimate(no_processes, 
 def test_a_pair_that_fails_while_its_slices_are_in_flight_spares_the_others(monkeypatch):
     def all_at_once(_, parts):
         for part in list(parts):
-            is_yen = part.terms.market.pair.code == "USDJPY"
+            is_yen = part.pricing.market.pair.code == "USDJPY"
             yield (
                 slices.Outcome("USDJPY", InputError("model", "No."), 0.0)
                 if is_yen

@@ -97,9 +97,7 @@ async def _answer(
         await held.enter_async_context(heavy_request(request))
         intake = await run_sync(Intake, *await run_sync(read, state.limits))
         del read  # and with it the body, before the results need room
-        models = await state.versions.models_by_pair(
-            intake.pairs, intake.pricing.model, with_both=intake.pricing.with_model_risk
-        )
+        models = await state.versions.models_by_pair(intake.pairs, intake.pricing)
         book = await run_sync(PricedBook, intake, models, state.limits)
         await run_sync(count_book, book)
         kind = _preferred(request)

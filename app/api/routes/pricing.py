@@ -44,7 +44,7 @@ async def _in_thread(request: Request, answer: Callable[[], Response]) -> Respon
 async def post_price(body: PriceRequest, request: Request) -> Response:
     """Prices one trade, with its Greeks and how the price came about."""
     state = state_of(request)
-    model = await state.versions.model_for(body.market.pair, body.model, with_both=body.with_model_risk)
+    model = await state.versions.model_of(body)
 
     def answer() -> Response:
         return _counted(price(body, model, state.limits), count_price)
@@ -61,7 +61,7 @@ async def post_price(body: PriceRequest, request: Request) -> Response:
 async def post_structure(body: StructurePriceRequest, request: Request) -> Response:
     """Prices the legs of a structure, each as /v1/price would, and adds them up."""
     state = state_of(request)
-    model = await state.versions.model_for(body.market.pair, body.model, with_both=body.with_model_risk)
+    model = await state.versions.model_of(body)
     return await _in_thread(request, lambda: _counted(structure(body, model, state.limits), _count_legs))
 
 
@@ -77,7 +77,7 @@ async def post_smile(body: SmileRequest, request: Request) -> Response:
 async def post_scenarios(body: ScenariosRequest, request: Request) -> Response:
     """Prices trades along one or two axes: spot, a quote, time, a strike or a barrier."""
     state = state_of(request)
-    model = await state.versions.model_for(body.market.pair, body.model)
+    model = await state.versions.model_of(body)
     return await _in_thread(request, lambda: _counted(scenarios(body, model, state.limits), count_structure))
 
 
@@ -88,7 +88,7 @@ async def post_solve(body: SolveRequest, request: Request) -> Response:
     With no solution, the 422 has the code `no_solution` and gives the range that can be reached.
     """
     state = state_of(request)
-    model = await state.versions.model_for(body.market.pair, body.model)
+    model = await state.versions.model_of(body)
     return await _in_thread(request, lambda: _counted(solve(body, model, state.limits), count_structure))
 
 

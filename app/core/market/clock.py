@@ -24,6 +24,11 @@ class Step(NamedTuple):
     years: float
     spot_years: float = math.inf
     """How far the spot date moves; infinite if it follows no calendar."""
+    days: int = 0
+    """How far the valuation date moves."""
+
+
+NO_STEP = Step(0.0, 0.0)
 
 
 class Weights(Hashable, Protocol):
@@ -36,8 +41,9 @@ class Clock(NamedTuple):
     """To tomorrow, and to the next business day."""
     weights: Weights | None = None
     passed: float = 0.0
-    """In an aged market: the calendar years that have passed, and the share of every time that is left."""
+    """The calendar years that a move has let pass."""
     shrink: float = 1.0
+    """In the market of one aged expiry, the share of every time that is left."""
 
     def table(self, years: float) -> Floats:
         """As that of `Weights`; empty if there are none."""
@@ -55,8 +61,8 @@ class Clock(NamedTuple):
         return np.asarray(expiry * (np.interp(times, years, weighted) / np.where(whole > 0.0, whole, 1.0)))
 
     def pace(self, expiries: Floats) -> Floats:
-        """How fast each expiry's own clock runs now, against the calendar."""
-        years, weighted = self.table(float(expiries.max()))
+        """How fast each expiry's own clock runs against the calendar, once `passed` has gone by."""
+        years, weighted = self.table(float(expiries.max(initial=self.passed)))
         day = int(np.searchsorted(years, (self.passed + 1e-12) * self.shrink))
         weight = (weighted[day] - weighted[day - 1]) / (years[day] - years[day - 1])
         whole = np.interp(expiries, years, weighted)
@@ -65,7 +71,7 @@ class Clock(NamedTuple):
 
 @compiled
 def weighted_years(table: Floats, years: float) -> float:
-    """`table` is a clock's."""
+    """The weighted years that pass in so many calendar years. `table` is that of a `Clock`."""
     low, high = 0, table.shape[1] - 1
     if high < 0:
         return years

@@ -2,31 +2,45 @@
 
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 from app.core.market.calendars import SATURDAY
 from app.core.market.pair import Pair
 
-Cut = Literal["new_york", "tokyo", "london", "ecb", "budapest", "warsaw", "istanbul", "mexico_city"]
+CutName = Literal["new_york", "tokyo", "london", "ecb", "budapest", "warsaw", "istanbul", "mexico_city"]
 
-_CUTS: dict[Cut, tuple[time, str]] = {
-    "new_york": (time(10), "America/New_York"),
-    "tokyo": (time(15), "Asia/Tokyo"),
-    "london": (time(15), "Europe/London"),
-    "ecb": (time(14, 15), "Europe/Berlin"),
-    "budapest": (time(12), "Europe/Budapest"),
-    "warsaw": (time(11), "Europe/Warsaw"),
-    "istanbul": (time(12), "Europe/London"),
-    "mexico_city": (time(12, 30), "America/New_York"),
+
+class LocalTime(NamedTuple):
+    hour: time
+    zone: str
+    """A name in the time zone database, such as Asia/Seoul."""
+
+
+Cut = CutName | LocalTime
+
+_NAMED_CUTS: dict[CutName, LocalTime] = {
+    "new_york": LocalTime(time(10), "America/New_York"),
+    "tokyo": LocalTime(time(15), "Asia/Tokyo"),
+    "london": LocalTime(time(15), "Europe/London"),
+    "ecb": LocalTime(time(14, 15), "Europe/Berlin"),
+    "budapest": LocalTime(time(12), "Europe/Budapest"),
+    "warsaw": LocalTime(time(11), "Europe/Warsaw"),
+    "istanbul": LocalTime(time(12), "Europe/London"),
+    "mexico_city": LocalTime(time(12, 30), "America/New_York"),
 }
 
 
 @lru_cache(maxsize=8192)
 def cut_time(day: date, cut: Cut) -> datetime:
-    """In UTC."""
-    hour, zone = _CUTS[cut]
+    """The moment of a day's cut, in UTC."""
+    hour, zone = cut if isinstance(cut, LocalTime) else _NAMED_CUTS[cut]
     return datetime.combine(day, hour, ZoneInfo(zone)).astimezone(UTC)
+
+
+def cut_label(cut: Cut) -> str:
+    """How a message names the cut."""
+    return f"{cut.hour:%H:%M} {cut.zone}" if isinstance(cut, LocalTime) else cut
 
 
 def rolled_date(pair: Pair, moment: datetime) -> date:

@@ -1,5 +1,6 @@
 """Spot, expiry and delivery dates by the rules of the FX market."""
 
+import math
 import weakref
 from calendar import monthrange
 from dataclasses import dataclass, field, replace
@@ -7,15 +8,29 @@ from datetime import date, datetime, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from app.core.errors import InputError
+from app.core.jit.compiled import Indices
 from app.core.market.calendars import SATURDAY, SUNDAY, holidays_of, is_beyond_calendar, weekend
 from app.core.market.clock import DAYS_A_YEAR, Clock, Step
 from app.core.market.currencies import currency
 from app.core.market.cuts import Cut, rolled_date, trade_date
+from app.core.market.moments import Moment
 from app.core.market.pair import Pair
 from app.core.market.tenor import Tenor, parse_tenor
 
-__all__ = ["BusinessDays", "PairDates", "Settlement", "Tenor", "pair_dates", "parse_tenor", "spot_lag"]
+__all__ = [
+    "BusinessDays",
+    "DateRules",
+    "PairDates",
+    "Settlement",
+    "Tenor",
+    "pair_dates",
+    "parse_tenor",
+    "spot_lag",
+]
 
 _DAY = timedelta(1)
 
@@ -64,7 +79,7 @@ class BusinessDays(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Rules:
+class DateRules:
     """A pair's date rules, for any trade date."""
 
     pair: Pair
@@ -105,6 +120,19 @@ class _Rules:
             day = self.trading.before(day)
         return day
 
+    def day_table(self, first: int, last: int) -> tuple[NDArray[np.bool_], Indices]:
+        """For each day from one ordinal to another: whether it is a business day, and its spot date."""
+        years = range(date.fromordinal(first).year, date.fromordinal(last).year + 1)
+        start = first - date(years[0], 1, 1).toordinal()
+        table = np.concatenate([_year_table(self, year) for year in years])[start : start + last + 1 - first]
+        return table[:, 0].astype(bool), table[:, 1]
+
+
+@lru_cache(maxsize=1024)
+def _year_table(rules: DateRules, year: int) -> Indices:
+    days = map(date.fromordinal, range(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal()))
+    return np.array([(rules.trading.is_open(day), rules.spot(day).toordinal()) for day in days], np.int64)
+
 
 @dataclass(frozen=True)
 class PairDates:
@@ -114,41 +142,49 @@ class PairDates:
     spot: date
     without_calendar: tuple[str, ...]
     """The pair's currencies that have weekends only although built-in calendars were asked for."""
-    _rules: _Rules = field(repr=False)
+    rules: DateRules = field(repr=False)
     time: datetime | None = None
     """Now, in UTC, if it is known. `valuation` is then its trade date."""
     cut: Cut = "new_york"
     """That of the quotes."""
     clock: Clock = Clock()  # noqa: RUF009 (it is immutable)
 
+    @property
+    def now(self) -> Moment:
+        return Moment(self.valuation.toordinal(), self.time.timestamp() if self.time else math.nan)
+
     def at(self, time: datetime | None, cut: Cut) -> "PairDates":
         now = replace(self, time=time, cut=cut)
-        today = rolled_date(self._rules.pair, time) if time else self.valuation
+        today = rolled_date(self.rules.pair, time) if time else self.valuation
         overnight = (self.business_days.after(today) - today).days
         return replace(now, clock=Clock((now.step(1), now.step(overnight))))
 
     def step(self, days: float) -> Step:
         """Whole days, unless the time is known."""
-        rules, lapse = self._rules, timedelta(days)
+        rules, lapse = self.rules, timedelta(days)
         day = trade_date(rules.pair, self.time + lapse) if self.time else self.valuation + lapse
-        return Step(days / DAYS_A_YEAR, (rules.spot(day) - self.spot).days / DAYS_A_YEAR)
+        spot_years = (rules.spot(day) - self.spot).days / DAYS_A_YEAR
+        return Step(days / DAYS_A_YEAR, spot_years, (day - self.valuation).days)
 
     @property
     def business_days(self) -> BusinessDays:
         """Those of both currencies."""
-        return self._rules.trading
+        return self.rules.trading
 
-    def of_tenor(self, tenor: Tenor) -> Settlement:
-        """Raises InputError, with an empty field, when extra holidays leave the tenor no dates."""
-        return _settlement(weakref.ref(self._rules), self.valuation, tenor)
+    def of_tenor(self, tenor: Tenor, dealt: date | None = None) -> Settlement:
+        """Counted from the day on which it was `dealt`, which is by default today.
+
+        Raises InputError, with an empty field, when extra holidays leave the tenor no dates.
+        """
+        return _settlement(weakref.ref(self.rules), dealt or self.valuation, tenor)
 
     def of_expiry(self, expiry: date) -> Settlement:
         """The expiry as given, even on a holiday, with its spot date for delivery."""
-        return _settlement(weakref.ref(self._rules), self.valuation, expiry)
+        return _settlement(weakref.ref(self.rules), self.valuation, expiry)
 
     def beyond_calendar(self, day: date) -> tuple[str, ...]:
         """The currencies, USD on a cross too, whose calendars lack holidays in that day's year."""
-        return _beyond_calendar(self._rules.settling.built_in, day.year)
+        return _beyond_calendar(self.rules.settling.built_in, day.year)
 
 
 def spot_lag(pair: Pair) -> int:
@@ -173,13 +209,13 @@ def pair_dates(
         return business_days(code, "USD") if currency(code).counts_usd_holidays else business_days(code)
 
     clearing = tuple(map(clearing_days, dict.fromkeys((*pair, "USD")))) if spot_lag(pair) == 2 else ()
-    rules = _Rules(pair, clearing, business_days(*pair), business_days(*pair, "USD"))
+    rules = DateRules(pair, clearing, business_days(*pair), business_days(*pair, "USD"))
     without_calendar = tuple(code for code in pair if built_in and not currency(code).calendar)
     return PairDates(valuation, rules.spot(valuation), without_calendar, rules).at(None, "new_york")
 
 
 @lru_cache(maxsize=65_536)
-def _settlement(reference: weakref.ref[_Rules], valuation: date, when: Tenor | date) -> Settlement:
+def _settlement(reference: weakref.ref[DateRules], valuation: date, when: Tenor | date) -> Settlement:
     # The key is weak so that these many small entries keep no request's list of holidays alive.
     rules = reference()
     assert rules is not None

@@ -4,6 +4,8 @@ Between quoted expiries each pillar's total variance is linear in weighted time,
 factor in time. Beyond the ends, volatilities and rates are flat. Only an expiry's neighbours are fitted.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from app.core.jit.compiled import Floats, Records, compiled, kernel
@@ -11,7 +13,7 @@ from app.core.jit.lane_records import copy_record
 from app.core.market.arbitrage import find_negative_density
 from app.core.market.butterfly import broker_butterfly
 from app.core.market.clock import weighted_years
-from app.core.market.nearer import age_smiles, bump_time
+from app.core.market.nearer import bump_time, expiry_after, hold_quote
 from app.core.market.neighbours import bumped, fit_neighbours, interpolate, prepare, rate_slopes
 from app.core.market.pillars import (
     FITTED,
@@ -30,7 +32,9 @@ from app.core.market.smile import (
 from app.core.market.term_structure import (
     BUMP_DOMESTIC_RATE,
     BUMP_FOREIGN_RATE,
+    FIT,
     MAX_CURVE_KNOTS,
+    QUOTE,
     SAME_EXPIRY,
     Expiry,
     Fit,
@@ -40,7 +44,7 @@ from app.core.market.term_structure import (
 
 
 @compiled
-def _locate(rules: Rules, quotes: Records, expiry: Expiry, fit: Fit) -> None:
+def locate(rules: Rules, quotes: Records, expiry: Expiry, fit: Fit) -> None:
     """Finds the expiry's neighbours, and its rates."""
     last, later = len(quotes) - 1, 0
     while later < last and quotes[later].years < expiry.years - SAME_EXPIRY:
@@ -141,35 +145,67 @@ def _smiles_at(
     return bump_time(smiles, rules, fit) if len(smiles) > 1 else FITTED
 
 
+class _Room(NamedTuple):
+    """Scratch records for an expiry that has drawn nearer: it is fitted as a market of one quote."""
+
+    rules: Records
+    quotes: Records
+    fits: Records
+    neighbours: Records
+
+
+@compiled
+def _smiles_after_lapse(
+    smiles: Records, rules: Records, clock: Floats, before: Expiry, after: Expiry, fit: Fit, room: _Room
+) -> int:
+    """Replaces today's smile, which comes first, by those that its quotes give once it has drawn nearer."""
+    copy_record(room.rules[0], rules[0])
+    own_rules, quote = room.rules[0], room.quotes[0]
+    hold_quote(smiles[0], fit, before, after, own_rules, quote)
+    fit.domestic_rate, fit.foreign_rate = quote.domestic_rate, quote.foreign_rate
+    fit.domestic_slope, fit.foreign_slope = rate_slopes(own_rules, quote)
+    fault = fit_neighbours(room.neighbours, own_rules, room.quotes, clock, room.fits[0])[0]
+    return fault or _smiles_at(smiles, room.neighbours, own_rules, clock, quote, after, fit)
+
+
 @kernel
 def fit_smiles(
     rules: Records, quotes: Records, clock: Floats, expiries: Records, smiles: Records, fits: Records
 ) -> None:
-    """Fills `smiles[expiry, bump]`, the aged ones last, and `fits[expiry]`, which come in zeroed.
+    """Fills `smiles[expiry, bump]` and `fits[expiry]`, which come in zeroed.
 
     Quotes are sorted by expiry. Expiries that follow one another share their neighbours' fits.
-    `clock` is the market's table of weighted time.
+    `clock` is the market's table of weighted time. After a lapse of time, the bumps move the held quotes.
     """
-    bumps = smiles.shape[1] - rules[0].aged
-    neighbours = np.empty((2, bumps), SMILE)
+    has_lapsed, bumps = rules[0].lapse_years > 0.0, smiles.shape[1]
+    neighbours, afters = np.empty((2, 1 if has_lapsed else bumps), SMILE), expiries.copy()
+    room = _Room(rules.copy(), np.zeros(1, QUOTE), np.zeros(1, FIT), np.empty((2, bumps * has_lapsed), SMILE))
     fitted, fault, faulty_quote = (-1, -1), FITTED, -1
     for index in range(len(expiries)):
-        expiry, fit, today = expiries[index], fits[index], smiles[index, :bumps]
-        _locate(rules[0], quotes, expiry, fit)
+        expiry, after, fit, today = (
+            expiries[index],
+            afters[index],
+            fits[index],
+            smiles[index, : neighbours.shape[1]],
+        )
+        locate(rules[0], quotes, expiry, fit)
         fit.pillars_in_order = True
-        if expiry.years == 0.0:  # at intrinsic value, which needs no smile
+        if has_lapsed:
+            after.years, after.settlement_years, _ = expiry_after(
+                expiry, rules[0].lapse_years, rules[0].lapse_spot_years, clock
+            )
+        if after.years == 0.0:  # It has its intrinsic value, which needs no smile.
             prepare(today[0], rules[0], 0.0, 0.0, 0.0, 0.0)
             fit.vol = today[0].vol = quotes[0].atm
-        else:
-            if fitted != (fit.earlier, fit.later):
-                fitted = (fit.earlier, fit.later)
-                fault, faulty_quote = fit_neighbours(neighbours, rules[0], quotes, clock, fit)
-            fit.faulty_quote = faulty_quote
-            fit.fault = fault or _smiles_at(
-                today, neighbours, rules[0], clock, quotes[fit.later], expiry, fit
-            )
-            if fit.fault:
-                continue
-            _trace_atm_curve(quotes, clock, today[0], fit)
-            _compare_halves(quotes, clock, today[0], fit)
-        age_smiles(smiles[index, bumps:], today, rules[0], clock, expiry, fit)
+            continue
+        if fitted != (fit.earlier, fit.later):
+            fitted = (fit.earlier, fit.later)
+            fault, faulty_quote = fit_neighbours(neighbours, rules[0], quotes, clock, fit)
+        fit.faulty_quote = faulty_quote
+        fit.fault = fault or _smiles_at(today, neighbours, rules[0], clock, quotes[fit.later], expiry, fit)
+        if fit.fault:
+            continue
+        _trace_atm_curve(quotes, clock, today[0], fit)
+        _compare_halves(quotes, clock, today[0], fit)
+        if has_lapsed:
+            fit.fault = _smiles_after_lapse(smiles[index, :bumps], rules, clock, expiry, after, fit, room)

@@ -1,11 +1,13 @@
-"""An expiry's smile as time passes, with its quotes and rates held."""
+"""What the passing of time leaves of an expiry. It keeps the smile quotes and the rates that it has today."""
 
 import math
+from typing import Any
 
 from app.core.jit.compiled import Floats, Records, compiled
 from app.core.jit.lane_records import copy_record
 from app.core.market.butterfly import Vols, fit_quotes, smile_quotes
 from app.core.market.clock import weighted_years
+from app.core.market.moments import SHORTEST_YEARS
 from app.core.market.neighbours import mirror
 from app.core.market.pillars import (
     FITTED,
@@ -14,6 +16,7 @@ from app.core.market.pillars import (
 )
 from app.core.market.rates import held_rate
 from app.core.market.smile import (
+    CALL_10,
     Smile,
     pillar_side,
 )
@@ -25,12 +28,13 @@ from app.core.market.term_structure import (
     bumped_index,
 )
 
-_SHORTEST_LIFE = 1e-7
-
 
 @compiled
 def held_quotes(smile: Smile, fit: Fit, broker: bool) -> tuple[Vols, bool]:
-    """What the smile keeps as time passes, and whether its butterflies are the broker's, as asked."""
+    """The quotes that a smile keeps as time passes, and whether their butterflies are the broker's.
+
+    They are its own butterflies if no broker's strangle matches the smile.
+    """
     held = smile_quotes(smile)
     if broker and math.isfinite(fit.broker_bf25 + fit.broker_bf10):
         return Vols(held.atm, held.rr25, fit.broker_bf25, held.rr10, fit.broker_bf10), True
@@ -39,37 +43,27 @@ def held_quotes(smile: Smile, fit: Fit, broker: bool) -> tuple[Vols, bool]:
 
 @compiled
 def expiry_after(expiry: Expiry, years: float, spot_years: float, clock: Floats) -> Expiry:
-    """What is left of it after a `Step`, on its own clock: nothing, if next to nothing."""
+    """What is left of an expiry after a `Step`, on its own clock. A few seconds count as nothing."""
     if years >= expiry.years:
         return Expiry(0.0, 0.0, expiry.dated)
     left = expiry.years - weighted_years(clock, years) * (expiry.years / weighted_years(clock, expiry.years))
     settlement = expiry.settlement_years * (expiry.years - years) / expiry.years
     if expiry.dated and spot_years < math.inf:
         settlement = max(expiry.settlement_years - spot_years, 0.0)
-    return Expiry(0.0, 0.0, expiry.dated) if left < _SHORTEST_LIFE else Expiry(left, settlement, expiry.dated)
+    return Expiry(0.0, 0.0, expiry.dated) if left < SHORTEST_YEARS else Expiry(left, settlement, expiry.dated)
 
 
 @compiled
-def age_smiles(aged: Records, today: Records, rules: Rules, clock: Floats, expiry: Expiry, fit: Fit) -> None:
-    """The smile after each step, with its quotes and rates held. Its `bump` is the time that it has lived.
-
-    One that does not fit has NaN years.
-    """
-    held, broker = held_quotes(today[0], fit, rules.broker)
-    for index in range(len(aged)):
-        years, spot_years = rules.steps[2 * index], rules.steps[2 * index + 1]
-        if index and years == rules.steps[0]:
-            copy_record(aged[index], aged[0])
-            continue
-        copy_record(aged[index], today[0])
-        smile, (left, settlement, _) = aged[index], expiry_after(expiry, years, spot_years, clock)
-        domestic = held_rate(fit.domestic_rate, expiry.settlement_years, settlement, rules.domestic_days)
-        foreign = held_rate(fit.foreign_rate, expiry.settlement_years, settlement, rules.foreign_days)
-        ratio = settlement / left if left > 0.0 else 0.0
-        set_clock(smile, left, domestic * ratio, foreign * ratio)
-        smile.bump = expiry.years - left
-        if left > 0.0 and fit_quotes(smile, held, broker, True):
-            smile.years = math.nan
+def hold_quote(smile: Smile, fit: Fit, before: Expiry, after: Expiry, rules: Any, quote: Any) -> None:
+    """Writes the `Quote` that an expiry has once it has drawn nearer, and the `Rules` for reading it."""
+    held, rules.broker = held_quotes(smile, fit, rules.broker)
+    rules.spot_delta_until = math.inf if smile.spot_delta else -1.0
+    quote.years, quote.settlement_years = after.years, after.settlement_years
+    terms = before.settlement_years, after.settlement_years
+    quote.domestic_rate = held_rate(fit.domestic_rate, *terms, rules.domestic_days)
+    quote.foreign_rate = held_rate(fit.foreign_rate, *terms, rules.foreign_days)
+    quote.atm, quote.rr25, quote.bf25, quote.rr10, quote.bf10 = held
+    quote.has_10_delta = smile.pillars > CALL_10
 
 
 @compiled

@@ -45,6 +45,7 @@ def held_rate(continuous: float, years: float, years_left: float, days: int) -> 
     return continuous_rate(quoted_rate(continuous, years, days), years_left, days)
 
 
+@compiled
 def marginal_rate(continuous: float, years: float, days: int) -> float:
     """The slope of ln(growth) in `years`, with the quoted rate held."""
     if years > _SIMPLE_YEARS:

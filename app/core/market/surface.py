@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from app.core.errors import InputError
-from app.core.jit.compiled import Records
+from app.core.jit.compiled import Indices, Records
 from app.core.jit.records import from_bytes, has_any, packing, zeroed
 from app.core.market import pillars
-from app.core.market.clock import Clock, Step
+from app.core.market.clock import NO_STEP, Clock, Step
 from app.core.market.conventions import Conventions, SmileKind
 from app.core.market.fitting import fit_smiles
 from app.core.market.pair import Pair
@@ -31,6 +31,13 @@ from app.core.market.smile import (
     pillar_side,
 )
 from app.core.market.term_structure import FIT, QUOTE, RULES, Quote, Rules, bumped_index
+
+if TYPE_CHECKING:
+    from app.core.market.dates import PairDates
+    from app.core.market.history import History
+
+_EXPIRIES_AT_ONCE = 512
+"""An expiry's bumped smiles take 8 kB, so they are fitted and dropped in blocks."""
 
 
 class QuoteName(NamedTuple):
@@ -54,10 +61,19 @@ class Market(NamedTuple):
     replaces_smile: bool = False
     """Whether `arbitrage_free` takes the place of `smile` at an expiry where that does not fit."""
     clock: Clock = Clock()
+    dates: "PairDates | None" = None
+    """Today and the pair's calendars. None if all times are given in years."""
+    history: "History | None" = None
+    """None only if there are no `dates`."""
+    spot_before: float = 0.0
+    """Where spot was before a move; 0 if it has not been moved."""
+    lapse: Step = NO_STEP
+    """The time that a move has let pass. Each expiry keeps the quotes and rates that it had before."""
 
     def at_any_spot(self) -> "Market":
-        """A cache's key for what spot does not move."""
-        return self._replace(spot=1.0, quotes=tuple(self.quotes), names=tuple(self.names))
+        """Just what smiles depend on, as a cache's key."""
+        quotes, names = tuple(self.quotes), tuple(self.names)
+        return self._replace(spot=1.0, quotes=quotes, names=names, dates=None, history=None, spot_before=0.0)
 
 
 _NO_MATCH = "no smile with a positive density was found that reprices the broker's strangle"
@@ -67,37 +83,50 @@ _pack_quote = packing(QUOTE).pack
 
 
 @lru_cache(maxsize=256)
-def _rules(conventions: Conventions, smile: SmileKind, flat: bool, steps: tuple[Step, ...]) -> Records:
+def _rules(conventions: Conventions, smile: SmileKind, flat: bool, lapse: Step) -> Records:
     atm = {"delta_neutral": DELTA_NEUTRAL, "forward": ATM_FORWARD, "spot": ATM_SPOT}[conventions.atm]
     broker, kind = conventions.butterfly == "broker", _KINDS[smile]
     shape = conventions.spot_delta_until, conventions.premium_adjusted, atm, broker, kind, flat
-    days, ageing = (conventions.domestic_days, conventions.foreign_days), np.resize(np.array(steps), 4)
-    return np.array([Rules(*shape, *days, len(steps), ageing)], RULES)
+    days = conventions.domestic_days, conventions.foreign_days
+    return np.array([Rules(*shape, *days, lapse.years, lapse.spot_years)], RULES)
+
+
+def rules_and_quotes(market: Market, *, flat: bool) -> tuple[Records, Records]:
+    """The market as compiled code reads it."""
+    quotes = bytearray().join([_pack_quote(*quote) for quote in market.quotes])
+    return _rules(market.conventions, market.smile, flat, market.lapse), from_bytes(QUOTE, quotes)
+
+
+def blocks_of_expiries(
+    expiries: Records, slots: Indices, rows: Indices
+) -> list[tuple[int, Records, Indices]]:
+    """Each block as its first expiry's index, its expiries, and those of `rows` whose `slots` lie in it."""
+    if len(expiries) <= _EXPIRIES_AT_ONCE:
+        return [(0, expiries, rows)]
+    rows = rows[np.argsort(slots[rows], kind="stable")]
+    firsts = range(0, len(expiries), _EXPIRIES_AT_ONCE)
+    parts = np.split(rows, np.searchsorted(slots[rows], firsts[1:]))
+    return [(at, expiries[at : at + _EXPIRIES_AT_ONCE], own) for at, own in zip(firsts, parts, strict=True)]
 
 
 def smiles_at(
-    market: Market, expiries: Records, *, directions: int = 0, flat: bool = False, aged: bool = False
+    market: Market, expiries: Records, *, directions: int = 0, flat: bool = False
 ) -> tuple[Records, Records]:
     """`smiles[expiry, bump]` and `fits[expiry]`, with bumps in the first so many directions.
 
-    With `aged`, the smiles after the steps of the market's clock come last.
+    The expiries are given as they were before the market's lapse, and the smiles are those after it.
     """
-    clock = market.clock
-    steps, count = clock.steps if aged else (), len(expiries)
-    smiles, fits = zeroed(SMILE, count, bumped_index(directions) + len(steps)), zeroed(FIT, count)
-    rules = _rules(market.conventions, market.smile, flat, steps)
+    clock, count = market.clock, len(expiries)
+    smiles, fits = zeroed(SMILE, count, bumped_index(directions)), zeroed(FIT, count)
     table = clock.table(expiries["years"].max(initial=market.quotes[-1].years) if clock.weights else 0.0)
-    quotes = bytearray()
-    for quote in market.quotes:
-        quotes += _pack_quote(*quote)
-    fit_smiles(rules, from_bytes(QUOTE, quotes), table, expiries, smiles, fits)
+    fit_smiles(*rules_and_quotes(market, flat=flat), table, expiries, smiles, fits)
     if has_any(fits["fault"]) and market.smile != "arbitrage_free":
-        _try_arbitrage_free(market, expiries, directions, aged, smiles, fits)
+        _try_arbitrage_free(market, expiries, directions, smiles, fits)
     return smiles, fits
 
 
 def _try_arbitrage_free(
-    market: Market, expiries: Records, directions: int, aged: bool, smiles: Records, fits: Records
+    market: Market, expiries: Records, directions: int, smiles: Records, fits: Records
 ) -> None:
     """Where the market's own smile has a fault, takes this one, or learns from it what to tell the user.
 
@@ -106,9 +135,7 @@ def _try_arbitrage_free(
     """
     rows = np.flatnonzero((fits["fault"] != pillars.FITTED) & (fits["fault"] != pillars.NO_ROOM_TO_BUMP))
     free = market._replace(smile="arbitrage_free")
-    free_smiles, free_fits = smiles_at(
-        free, expiries[rows], directions=directions * market.replaces_smile, aged=aged
-    )
+    free_smiles, free_fits = smiles_at(free, expiries[rows], directions=directions * market.replaces_smile)
     free_fits["replaced"] = market.replaces_smile
     for row, smile, fit in zip(rows, free_smiles, free_fits, strict=True):
         if fit["fault"] >= pillars.ARBITRAGE and fits[row]["fault"] >= pillars.NO_MATCH:

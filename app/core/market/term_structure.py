@@ -33,10 +33,9 @@ class Rules(NamedTuple):
     """Ignore all quotes but ATM."""
     domestic_days: int
     foreign_days: int
-    aged: int
-    """How many of the `steps` to fit a smile after, besides the bumps."""
-    steps: Annotated[Floats, 4]
-    """The clock's, one after the other."""
+    lapse_years: float
+    lapse_spot_years: float
+    """These two are the market's lapse of time."""
 
 
 class Expiry(NamedTuple):

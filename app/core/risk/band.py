@@ -50,8 +50,8 @@ def measure_bands(market: Market, book: Book, vanna_volga: VannaVolga, hybrid: L
         prices[model] = np.where(priced, valuation.values["price"], np.nan)
         for row in np.flatnonzero(~priced).tolist():
             errors.setdefault(row, valuation.error(row))
-        for row, result in enumerate(valuation.results):
-            for notice in result.warnings:
+        for row, note in valuation.notes.items():
+            for notice in note.warnings:
                 notices.setdefault(row, {}).setdefault(notice.code, notice)
     table = np.column_stack([prices[model] for model in models])
     return Bands(table, errors, {row: [*by_code.values()] for row, by_code in notices.items()})

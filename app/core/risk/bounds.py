@@ -16,7 +16,10 @@ import numpy as np
 from app.core import products
 from app.core.jit.compiled import Floats
 from app.core.products import Leg, leg_rows
+from app.core.risk.book import price_book
+from app.core.risk.options import legs_of
 from app.core.risk.valuation import Valuation
+from app.core.vanna_volga.model import BlackScholes
 
 _MOST_LEGS, _MOST_PATHS = 48, 256
 """Beyond these, an expiry's trades are bounded one by one, which is looser but as safe."""
@@ -112,10 +115,10 @@ def _of_legs(legs: Sequence[Leg], delivery: _Delivery) -> Floats:
     return bounds + _paid_at_expiry(later, delivery) if later else bounds
 
 
-def value_bounds(valuation: Valuation) -> tuple[float, float]:
-    """Of all its trades together. The book was priced with `explain`."""
+def _of_options(valuation: Valuation) -> Floats:
     by_expiry: dict[tuple[float, float], list[int]] = defaultdict(list)
-    expiries, trades = valuation.book
+    expiries, trades = valuation.book.expiries, valuation.book.trades
+    all_legs, counts = legs_of(valuation.market, valuation.book)
     for row, expiry in enumerate(expiries[["years", "settlement_years"]][trades["expiry"]].tolist()):
         by_expiry[expiry].append(row)
     bounds = np.zeros(2)
@@ -123,9 +126,26 @@ def value_bounds(valuation: Valuation) -> tuple[float, float]:
         fit = valuation.fits[trades["expiry"][rows[0]]]
         discounts = (math.exp(-fit[rate] * settlement_years) for rate in ("domestic_rate", "foreign_rate"))
         delivery = _Delivery(valuation.market.spot, *discounts)
-        apart = [leg_rows(valuation.legs[row, : valuation.values["legs"][row]]) for row in rows]
+        apart = [leg_rows(all_legs[row, : counts[row]]) for row in rows]
         netted = [leg for legs in apart for leg in legs]
         is_small = len(netted) <= _MOST_LEGS and math.prod(map(len, _reaches(netted).values())) <= _MOST_PATHS
         for legs in [netted] if is_small else apart:
             bounds += _of_legs(legs, delivery)
-    return float(bounds[0]), float(bounds[1])
+    return bounds
+
+
+def _of_payments(valuation: Valuation) -> Floats:
+    """No model changes their value."""
+    alone = valuation.book._replace(positions={"payments": valuation.book.positions["payments"]})
+    return np.full(2, price_book(valuation.market, alone, BlackScholes()).values["price"].sum())
+
+
+_BOUNDS = {"options": _of_options, "payments": _of_payments}
+
+
+def value_bounds(valuation: Valuation) -> tuple[float, float]:
+    """The least and the most for all of its trades together."""
+    least, most = sum(
+        (_BOUNDS[family](valuation) for family in valuation.book.positions), np.zeros(2)
+    ).tolist()
+    return least, most

@@ -6,12 +6,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.core import products
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
+from app.core.portfolio.contracts import convert_notionals
 from app.core.risk.book import Book, Model, Valuation
-from app.core.risk.work import work_of
+from app.core.risk.work import work_of, work_on_market
 
 Flags = NDArray[np.bool_]
 
@@ -24,30 +24,30 @@ class Level(NamedTuple):
     """One strike or barrier, shared by some of a book's trades."""
 
     name: Literal["strike", "lower", "upper"]
-    """A field of `products.Trade`."""
+    """A field of `Contract`."""
     legs: list[int]
 
 
-def copies(trades: Records, count: int) -> Records:
-    """As [copy, trade]."""
-    return np.tile(trades, (count, 1))
+def copies(terms: Records, count: int) -> Records:
+    """Contracts as [copy, trade]."""
+    return np.tile(terms, (count, 1))
 
 
 def move(copied: Records, level: Level, values: Floats) -> None:
-    """Gives each copy its own value of the level. Strikes must have been fixed."""
+    """Gives each copy its own value of the level."""
     copied[level.name][:, level.legs] = values[:, None]
-    products.convert_notionals(copied)
+    convert_notionals(copied)
 
 
-def copies_at_once(book: Book) -> int:
-    return max(1, _ROWS_AT_ONCE // len(book.trades))
+def copies_at_once(trades: int) -> int:
+    return max(1, _ROWS_AT_ONCE // trades)
 
 
 def work_of_copies(market: Market, book: Book, count: int, model: Model, *, greeks: bool) -> float:
     """Known without making the copies. Those in one batch share the work on the market."""
-    shared = work_of(market, Book(book.expiries, book.trades[:0]), model, greeks=greeks)
+    shared = work_on_market(market, book, model, greeks=greeks)
     own = work_of(market, book, model, greeks=greeks) - shared
-    return count * own + math.ceil(count / copies_at_once(book)) * shared
+    return count * own + math.ceil(count / copies_at_once(len(book.trades))) * shared
 
 
 def error_of_leg(error: InputError, leg: int) -> InputError:
@@ -61,15 +61,3 @@ def require_priced(valuation: Valuation) -> Valuation:
     for leg in np.flatnonzero(~valuation.values["priced"])[:1].tolist():
         raise error_of_leg(valuation.error(leg), leg)
     return valuation
-
-
-def gamma_and_touch_probability(valuation: Valuation) -> tuple[Floats, Floats]:
-    """By trade, of the knock-out with all of its live barriers. The book was priced with `explain`."""
-    values, legs, parts = valuation.values, valuation.legs, valuation.parts
-    gamma = survival = np.where(values["hit"] | valuation.book.trades["touched"], 0.0, 1.0)
-    for index in range(products.MAX_LEGS):  # the last has the most barriers
-        leg, part = legs[: len(values), index], parts[: len(values), index]
-        watched = (index < values["legs"]) & (leg["kind"] > products.FREE_CLAIM) & ~leg["is_rebate"]
-        gamma = np.where(watched, part["gamma"], gamma)
-        survival = np.where(watched, part["survival"], survival)
-    return gamma, 1.0 - survival

@@ -8,23 +8,19 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from app.core import products
-from app.core.diffusion.model import DEFAULT_TOLERANCE, Diffusion
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
+from app.core.portfolio.binding import bind
+from app.core.portfolio.contracts import Contracts
 from app.core.risk.book import GREEKS, Book, Model, Valuation, price_book
-from app.core.risk.levels import error_of_leg, gamma_and_touch_probability
+from app.core.risk.levels import error_of_leg
 from app.core.risk.roots import Root, Survey, survey
-from app.core.risk.work import work_of
+from app.core.risk.work import precision_of, work_of
 from app.core.stopping import stop_if_abandoned
 from app.core.vanna_volga.model import BlackScholes
 
 Measure = Literal["premium", "delta", "touch_probability"]
-
-_NOISE = {"premium": 1e-12, "delta": 1e-10, "touch_probability": 1e-12}
-"""What rounding may do to each measure, as a share of the structure's size."""
-_GRID_NOISE = {"premium": 3e-8, "delta": 1e-6}
-"""The same under a diffusion model, whose values take small steps as the grid changes with the level."""
 
 
 class Goal(NamedTuple):
@@ -37,13 +33,13 @@ class Goal(NamedTuple):
     highest: float | None = None
 
 
-class Batch(NamedTuple):
-    """What can be priced as one book."""
+class Trial(NamedTuple):
+    """Levels that can be priced as one book."""
 
     levels: Floats
     market: Market
-    trades: Records
-    """As [level, leg]."""
+    terms: Records
+    """The contracts, as [level, leg]."""
 
 
 class Unknown(Protocol):
@@ -62,9 +58,9 @@ class Unknown(Protocol):
     def scan(self, book: Book, goal: Goal) -> Floats:
         """Rising levels, close enough together to show each turn."""
 
-    def batches(self, moved: Book, levels: Floats) -> Iterator[Batch]: ...
+    def trials(self, terms: Records, levels: Floats) -> Iterator[Trial]: ...
 
-    def work(self, moved: Book, count: int, model: Model, *, greeks: bool) -> float: ...
+    def work(self, book: Book, count: int, model: Model, *, greeks: bool) -> float: ...
 
 
 class Solution(NamedTuple):
@@ -81,7 +77,7 @@ class Solution(NamedTuple):
 def _measured(valuation: Valuation, measure: Measure) -> Floats:
     """By trade; NaN where there is no price."""
     if measure == "touch_probability":
-        amounts = gamma_and_touch_probability(valuation)[1]
+        amounts = np.array([account.touch_probability for account in valuation.accounts])
     else:
         amounts = (
             valuation.greeks[:, GREEKS.index("delta")] if measure == "delta" else valuation.values["price"]
@@ -93,28 +89,29 @@ class _Objective:
     """The measure less the target, at many levels at once. Legs that do not move are priced once."""
 
     def __init__(
-        self, unknown: Unknown, book: Book, model: Model, goal: Goal, spend: Callable[[float], None]
+        self, unknown: Unknown, contracts: Contracts, model: Model, goal: Goal, spend: Callable[[float], None]
     ):
         self.unknown, self.goal, self.spend = unknown, goal, spend
         by_probability = goal.measure == "touch_probability"
         # The touch probability is the flat model's, whichever model prices.
         self.model = BlackScholes() if by_probability else model
         self.legs = unknown.legs[:1] if by_probability else unknown.legs
-        self.moved = Book(book.expiries, book.trades[self.legs])
+        self.contracts, self.moved_terms = contracts, contracts.terms[self.legs]
+        self.moved = bind(contracts.with_terms(self.moved_terms), unknown.market)
         self.known: dict[float, tuple[float, float]] = {}
         """By level: the sum over the moved legs, and the sum of their sizes."""
         self.first_error: InputError | None = None
         self.fixed = np.zeros(0)
-        others = np.setdiff1d(np.arange(len(book.trades)), unknown.legs).tolist()
+        others = np.setdiff1d(np.arange(len(contracts.terms)), unknown.legs).tolist()
         if others and not by_probability:
-            fixed = Book(book.expiries, book.trades[others])
+            fixed = bind(contracts.with_terms(contracts.terms[others]), unknown.market)
             spend(work_of(unknown.market, fixed, model, greeks=goal.measure == "delta"))
-            self.fixed = self._measure(unknown.market, fixed.trades, others)
+            self.fixed = self._measure(unknown.market, contracts.terms[others], others)
             if self.first_error:
                 raise self.first_error
 
-    def _measure(self, market: Market, trades: Records, legs: list[int]) -> Floats:
-        measure, book = self.goal.measure, Book(self.moved.expiries, trades)
+    def _measure(self, market: Market, terms: Records, legs: list[int]) -> Floats:
+        measure, book = self.goal.measure, bind(self.contracts.with_terms(terms), market)
         options = {"greeks": measure == "delta", "explain": measure == "touch_probability"}
         valuation = price_book(market, book, self.model, **options)
         for row in np.flatnonzero(~valuation.values["priced"])[:1].tolist():
@@ -125,9 +122,9 @@ class _Objective:
         asked = levels.ravel().tolist()
         new = np.array([level for level in asked if level not in self.known])
         self.spend(self.unknown.work(self.moved, len(new), self.model, greeks=self.goal.measure == "delta"))
-        for some, market, trades in self.unknown.batches(self.moved, new):
+        for some, market, terms in self.unknown.trials(self.moved_terms, new):
             stop_if_abandoned()
-            amounts = self._measure(market, trades.ravel(), self.legs).reshape(trades.shape)
+            amounts = self._measure(market, terms.ravel(), self.legs).reshape(terms.shape)
             sums = zip(amounts.sum(axis=1).tolist(), np.abs(amounts).sum(axis=1).tolist(), strict=True)
             self.known.update(zip(some.tolist(), sums, strict=True))
         return np.reshape([self.total(level) - self.goal.target for level in asked], levels.shape)
@@ -151,15 +148,6 @@ def _size(trades: Records, spot: float, measure: Measure) -> float:
     return size / spot if measure == "delta" else size
 
 
-def _grid_step(market: Market, book: Book, model: Diffusion, measure: Measure) -> float:
-    """As a share of the size. Where one grid gives way to another, values step by up to the model's error."""
-    step = _GRID_NOISE[measure] / _GRID_NOISE["premium"] * (model.tolerance or DEFAULT_TOLERANCE)
-    if measure == "premium" and np.all(book.trades["payoff"] == products.VANILLA):
-        vols = price_book(market, book, BlackScholes()).fits["vol"]
-        step *= min(float(np.max(vols * np.sqrt(book.expiries["years"]))), 1.0)
-    return step
-
-
 def _no_solution(goal: Goal, unknown: Unknown, found: Survey) -> InputError:
     what, name, market = goal.measure.replace("_", " "), unknown.name, unknown.market
     unit = {"premium": f" {market.pair.domestic}", "delta": f" {market.pair.foreign}"}.get(goal.measure, "")
@@ -181,23 +169,26 @@ def _no_solution(goal: Goal, unknown: Unknown, found: Survey) -> InputError:
     return InputError("target.value", f"{message} Change the target, the trades or the range.", "no_solution")
 
 
-def solve(unknown: Unknown, book: Book, model: Model, goal: Goal, spend: Callable[[float], None]) -> Solution:
-    """The book's strikes are fixed. `spend` is told the work of each batch first, and may refuse it."""
-    objective, levels = _Objective(unknown, book, model, goal, spend), unknown.scan(book, goal)
+def solve(
+    unknown: Unknown, contracts: Contracts, model: Model, goal: Goal, spend: Callable[[float], None]
+) -> Solution:
+    """`spend` is told the work of each trial first, and may refuse it."""
+    objective, book = _Objective(unknown, contracts, model, goal, spend), bind(contracts, unknown.market)
+    levels = unknown.scan(book, goal)
     values = objective(levels)
     priced = np.isfinite(values)
     if objective.first_error and not priced.any():
         raise objective.first_error
 
-    on_grids = objective.model if isinstance(objective.model, Diffusion) else None
-    noises, share = (_GRID_NOISE, 1e-3) if on_grids else (_NOISE, 1e-7)
-    size = _size(book.trades, unknown.market.spot, goal.measure)
-    noise = noises[goal.measure] * size
-    tolerance = max(noise, min(1000.0 * noise, share * abs(goal.target) or math.inf))
+    precision = precision_of(unknown.market, book, objective.model)
+    size, of_delta = _size(book.trades, unknown.market.spot, goal.measure), goal.measure == "delta"
+    noise = size * (precision.delta_noise if of_delta else precision.price_noise)
+    step = size * (precision.delta_step if of_delta else precision.price_step)
+    tolerance = max(noise, min(1000.0 * noise, precision.of_target * abs(goal.target) or math.inf))
     search = partial(survey, objective, levels[priced], values[priced], noise=noise, preferred=goal.preferred)
     found = search(tolerance=tolerance)
-    if on_grids and found.jumps and not found.roots:
-        tolerance = max(tolerance, size * _grid_step(unknown.market, book, on_grids, goal.measure))
+    if found.jumps and not found.roots and step > tolerance:  # The jump may be the pricer's own.
+        tolerance = step
         found = search(tolerance=tolerance)
     # Trades that are all dead or far out of the money cost nothing, but that is not what was asked.
     roots = [root for root in found.roots if root.crosses or objective.gross(root.level) > 1000.0 * noise]

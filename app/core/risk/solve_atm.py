@@ -5,7 +5,7 @@ that this gives one expiry.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,22 +14,17 @@ from scipy.optimize import brentq
 
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Records
+from app.core.market.moves import LOWEST_VOL, Shift, moved
 from app.core.market.surface import Market, smiles_at
-from app.core.products import FORWARD
 from app.core.risk.book import Book, Model
-from app.core.risk.solve import Batch, Goal
+from app.core.risk.solve import Goal, Trial
 from app.core.risk.work import work_of
 
-LOWEST_VOL, HIGHEST_VOL = 1e-5, 2.0
+HIGHEST_VOL = 2.0
 _LOWEST_SHARE, _USUAL_LOWEST = 0.02, 1e-3
 """The search starts at this share of the market's volatility, or at the second if that is less."""
 _SCAN_LEVELS, _CLOSE, _NEAR_EDGE = 32, 0.3, 0.01
 _WORK_OF_QUOTE = 20.0
-
-
-def shifted(atm: float, shift: float) -> float:
-    """A low quote at another expiry stops just above zero, rather than stopping the search."""
-    return max(atm + shift, LOWEST_VOL)
 
 
 def _spaced(lowest: float, highest: float, now: float) -> Floats:
@@ -48,14 +43,16 @@ class UnknownAtm:
     """The one whose volatility is the level, as a list of one."""
     legs: list[int]
     uses_smile: bool
-    market_at: Callable[[float], Market]
-    """For a shift, with whatever else follows from the ATM quotes."""
 
     name = "ATM volatility"
 
     @cached_property
     def level_now(self) -> float:
         return self._level_at(0.0)
+
+    def market_at(self, shift: float) -> Market:
+        """A low quote at another expiry stops just above zero, and does not stop the search."""
+        return moved(self.market, shifts=[Shift("atm", shift)])
 
     def shift_to(self, level: float) -> float:
         """Between two quotes, the level does not move one for one with them."""
@@ -85,17 +82,17 @@ class UnknownAtm:
         lowest = self._edge(book, padded[fitted[0] + 1], padded[fitted[0]])
         return _spaced(lowest, self._edge(book, padded[fitted[-1] + 1], padded[fitted[-1] + 2]), now)
 
-    def batches(self, moved: Book, levels: Floats) -> Iterator[Batch]:
+    def trials(self, terms: Records, levels: Floats) -> Iterator[Trial]:
         for level in levels:
-            yield Batch(level[None], self.market_at(self.shift_to(float(level))), moved.trades[None])
+            yield Trial(level[None], self.market_at(self.shift_to(float(level))), terms[None])
 
-    def work(self, moved: Book, count: int, model: Model, *, greeks: bool) -> float:
+    def work(self, book: Book, count: int, model: Model, *, greeks: bool) -> float:
         reading = _WORK_OF_QUOTE * len(self.market.quotes)
-        return count * (reading + work_of(self.market, moved, model, greeks=greeks))
+        return count * (reading + work_of(self.market, book, model, greeks=greeks))
 
     def _has_smile(self, book: Book, level: float) -> bool:
         fits = smiles_at(self.market_at(self.shift_to(level)), book.expiries, flat=not self.uses_smile)[1]
-        return not fits["fault"][book.trades["expiry"][book.trades["product"] != FORWARD]].any()
+        return not fits["fault"][book.trades["expiry"][book.lives["needs_volatility"]]].any()
 
     def _edge(self, book: Book, inside: float, outside: float) -> float:
         """About the last level that has a smile, from one that has to one that has not."""
@@ -105,5 +102,4 @@ class UnknownAtm:
         return inside
 
     def _level_at(self, shift: float) -> float:
-        quotes = [quote._replace(atm=shifted(quote.atm, shift)) for quote in self.market.quotes]
-        return float(smiles_at(self.market._replace(quotes=quotes), self.expiry, flat=True)[1]["vol"][0])
+        return float(smiles_at(self.market_at(shift), self.expiry, flat=True)[1]["vol"][0])

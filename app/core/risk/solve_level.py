@@ -12,7 +12,7 @@ from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
 from app.core.risk.book import Book, Model, price_book
 from app.core.risk.levels import NARROWEST, Level, copies, copies_at_once, move, work_of_copies
-from app.core.risk.solve import Batch, Goal
+from app.core.risk.solve import Goal, Trial
 from app.core.vanna_volga.model import BlackScholes
 
 _SCAN_LEVELS, _MOST_LANDMARKS = 80, 6
@@ -34,19 +34,19 @@ class UnknownLevel(NamedTuple):
 
     def scan(self, book: Book, goal: Goal) -> Floats:
         moved = book.trades[self.legs]
-        fits = price_book(self.market, Book(book.expiries, moved[:1]), BlackScholes()).fits
+        fits = price_book(self.market, book, BlackScholes()).fits
         return _scan(goal, self.level.name, moved, book.expiries, fits)
 
-    def batches(self, moved: Book, levels: Floats) -> Iterator[Batch]:
-        everywhere, size = Level(self.level.name, list(range(len(moved.trades)))), copies_at_once(moved)
+    def trials(self, terms: Records, levels: Floats) -> Iterator[Trial]:
+        everywhere, size = Level(self.level.name, list(range(len(terms)))), copies_at_once(len(terms))
         for first in range(0, len(levels), size):
             some = levels[first : first + size]
-            trades = copies(moved.trades, len(some))
-            move(trades, everywhere, some)
-            yield Batch(some, self.market, trades)
+            copied = copies(terms, len(some))
+            move(copied, everywhere, some)
+            yield Trial(some, self.market, copied)
 
-    def work(self, moved: Book, count: int, model: Model, *, greeks: bool) -> float:
-        return work_of_copies(self.market, moved, count, model, greeks=greeks)
+    def work(self, book: Book, count: int, model: Model, *, greeks: bool) -> float:
+        return work_of_copies(self.market, book, count, model, greeks=greeks)
 
 
 def _valid_range(trades: Records, name: str, spot: float) -> tuple[float, float]:

@@ -11,10 +11,14 @@ import numpy as np
 
 from app.core import products
 from app.core.jit.compiled import Floats, Indices, Records
+from app.core.market.moments import NO_DAY
 from app.core.market.surface import Market
+from app.core.portfolio.binding import bind
+from app.core.portfolio.contracts import Contracts
 from app.core.risk.book import Book, Model, Valuation, price_book
 from app.core.risk.bounds import value_bounds
 from app.core.risk.levels import NARROWEST
+from app.core.risk.options import legs_of
 from app.core.risk.work import work_of
 
 _MOVED_COPIES = 6
@@ -58,32 +62,35 @@ def _priced(valuation: Valuation) -> Valuation:
 
 
 def _live_barriers(mid: Valuation) -> list[_Barrier]:
-    """Not those that have been hit, or whose window has closed."""
-    in_use, barriers = np.arange(products.MAX_LEGS) < mid.values["legs"][:, None], []
+    """Those that have not been hit, and whose window has not closed."""
+    legs, counts = legs_of(mid.market, mid.book)
+    in_use, barriers = np.arange(products.MAX_LEGS) < counts[:, None], []
     for name in ("lower", "upper"):
-        is_live = np.any(in_use & (mid.legs[name] > 0.0) & (mid.legs[name] < np.inf), axis=1)
+        is_live = np.any(in_use & (legs[name] > 0.0) & (legs[name] < np.inf), axis=1)
         rows = np.flatnonzero(is_live)
         levels = mid.book.trades[name][rows]
         barriers += [_Barrier(name, rows[levels == level]) for level in np.unique(levels)]
     return barriers
 
 
-def _kept_apart(trades: Records) -> Records:
+def _kept_apart(terms: Records, spot: float) -> Records:
     """A shift may take a barrier past zero, or past the other barrier."""
-    np.maximum(trades["upper"], trades["spot"] * 1e-12, out=trades["upper"])
-    np.clip(trades["lower"], 0.0, trades["upper"] / NARROWEST**2, out=trades["lower"])
-    return trades
+    np.maximum(terms["upper"], spot * 1e-12, out=terms["upper"])
+    np.clip(terms["lower"], 0.0, terms["upper"] / NARROWEST**2, out=terms["lower"])
+    return terms
 
 
-def _shift_costs(mid: Valuation, model: Model, distance: float) -> Sides:
+def _shift_costs(mid: Valuation, contracts: Contracts, model: Model, distance: float) -> Sides:
     """Each barrier is tried alone to find its worse way for each side. Then all move together."""
     if not distance or not (barriers := _live_barriers(mid)):
         return Sides()
-    (expiries, trades), prices = mid.book, mid.values["price"]
+    market, prices, trades = mid.market, mid.values["price"], contracts.terms.copy()
+    # The past stays as it was: the history is not searched again for a barrier that has been shifted.
+    trades["touched"], trades["trade_day"] = mid.book.trades["touched"], NO_DAY
 
     def changes(moved: list[Records], rows: list[Indices]) -> Floats:
-        book = Book(expiries, _kept_apart(np.concatenate(moved)))
-        gains = _priced(price_book(mid.market, book, model)).values["price"] - prices[np.concatenate(rows)]
+        book = bind(contracts.with_terms(_kept_apart(np.concatenate(moved), market.spot)), market)
+        gains = _priced(price_book(market, book, model)).values["price"] - prices[np.concatenate(rows)]
         return np.array([each.sum() for each in np.split(gains, np.cumsum([*map(len, rows)])[:-1])])
 
     steps, tried = np.array([-distance, distance]), []
@@ -98,44 +105,49 @@ def _shift_costs(mid: Valuation, model: Model, distance: float) -> Sides:
         for moved, costs in zip(together, (-alone, alone), strict=True):
             for (name, rows), cost in zip(barriers, costs, strict=True):
                 moved[name][rows] += steps[cost.argmax()] if cost.max() > 0.0 else 0.0
-        found += changes(together, [np.arange(len(trades))] * 2).tolist()
+        live = np.unique(np.concatenate([rows for _, rows in barriers]))
+        found += changes([moved[live] for moved in together], [live, live]).tolist()
     return Sides(min(found), max(found))
 
 
-def _simpler(mid: Valuation) -> Records | None:
+def _simpler(mid: Valuation, contracts: Contracts) -> Records | None:
     """What bounds a lone trade with barriers: its option with none, or a touch's digital."""
-    trades, barriers = mid.book.trades.copy(), _live_barriers(mid)
-    if len(trades) > 1 or trades["rebate"][0] or not barriers:
+    terms = contracts.terms.copy()
+    if len(terms) > 1 or terms["rebate"][0] or not (barriers := _live_barriers(mid)):
         return None
-    if trades["side"][0]:
-        trades["product"], trades["touched"] = products.KNOCK_OUT, 0
-        trades["lower"], trades["upper"] = 0.0, np.inf
-        return trades
-    is_watched_to_expiry = trades["monitoring"][0] == products.CONTINUOUS and trades["end"][0] == np.inf
-    if len(barriers) > 1 or not is_watched_to_expiry or trades["product"][0] == products.TOUCH_AT_HIT:
+    if terms["side"][0]:
+        terms["product"], terms["touched"] = products.KNOCK_OUT, 0
+        terms["lower"], terms["upper"] = 0.0, np.inf
+        return terms
+    is_watched_to_expiry = (
+        terms["monitoring"][0] == products.CONTINUOUS and mid.book.trades["end"][0] == np.inf
+    )
+    if len(barriers) > 1 or not is_watched_to_expiry or terms["product"][0] == products.TOUCH_AT_HIT:
         return None
-    trades["monitoring"], trades["start"] = products.AT_EXPIRY, 0.0
-    return trades
+    terms["monitoring"], terms["opens_day"], terms["opens_at"] = products.AT_EXPIRY, NO_DAY, -np.inf
+    return terms
 
 
-def _bounds(mid: Valuation, model: Model, spreads: Floats) -> tuple[float, float]:
+def _bounds(mid: Valuation, contracts: Contracts, model: Model, spreads: Floats) -> tuple[float, float]:
     least, most = value_bounds(mid)
-    if (simpler := _simpler(mid)) is None:
+    if (simpler := _simpler(mid, contracts)) is None:
         return least, most
-    bound = two_way(mid.market, Book(mid.book.expiries, simpler), model, spreads, 0.0)
+    bound = two_way(mid.market, contracts.with_terms(simpler), model, spreads, 0.0)
     is_cap = (simpler["quantity"][0] > 0.0) == (simpler["product"][0] == products.KNOCK_OUT)
     return (least, min(most, bound.offer)) if is_cap else (max(least, bound.bid), most)
 
 
-def two_way(market: Market, book: Book, model: Model, spreads: Floats, barrier_shift: float) -> TwoWay:
+def two_way(
+    market: Market, contracts: Contracts, model: Model, spreads: Floats, barrier_shift: float
+) -> TwoWay:
     """`spreads` are offer − bid, as `Valuation.by_quote`. A trade that cannot be priced raises."""
-    mid = _priced(price_book(market, book, model, by_expiry=True, explain=True))
+    mid = _priced(price_book(market, bind(contracts, market), model, by_expiry=True))
     assert mid.by_quote is not None
     price, risks = math.fsum(mid.values["price"]), np.abs(mid.by_quote)
     half_spread = 0.5 * float(np.sum(risks * spreads))
-    shift = _shift_costs(mid, model, barrier_shift * market.spot)
+    shift = _shift_costs(mid, contracts, model, barrier_shift * market.spot)
     wide = Sides(price - half_spread + shift.bid, price + half_spread + shift.offer)
-    least, most = _bounds(mid, model, spreads)
+    least, most = _bounds(mid, contracts, model, spreads)
     # A model's own price may break a bound that spans several legs. The mid stays between the two sides.
     bid, offer = min(max(wide.bid, least), price), max(min(wide.offer, most), price)
     return TwoWay(mid, bid, offer, risks, shift, Sides(bid - wide.bid, offer - wide.offer))

@@ -1,112 +1,101 @@
-"""A book of trades on one pair's market, and what pricing it gives."""
+"""What pricing a book gives. It has the same form for every family of products and under every model."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from app.core import products
-from app.core.diffusion.pricer import Result
+from app.core.diffusion.model import Diffusion, Notice
+from app.core.diffusion.report import FitReport
 from app.core.errors import InputError
-from app.core.jit.compiled import Floats, Indices, Records
-from app.core.jit.records import has_any
-from app.core.market.readings import moneyness_at_deltas
-from app.core.market.smile import ATM
-from app.core.market.surface import Market, fit_error, smiles_at
-from app.core.market.term_structure import EXPIRY, Expiry
-from app.core.products import TRADE, Trade, convert_notionals
+from app.core.jit.compiled import Floats, Records
+from app.core.jit.records import zeroed
+from app.core.market.surface import Market, fit_error
+from app.core.market.term_structure import FIT
+from app.core.portfolio.binding import Book
+from app.core.portfolio.faults import binding_error
+from app.core.risk.accounts import Account, empty_account
+from app.core.vanna_volga.model import BlackScholes, VannaVolga
+from app.core.vanna_volga.pricer import VALUE
+
+Model = VannaVolga | BlackScholes | Diffusion
 
 QUOTE_RISKS = ("vega", "rr25", "bf25", "rr10", "bf10")
 GREEKS = ("delta", "gamma", "vanna", "volga", *QUOTE_RISKS, "rho_domestic", "rho_foreign", "theta")
-"""The columns of `Valuation.greeks`. Under a closed form `by_expiry` adds the earlier quote's QUOTE_RISKS."""
+"""The columns of `Valuation.greeks`."""
+DELTA, THETA = GREEKS.index("delta"), GREEKS.index("theta")
+RHOS = slice(GREEKS.index("rho_domestic"), GREEKS.index("rho_foreign") + 1)
+THETAS = ("theta_per_day", "theta_overnight")
+"""The fields of `Valuation.values` for the two steps of the market's clock."""
 
-_EXPIRIES_AT_ONCE = 512
-"""An expiry's bumped smiles take 8 kB, so they are fitted and dropped in blocks."""
+_NO_FITS = np.zeros(0, FIT)
 
 
-class Book(NamedTuple):
-    expiries: Records
-    trades: Records
+class Wanted(NamedTuple):
+    """What to find besides prices."""
 
-    @classmethod
-    def of(cls, expiries: Sequence[Expiry], trades: Sequence[Trade]) -> "Book":
-        return cls(np.array(list(expiries), EXPIRY), np.array(list(trades), TRADE))
+    greeks: bool = False
+    by_expiry: bool = False
+    """It needs `greeks`."""
+    explain: bool = False
+
+
+class Precision(NamedTuple):
+    """How exact a pricer's numbers are. All but `of_target` are shares of a structure's size."""
+
+    price_noise: float = 1e-12
+    delta_noise: float = 1e-10
+    of_target: float = 1e-7
+    """The share of a target within which a search should come, if the noise allows."""
+    price_step: float = 0.0
+    delta_step: float = 0.0
+    """How far a value may jump as a level moves, where one grid gives way to another."""
+
+
+class Note(NamedTuple):
+    """What a numerical model has to say about one trade's price."""
+
+    warnings: tuple[Notice, ...] = ()
+    standard_error: float | None = None
+    """None unless something was simulated."""
+    fit: FitReport | None = None
+    """None if nothing was left to model."""
 
 
 class Valuation(NamedTuple):
-    """Results by trade, but `fits` by expiry. `legs`, `parts` and `explanations` need `explain`."""
+    """Results by row of the book. Amounts are in Ccy2, for the whole position."""
 
     market: Market
     book: Book
-    """As priced, with every strike a level."""
     fits: Records
+    """By maturity."""
     values: Records
     greeks: Floats
-    legs: Records
-    parts: Records
-    explanations: Records
-    smiles: Records
-    """Of the last block of expiries: all of them, unless the book has hundreds."""
-    results: Sequence[Result] = ()
-    """By trade under a diffusion model, with its fit and warnings. Otherwise empty."""
-    by_quote: Floats | None = None
+    """It has no columns unless Greeks were wanted."""
+    by_quote: Floats | None
     """With `by_expiry`, [quote, risk]: the priced trades' QUOTE_RISKS in each of the market's quotes."""
+    accounts: list[Account]
+    """Empty unless `explain` was wanted."""
+    notes: dict[int, Note]
+    model_errors: dict[int, InputError]
+    """For the rows on which a numerical model failed. `error` gives the reason for any row."""
+
+    @classmethod
+    def of_nothing(cls, market: Market, book: Book, wanted: Wanted) -> "Valuation":
+        """The start of a valuation, to which each family's pricer adds. It has no fits yet."""
+        count = len(book.trades)
+        values, greeks = zeroed(VALUE, count), np.zeros((count, len(GREEKS) * wanted.greeks))
+        np.logical_not(book.lives["fault"], out=values["priced"])
+        by_quote = np.zeros((len(market.quotes), len(QUOTE_RISKS))) if wanted.by_expiry else None
+        accounts = [*map(empty_account, book.trades["touched"].tolist())] if wanted.explain else []
+        return cls(market, book, _NO_FITS, values, greeks, by_quote, accounts, {}, {})
 
     def error(self, row: int) -> InputError:
         """Why a trade is not `priced`. The field starts with `market`, `trade` or `model`."""
-        if self.results and (error := self.results[row].error):
-            return error
-        trade = self.book.trades[row]
-        fit = self.fits[trade["expiry"]]
-        if np.isnan(trade["strike"]):
-            # The strike needs the real smile, even under a model that does not.
-            fit = smiles_at(self.market, self.book.expiries[trade["expiry"], None])[1][0]
-        if fit["fault"]:
+        if self.book.lives["fault"][row]:
+            return binding_error(self.market, self.book, row)
+        if row in self.model_errors:
+            return self.model_errors[row]
+        if (fit := self.fits[self.book.trades["expiry"][row]])["fault"]:
             return fit_error(self.market, fit).under("market")
-        if np.isnan(trade["strike"]):
-            message = (
-                "No strike has this delta under the market's conventions. Use a smaller one, or a strike."
-            )
-            return InputError("trade.strike_delta", message, "no_strike_for_delta")
         message = "This trade's value overflows on this market. Check the size of its levels and amounts."
         return InputError("trade", message, "not_priceable")
-
-
-def blocks(book: Book) -> list[tuple[int, Records, Indices]]:
-    """The book by blocks of expiries: the first one's index, the expiries, and their trades' rows."""
-    expiries, trades = book
-    if len(expiries) <= _EXPIRIES_AT_ONCE:
-        return [(0, expiries, np.arange(len(trades)))]
-    order = np.argsort(trades["expiry"], kind="stable")
-    firsts = range(0, len(expiries), _EXPIRIES_AT_ONCE)
-    rows = np.split(order, np.searchsorted(trades["expiry"][order], firsts[1:]))
-    return [(at, expiries[at : at + _EXPIRIES_AT_ONCE], own) for at, own in zip(firsts, rows, strict=True)]
-
-
-def fix_strikes(market: Market, book: Book) -> Book:
-    """Turns strikes given by delta or by name into levels, or into NaN where there is none."""
-    if not has_any(book.trades["strike_rule"]):
-        return book
-    trades, turn = book.trades.copy(), -1.0 if market.inverted else 1.0
-    for first, expiries, block in blocks(book):
-        for rule in np.flatnonzero(np.bincount(trades["strike_rule"][block])):
-            if rule == products.BY_LEVEL:
-                continue
-            rows = block[trades["strike_rule"][block] == rule]
-            smiles, fits = smiles_at(market, expiries, flat=bool(rule != products.BY_DELTA))
-            slots = trades["expiry"][rows] - first
-            smiles = smiles[slots, 0]
-            carry = (smiles["domestic_rate"] - smiles["foreign_rate"]) * smiles["years"]
-            moneyness = np.zeros(len(rows))
-            if rule == products.BY_DELTA:
-                sides, deltas = (np.ascontiguousarray(trades[name][rows]) for name in ("side", "strike"))
-                moneyness_at_deltas(smiles, turn * sides, deltas, moneyness)
-            elif rule == products.AT_THE_MONEY:
-                moneyness = smiles["moneyness"][:, ATM]
-            elif rule == products.AT_SPOT:
-                moneyness = -carry
-            moneyness = np.where(fits["fault"][slots], np.nan, moneyness)
-            trades["strike"][rows] = trades["spot"][rows] * np.exp(turn * (carry + moneyness))
-    trades["strike_rule"] = products.BY_LEVEL
-    convert_notionals(trades)
-    return Book(book.expiries, trades)

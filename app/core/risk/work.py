@@ -1,21 +1,35 @@
-"""What a book costs to price, known before it is priced. A unit is about one single barrier's price."""
+"""What is known of a book's pricing before it is done: its cost, and how exact it will be."""
 
 from contextlib import AbstractContextManager
 
 from app.core.diffusion.meter import metered
 from app.core.market.surface import Market
-from app.core.risk.pricers import UNITS_PER_COST, Model, pricer_of
-from app.core.risk.valuation import Book
+from app.core.risk.book import PRICERS, Book
+from app.core.risk.on_grids import UNITS_PER_COST
+from app.core.risk.valuation import Model, Precision, Wanted
 
 _OVERRUN = 1.5
 """A request that passed on its estimate may go this far over the limit before it is stopped."""
 
 
 def work_of(market: Market, book: Book, model: Model, *, greeks: bool, by_expiry: bool = False) -> float:
-    """With no trades, it is the work on the market, which each call of `price_book` repeats."""
-    return pricer_of(model).work(market, book, greeks, by_expiry)
+    """In units of about one single barrier's price under Vanna-Volga."""
+    wanted = Wanted(greeks or by_expiry, by_expiry)
+    return sum(PRICERS[family].work(market, book, model, wanted) for family in book.positions)
+
+
+def work_on_market(market: Market, book: Book, model: Model, *, greeks: bool) -> float:
+    """The part of `work_of` that each call of `price_book` repeats, however few trades it has."""
+    no_positions = {family: positions[:0] for family, positions in book.positions.items()}
+    return work_of(market, book._replace(positions=no_positions), model, greeks=greeks)
 
 
 def within_work(limit: int) -> AbstractContextManager[None]:
     """Inside this, a diffusion model that runs well over the limit is stopped."""
     return metered(_OVERRUN * limit / UNITS_PER_COST)
+
+
+def precision_of(market: Market, book: Book, model: Model) -> Precision:
+    """That of the least exact of the book's pricers."""
+    by_family = [PRICERS[family].precision(market, book, model) for family in book.positions]
+    return Precision(*map(max, zip(Precision(), *by_family, strict=True)))

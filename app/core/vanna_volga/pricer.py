@@ -2,22 +2,19 @@
 
 import math
 
-import numpy as np
-
 from app.core.flat.setting import flat_of
 from app.core.jit.compiled import Floats, Indices, Records, in_place, inlined, kernel, record_type
 from app.core.jit.lane_records import copy_record, prefetch, side_by_side
 from app.core.jit.lanes import WIDTH, load
 from app.core.market.smile import Smile
-from app.core.market.term_structure import FIRST_DIRECTION, Fit, bumped_index
-from app.core.products import TRADE, Trade, hit_now
+from app.core.market.term_structure import Fit
+from app.core.products import Trade, hit_now
 from app.core.stopping import stop_if_abandoned
 from app.core.vanna_volga.batch import LegBatch, Position, eight_at, enter, line_up, new_batch, skip
 from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.explain import explain
 from app.core.vanna_volga.greeks import differentiate, new_bumps
 from app.core.vanna_volga.kink import find_delta_jumps, is_near_kink, may_cross
-from app.core.vanna_volga.later import find_thetas
 from app.core.vanna_volga.legs import price_leg
 from app.core.vanna_volga.model import FLAT, Settings
 from app.core.vanna_volga.model_risk import bias_and_doubt
@@ -181,13 +178,11 @@ def price_rows(
     The outputs come in zeroed. `greeks` has no columns if none are wanted, and `explanations` no rows.
     `legs` and `parts` are filled with the explanations.
     """
-    batch, bumps, aged = new_batch(min(len(rows), _BATCH)), new_bumps(), np.zeros(1, TRADE)
+    batch, bumps = new_batch(min(len(rows), _BATCH)), new_bumps()
     outputs = values, greeks, legs, parts, explanations
     for start in range(0, len(rows), _BATCH):
         some = rows[start : start + _BATCH]
         _price_batch(settings[0], smiles, fits, first_expiry, trades, some, outputs, batch, bumps)
-        if smiles.shape[1] > bumped_index(max(greeks.shape[1] - FIRST_DIRECTION, 0)):
-            find_thetas(settings[0], smiles, first_expiry, trades, some, values, batch, aged)
 
 
 def price_trades(

@@ -1,48 +1,152 @@
-"""The core's records of a batch's trades, from those of its examples and from its columns."""
+"""The contracts of a batch's trades, from one example of each kind and from the batch's columns.
 
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import lru_cache
-from typing import Any
+A trade follows its kind's example only if every field of that example is in `_COVERED`. So a new field is
+safe by default: trades that have it are read in full until this module is taught it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import lru_cache, partial
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import TypeAdapter, create_model
 
-from app.core import products
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Records
 from app.core.market.cuts import Cut
-from app.schemas.batch import EXPIRIES, Batch
+from app.core.portfolio.contracts import BY_LEVEL, CONTRACT
+from app.schemas.batch import EXPIRIES, NUMBERS, VARYING, Batch
 from app.schemas.coded import Coded
-from app.schemas.quick import quick_expiry
-from app.schemas.trades import Trade
-from app.service.requests.trades import BookBuilder, are_in_order
+from app.schemas.fields import Schema
+from app.schemas.trades import KnockOut, Trade
+from app.schemas.validation import validate, without_nulls
+from app.service.requests import terms
+from app.service.requests.checks import Times, failing_rows
+from app.service.requests.expiry import GivenExpiry, read_cut
+from app.service.requests.trades import BookBuilder, Placed, settlement_of_forward, sign_of
 
-Accepted = tuple[BookBuilder, Trade]
-_UNKNOWN, _REMEMBERED = -1, 2**14
+_SAME_IN_A_KIND = (
+    *("type", "pair", "side", "option", "strike_delta", "strike_at", "notional_currency", "payout_currency"),
+    *("monitoring", "touched", "knock_in", "pay_at", "cut", "cut_time", "settlement", "settlement_currency"),
+)
+"""Any check that compares one of these with a trade's own values is in `requests/checks.py`."""
+_COVERED = frozenset(("id", *EXPIRIES, *NUMBERS, *VARYING, *_SAME_IN_A_KIND))
+_REMEMBERED = 2**15
+
+_OWN_FIELDS: dict[str, Any] = {
+    name: (KnockOut.model_fields[name].annotation, None) for name in (*EXPIRIES, *VARYING)
+}
+_OWN_VALUES: TypeAdapter[Any] = TypeAdapter(create_model("OwnValues", __base__=Schema, **_OWN_FIELDS))
+_INVALID = object()
+"""Stands for a value that leaves its trade to be read in full."""
 
 
-def _expiry_index(owner: tuple[BookBuilder, Cut | None] | None, written: tuple[Any, ...]) -> int:
-    """A trade that expires now has checks of its own."""
-    if owner and (expiry := quick_expiry(dict(zip(EXPIRIES, written, strict=True)))):
-        builder, cut = owner
-        with suppress(InputError):
-            index = builder.expiry_index(expiry, cut)
-            return index if builder.timings.years[index] > 0.0 else _UNKNOWN
-    return _UNKNOWN
+class Example(NamedTuple):
+    """A trade that was read in full and accepted."""
+
+    builder: BookBuilder
+    trade: Trade
+    record: bytes
+    """Its packed contract."""
+    slot: int
+    """Its pair's place among the book's."""
 
 
-def _is_tied_to_expiry(example: Accepted | None) -> bool:
-    return bool(example and (getattr(example[1], "window", None) or getattr(example[1], "touched", None)))
+class _Calendar(NamedTuple):
+    """What a kind's dates are read with."""
+
+    builder: BookBuilder
+    cut: Cut | None
+    forward: str | None
 
 
-def _window(example: tuple[BookBuilder, Any], expiry: int) -> tuple[float, float]:
-    """NaN if it does not suit that expiry."""
-    builder, trade = example
+class _Leader(NamedTuple):
+    """What the followers of one kind need of its example."""
+
+    calendar: _Calendar
+    sign: float
+    product: str
+
+
+class Followed(NamedTuple):
+    """By trade of a batch."""
+
+    records: Records
+    tags: Coded
+    in_doubt: NDArray[np.bool_]
+    """These trades must be read in full."""
+
+
+def _leader(example: Example | None) -> _Leader | None:
+    if example is None or (trade := example.trade).type == "cash" or not trade.model_fields_set <= _COVERED:
+        return None
+    calendar = _Calendar(example.builder, read_cut(trade.cut, trade.cut_time), settlement_of_forward(trade))
+    return _Leader(calendar, sign_of(trade), trade.type)
+
+
+def _validated(cells: dict[str, Any]) -> Any:
     try:
-        return builder.window_of(trade, expiry)
+        return validate(_OWN_VALUES, without_nulls(cells))
     except InputError:
-        return np.nan, np.nan
+        return None
+
+
+def _valid_cell(name: str, cell: Any) -> Any:
+    """A cell of nothing but nulls is invalid too, since its kind was told by there being a value."""
+    if cell is None:
+        return None
+    value = getattr(_validated({name: cell}), name, None)
+    return _INVALID if value is None else value
+
+
+def _valid_expiry(cells: tuple[Any, ...]) -> Any:
+    valid = _validated(dict(zip(EXPIRIES, cells, strict=True)))
+    return _INVALID if valid is None else GivenExpiry(*attrgetter(*EXPIRIES)(valid))
+
+
+def _or_nan(read: Callable[..., Sequence[float]], width: int, owner: Any, *values: Any) -> Sequence[float]:
+    """What `read` gives, or NaNs if the trade must be read in full, which will also say what is wrong."""
+    if owner is not None and _INVALID not in values:
+        try:
+            return read(owner, *values)
+        except InputError:
+            pass
+    return (math.nan,) * width
+
+
+def _maturity(calendar: _Calendar, given: GivenExpiry, dealt: date | None, delivery: date | None) -> Placed:
+    return calendar.builder.place_maturity(given, calendar.cut, dealt, delivery, calendar.forward)
+
+
+def _trade_day(calendar: _Calendar, dealt: date | None) -> tuple[int, int]:
+    """With today, as in `Times`."""
+    return terms.read_trade_day(dealt, calendar.builder.market.dates), calendar.builder.now.day
+
+
+def _window(calendar: _Calendar, window: Any, dealt: date | None) -> tuple[float, ...]:
+    """With the `start` and `end` of `Times`."""
+    read = terms.read_window(window, calendar.builder.market.dates, calendar.cut, dealt)
+    return *read, *calendar.builder.window_years(read)
+
+
+def _rebate(leader: _Leader, rebate: Any) -> terms.RebateTerms:
+    return terms.read_rebate(rebate, leader.product, leader.calendar.builder.market.core.pair, leader.sign)
+
+
+def _premium(leader: _Leader, premium: Any, dealt: date | None) -> terms.PremiumTerms:
+    market = leader.calendar.builder.market
+    return terms.read_premium(premium, market.core.pair, leader.sign, market.dates, dealt)
+
+
+def _only_where(column: Coded, other: Coded, test: Callable[[Any], Any]) -> Coded:
+    """`column` in the rows where `test` holds for `other`, and None elsewhere, so that more rows are
+    alike."""
+    wanted = other.map(lambda value: value is not _INVALID and bool(test(value))).array()
+    return Coded([None, *column.values], np.where(wanted, column.codes + 1, 0))
 
 
 def _set_numbers(records: Records, numbers: dict[str, Floats]) -> None:
@@ -52,33 +156,62 @@ def _set_numbers(records: Records, numbers: dict[str, Floats]) -> None:
     are_given, in_domestic = ~np.isnan(amounts), records["domestic_notional"] != 0.0
     for field, rows in (("quantity", are_given), ("domestic_notional", are_given & in_domestic)):
         np.copysign(amounts, records[field], out=records[field], where=rows)
-    if in_domestic.any():
-        rates = np.where(records["strike_rule"] == products.BY_LEVEL, records["strike"], records["spot"])
-        with np.errstate(all="ignore"):  # of numbers that are out of bounds
-            np.divide(records["domestic_notional"], rates, out=records["quantity"], where=in_domestic)
+    with np.errstate(all="ignore"):  # Numbers that are out of bounds are refused later.
+        by_level = in_domestic & (records["strike_rule"] == BY_LEVEL)
+        np.divide(records["domestic_notional"], records["strike"], out=records["quantity"], where=by_level)
 
 
 class Followers:
-    """For the batches of one book."""
+    """Serves the batches of one book, and remembers the dates that it has read."""
 
     def __init__(self) -> None:
-        self._expiry_index = lru_cache(_REMEMBERED)(_expiry_index)
+        remembered = lru_cache(_REMEMBERED)
+        self._valid_expiry, self._valid_date = remembered(_valid_expiry), remembered(_valid_cell)
+        self._maturity = remembered(partial(_or_nan, _maturity, len(Placed._fields)))
+        self._trade_day = remembered(partial(_or_nan, _trade_day, 2))
 
-    def follow(
-        self, batch: Batch, examples: Sequence[Accepted | None], their_records: Records
-    ) -> tuple[Records, NDArray[np.bool_]]:
-        """A record for each trade, and which of them are in doubt. Those trades must be read in full."""
-        owners = Coded.of([each and (each[0], each[1].cut) for each in examples])[batch.kinds]
-        expiries = Coded.combined(self._expiry_index, owners, batch.expiries)
-        records, of_kind = their_records.take(batch.kinds), Coded(examples, batch.kinds)
-        records["expiry"] = expiries.array()
-        in_doubt = records["expiry"] == _UNKNOWN
-        if len(tied := np.flatnonzero(of_kind.map(_is_tied_to_expiry).array() & ~in_doubt)):
-            windows = Coded.combined(_window, of_kind[tied], expiries[tied]).array()
-            records["start"][tied], records["end"][tied] = windows.T
-            in_doubt[tied] = np.isnan(windows[:, 0])
+    def _own_values(self, batch: Batch, examples: Sequence[Example | None], name: str) -> Coded:
+        """Each trade's value of one of `VARYING`, validated."""
+        if name in batch.varying:
+            return batch.varying[name].map(
+                lambda cell: (self._valid_date if isinstance(cell, str) else _valid_cell)(name, cell)
+            )
+        values = [example and getattr(example.trade, name, None) for example in examples]
+        return Coded(values, batch.kinds) if any(values) else Coded.all(None, len(batch))
+
+    def follow(self, batch: Batch, examples: Sequence[Example | None]) -> Followed:
+        """`examples` is by kind, with None where the example was refused."""
+        packed = b"".join([example.record if example else bytes(CONTRACT.itemsize) for example in examples])
+        records, in_doubt = np.frombuffer(packed, CONTRACT).take(batch.kinds), np.zeros(len(batch), bool)
+        leaders = Coded.of_one_type(list(map(_leader, examples)))[batch.kinds]
+        calendars = leaders.map(lambda leader: leader and leader.calendar).merged()
+        dealt, delivery, window, rebate, premium, tags = (
+            self._own_values(batch, examples, name) for name in VARYING
+        )
+        expiries = batch.expiries.map(self._valid_expiry)
+
+        def fill(fields: Sequence[str], read: Callable[..., Any], owners: Coded, *columns: Coded) -> Floats:
+            """Writes the first of what `read` gives for each row into these fields, and returns the rest."""
+            table = Coded.combined(read, owners, *columns).array().T
+            np.logical_or(in_doubt, np.isnan(table[0]), out=in_doubt)
+            for field, column in zip(fields, table, strict=False):
+                records[field] = np.where(in_doubt, 0, column)
+            return table[len(fields) :]
+
+        tenors_from = _only_where(dealt, expiries, attrgetter("expiry_tenor"))
+        years, last_day = fill(["maturity"], self._maturity, calendars, expiries, tenors_from, delivery)
+        (today,) = fill(["trade_day"], self._trade_day, calendars, dealt)
+        read = partial(_or_nan, _window, 6)
+        start, end = fill(
+            terms.WindowTerms._fields, read, calendars, window, _only_where(dealt, window, bool)
+        )
+        if any(rebate.values):
+            fill(terms.RebateTerms._fields, partial(_or_nan, _rebate, 3), leaders, rebate)
+        if any(premium.values):
+            read = partial(_or_nan, _premium, 3)
+            fill(terms.PremiumTerms._fields, read, leaders, premium, _only_where(dealt, premium, bool))
         _set_numbers(records, batch.numbers)
-        with np.errstate(all="ignore"):
-            in_doubt |= ~are_in_order(records["lower"], records["upper"])
-        records[batch.firsts], in_doubt[batch.firsts] = their_records, False
-        return records, in_doubt
+        in_doubt |= tags.map(lambda value: value is _INVALID).array()
+        return Followed(
+            records, tags, in_doubt | failing_rows(records, Times(today, years, last_day, start, end))
+        )

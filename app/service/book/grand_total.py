@@ -5,31 +5,39 @@ from collections.abc import Mapping
 from typing import Any
 
 from app.core.errors import InputError
-from app.core.market.pair import Pair
+from app.core.market.market_set import MarketSet
 from app.schemas.fields import Warnings, notice
 
+_CROSS_GAP = 0.002
 
-def rates_into(currency: str, spots: Mapping[Pair, float]) -> dict[str, float]:
-    """Units of `currency` for one unit of each that can be reached: by the fewest spots, then through USD."""
-    links: dict[str, dict[str, float]] = {}
-    for (foreign, domestic), spot in sorted(spots.items()):
-        # Given both ways round, a pair goes by the market whose prices are in the currency to convert.
-        links.setdefault(domestic, {}).setdefault(foreign, spot)
-        links.setdefault(foreign, {})[domestic] = 1.0 / spot
-    if currency not in links:
+
+def conversion_rates(markets: MarketSet, currency: str) -> dict[str, float]:
+    """Units of the report's `currency` for one unit of each currency that the book's spots link to it."""
+    known = sorted({code for market in markets.values() for code in market.pair})
+    if currency not in known:
         message = (
             f"No usable market of the book has {currency}, so nothing can be converted to it. Add one, "
-            f"or choose from {', '.join(sorted(links)[:20])}."
+            f"or choose from {', '.join(known[:20])}."
         )
         raise InputError("report_currency", message, "no_conversion")
-    rates, nearest = {currency: 1.0}, [currency]
-    while nearest:
-        known = set(rates)
-        for through in sorted(nearest, key=lambda code: (code != "USD", code)):
-            for code, rate in links[through].items():
-                rates.setdefault(code, rate * rates[through])
-        nearest = [code for code in rates if code not in known]
-    return rates
+    return markets.rates_into(currency)
+
+
+def cross_warnings(markets: MarketSet) -> Warnings:
+    """A cross that is at odds with its legs prices its trades on one rate, and converts them on another."""
+    warnings = []
+    for code, market in markets.items():
+        foreign, domestic = market.pair
+        if "USD" in market.pair and market.pair.inverse.code not in markets:
+            continue
+        implied = markets.rates_into(domestic, without=code).get(foreign)
+        if implied and abs(gap := market.spot / implied - 1.0) > _CROSS_GAP:
+            message = (
+                f"{code}'s spot is {market.spot:.6g}, but the book's other spots give {implied:.6g}, a gap "
+                f"of {abs(gap):.1%}. Check that all were taken at one time."
+            )
+            warnings.append(notice("cross_spot_mismatch", message))
+    return warnings
 
 
 def _model_risk(bands_and_rates: list[tuple[dict[str, Any], float]]) -> dict[str, Any]:

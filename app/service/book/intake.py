@@ -1,9 +1,9 @@
-"""Sorts a book's trades by pair, and keeps the errors of those that cannot be priced."""
+"""Reads a book into a `Portfolio` and a `MarketSet`, and keeps the errors of the trades that are refused."""
 
 import re
 import sys
 from array import array
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -12,24 +12,25 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from app.core.errors import InputError
-from app.core.jit.compiled import Indices, Records
-from app.core.products import TRADE
+from app.core.market.market_set import MarketSet
+from app.core.portfolio.binding import bind
+from app.core.portfolio.contracts import CONTRACT, Portfolio
+from app.core.portfolio.faults import binding_errors
 from app.core.stopping import stop_if_abandoned
 from app.schemas.batch import AMOUNTS, Batch
 from app.schemas.book import Pricing
 from app.schemas.fields import Warnings, notice
 from app.schemas.market import Market
 from app.schemas.problems import InputErrors, each_of
-from app.schemas.quick import quick_trade
 from app.schemas.streams import Failed, FieldError, Refusal, Source, Unreadable
 from app.schemas.trades import LONGEST_ID, Trade
 from app.schemas.validation import tidy_pair, validate, without_nulls
-from app.service.book.followers import Accepted, Followers
-from app.service.book.grand_total import rates_into
-from app.service.requests.market import read_market
+from app.service.book.followers import Example, Followers
+from app.service.book.grand_total import conversion_rates, cross_warnings
+from app.service.requests.market import MarketData, read_market
 from app.service.requests.models import model_in_request
 from app.service.requests.pair_order import turned_round
-from app.service.requests.trades import BookBuilder, pack_trade
+from app.service.requests.trades import BookBuilder, pack_contract
 
 Progress = Callable[[str, float, float | None], None]
 """Told the stage, how much of it is done, and out of how much."""
@@ -37,7 +38,6 @@ _REFUSED = -1
 _MARKET: TypeAdapter[Market] = TypeAdapter(Market)
 _TRADE: TypeAdapter[Trade] = TypeAdapter(Trade)
 _PAIR = re.compile("[A-Z]{6}")
-_NO_RECORD = bytes(TRADE.itemsize)
 
 
 @dataclass
@@ -51,7 +51,8 @@ class PairBook:
     """Its market's pair: its own, or the inverse."""
     position: int
     """Of that market, among the markets."""
-    builder: BookBuilder | None = None
+    market: MarketData | None = None
+    """Turned round if the trades are on its inverse."""
     refusal: Refusal | None = None
     """Why none of its trades can be priced."""
     accepted: int = 0
@@ -87,7 +88,10 @@ def _checked(schema: TypeAdapter[Any], data: Any, field: str) -> Any:
 
 
 class Intake:
-    """Keeps a trade as an id, a slot and a packed record, so that a large book stays small."""
+    """A book that has been read. Pricing changes nothing in it, so it can be priced any number of times.
+
+    A trade is kept as an id and a packed contract, so that a large book stays small.
+    """
 
     def __init__(
         self, pricing: Pricing, markets: Source, trades: Source, progress: Progress = lambda *_: None
@@ -97,23 +101,20 @@ class Intake:
         self.pricing, self.progress = pricing, progress
         self.books: dict[str, PairBook] = {}
         self.ids: list[str | None] = []
-        self._slots = array("q")
-        """By trade: its pair's slot, or _REFUSED."""
+        self.tags: list[dict[str, str] | None] = []
+        """These two are by trade, in the order sent."""
         self.failures: dict[int, Failed] = {}
         self._locate_market, self._locate_trade = markets.locate, trades.locate
         self.market_notes, self.notes, self.carried = markets.notes, trades.notes, trades.carried
         self._read_markets(markets)
-        self._markets = [book.builder.market for book in self.books.values() if book.builder]
-        spots = {market.core.pair: market.core.spot for market in self._markets}
-        self.rates = rates_into(pricing.report_currency, spots) if pricing.report_currency else {}
+        self.markets = MarketSet(book.market.core for book in self.books.values() if book.market)
+        self.rates = (
+            conversion_rates(self.markets, pricing.report_currency) if pricing.report_currency else {}
+        )
         """Into the report's currency."""
-        self._null_amounts, self._followers = 0, Followers()
-        for chunk in trades.chunks:
-            stop_if_abandoned()
-            if len(chunk):
-                self._read_batch(Batch.of(chunk))
-            progress("Reading", len(self.ids), trades.size)
-        del self._followers  # it holds the builders, which pricing lets go of
+        self._builders: dict[str, BookBuilder] = {}
+        self._null_amounts = 0
+        self.portfolio = self._read_trades(trades)
         self.failures = dict(sorted(self.failures.items()))
         self.warnings: Warnings = [*markets.warnings, *trades.warnings, *self._own_warnings()]
         self.pairs = [*{book.quoted_as: None for book in self.books.values() if book.accepted}]
@@ -137,63 +138,93 @@ class Intake:
             try:
                 market = read_market(_checked(_MARKET, without_nulls(data), field), field)
                 pair = market.core.pair.code
-                self.books[pair] = PairBook(pair, position, pair, position, BookBuilder(market))
+                self.books[pair] = PairBook(pair, position, pair, position, market)
             except InputError as error:
                 if pair is None:  # there is no telling whose trades it should fail
                     raise InputErrors(self._located(error)) from None
                 self.books[pair] = PairBook(pair, position, pair, position, refusal=self._refusal(error))
                 errors = errors or list(self._located(error))
-        if not any(book.builder for book in self.books.values()):
+        if not any(book.market for book in self.books.values()):
             raise InputErrors(
                 errors or [InputError("markets", "There is no market. Give one for each pair.")]
             )
 
-    def _read_batch(self, batch: Batch) -> None:
-        first, firsts = len(self.ids), batch.firsts
+    def _read_trades(self, trades: Source) -> Portfolio:
+        followers, slots, known = Followers(), array("q"), dict[Hashable, tuple[Example, bool]]()
+        for chunk in trades.chunks:
+            stop_if_abandoned()
+            if len(chunk):
+                slots.frombytes(self._read_batch(Batch.of(chunk), followers, known))
+            self.progress("Reading", len(self.ids), trades.size)
+        contracts, places = {}, {}
+        for book in self.books.values():
+            if book.accepted:
+                contracts[book.pair] = self._builders.pop(book.pair).contracts().in_order_of_expiry()
+                places[book.pair] = np.flatnonzero(np.frombuffer(slots, np.int64) == book.slot)
+        return Portfolio(contracts, places)
+
+    def _read_batch(
+        self, batch: Batch, followers: Followers, known: dict[Hashable, tuple[Example, bool]]
+    ) -> bytes:
+        """Gives each trade's slot, or _REFUSED. `known` has the examples of earlier batches, by their
+        shapes."""
+        first, read = len(self.ids), dict[int, Example | None]()
         self.ids += batch.ids
-        null_amounts = np.array(list(map(_has_null_amount, batch.examples)))
-        self._null_amounts += int(null_amounts[batch.kinds].sum())
-        accepted, records, slots = self._read_in_full(batch.examples, first + firsts)
-        (records, in_doubt), slots = self._followers.follow(batch, accepted, records), slots[batch.kinds]
-        if len(rows := np.flatnonzero(in_doubt)):
-            _, records[rows], slots[rows] = self._read_in_full(
-                map(batch.trade_at, rows.tolist()), first + rows
+        found = []
+        for row, shape in zip(batch.firsts.tolist(), batch.shapes or [None] * len(batch.firsts), strict=True):
+            if (each := known.get(shape)) is None:
+                data = batch.trade_at(row)
+                read[row] = example = self._read_in_full(data, first + row)
+                if example and shape:
+                    known[shape] = example, _has_null_amount(data)
+            found.append(each or (example, _has_null_amount(data)))
+        examples, null_amounts = zip(*found, strict=True)
+        self._null_amounts += int(np.array(null_amounts)[batch.kinds].sum())
+
+        records, tags, in_doubt = followers.follow(batch, examples)
+        slots = np.array([each.slot if each else _REFUSED for each in examples])[batch.kinds]
+        self.tags += tags.tolist()
+        for row in np.flatnonzero(in_doubt).tolist():
+            if row not in read:
+                read[row] = self._read_in_full(batch.trade_at(row), first + row)
+        for row, example in read.items():
+            slots[row], self.tags[first + row] = (
+                (example.slot, example.trade.tags) if example else (_REFUSED, None)
             )
-        self._slots.frombytes(slots.tobytes())
+        accepted = {row: example.record for row, example in read.items() if example}
+        records.put(list(accepted), np.frombuffer(b"".join(accepted.values()), CONTRACT))
         books = list(self.books.values())
         for slot in np.flatnonzero(np.bincount(slots[slots != _REFUSED])).tolist():
-            book, rows = books[slot], np.flatnonzero(slots == slot)
-            assert book.builder is not None
-            book.builder.extend(records.take(rows))
-            book.accepted += len(rows)
+            rows = np.flatnonzero(slots == slot)
+            self._builders[books[slot].pair].extend(records.take(rows))
+            books[slot].accepted += len(rows)
+        return bytes(slots.astype(np.int64).data)
 
-    def _read_in_full(
-        self, trades: Iterable[Any], places: Indices
-    ) -> tuple[list[Accepted | None], Records, Indices]:
-        """With each one's record and slot."""
-        accepted: list[Accepted | None] = [None] * len(places)
-        records, slots = [_NO_RECORD] * len(places), [_REFUSED] * len(places)
-        for at, (place, data) in enumerate(zip(places.tolist(), map(without_nulls, trades), strict=True)):
-            field = f"trades[{place}]"
-            try:
-                trade = quick_trade(data) or _checked(_TRADE, data, field)
-                if (book := self.books.get(trade.pair or "") or self._inverse_book(trade.pair)) is None:
-                    raise _no_market(trade.pair).under(field)
-                if book.builder is not None:
-                    records[at] = pack_trade(*book.builder.terms_of(trade, field))
-                    accepted[at], slots[at], self.ids[place] = (book.builder, trade), book.slot, trade.id
-                elif book.refusal is not None:
-                    self._refuse(place, data, book.refusal)
-            except InputError as error:
-                self._refuse(place, data, self._refusal(error))
-        return accepted, np.frombuffer(b"".join(records), TRADE), np.array(slots, np.int64)
+    def _read_in_full(self, data: Any, place: int) -> Example | None:
+        """None if the trade is refused."""
+        data, field = without_nulls(data), f"trades[{place}]"
+        try:
+            trade = _checked(_TRADE, data, field)
+            if (book := self.books.get(trade.pair or "") or self._inverse_book(trade.pair)) is None:
+                raise _no_market(trade.pair).under(field)
+            if book.market is not None:
+                builder = self._builders.get(book.pair) or self._builders.setdefault(
+                    book.pair, BookBuilder(book.market)
+                )
+                record, self.ids[place] = pack_contract(*builder.contract_of(trade, field)), trade.id
+                return Example(builder, trade, record, book.slot)
+            assert book.refusal is not None
+            self._refuse(place, data, book.refusal)
+        except InputError as error:
+            self._refuse(place, data, self._refusal(error))
+        return None
 
     def _inverse_book(self, pair: str | None) -> PairBook | None:
         """Opens one for a pair that has none, if its inverse has a market."""
         if pair is None or (quoted := self.books.get(pair[3:] + pair[:3])) is None:
             return None
-        builder = quoted.builder and BookBuilder(turned_round(quoted.builder.market))
-        book = PairBook(pair, len(self.books), quoted.pair, quoted.position, builder, quoted.refusal)
+        market = quoted.market and turned_round(quoted.market)
+        book = PairBook(pair, len(self.books), quoted.pair, quoted.position, market, quoted.refusal)
         return self.books.setdefault(pair, book)
 
     def _refuse(self, place: int, data: Any, refusal: Refusal) -> None:
@@ -215,21 +246,34 @@ class Intake:
                 "for an amount of 1. Fill them in."
             )
             warnings.append(notice("default_amount", message))
-        if len(days := sorted({market.dates.valuation for market in self._markets if market.dates})) > 1:
+        if (
+            len(days := sorted({market.dates.valuation for market in self.markets.values() if market.dates}))
+            > 1
+        ):
             message = f"The markets' valuation dates run from {days[0]} to {days[-1]}. Check for a stale one."
             warnings.append(notice("valuation_dates_differ", message))
         if strays := len(self.failures) - sum(book.refused for book in self.books.values()):
             message = f"No total counts {strays:,} of the failed trades, as they name no pair with a market."
             warnings.append(notice("trades_without_market", message))
-        return warnings
+        return warnings + cross_warnings(self.markets)
 
-    def places_of(self, book: PairBook) -> Indices:
-        """Where the pair's accepted trades lie in the whole book."""
-        return np.flatnonzero(np.frombuffer(self._slots, np.int64) == book.slot)
-
-    def fail(self, book: PairBook, place: int, error: InputError) -> None:
-        """For an accepted trade. The core's paths start with `market`, `trade` or `model`."""
+    def failure(self, pair: str, place: int, error: InputError) -> Failed:
+        """For an accepted trade that has no price. The core's paths start with `market`, `trade` or
+        `model`."""
         owner, dot, rest = error.field.partition(".")
-        owner = {"market": f"markets[{book.position}]", "trade": f"trades[{place}]"}.get(owner, owner)
-        refusal = self._refusal(InputError(owner + dot + rest, error.message, error.code))
-        self.failures[place] = Failed(self.ids[place], book.pair, refusal)
+        owner = {"market": f"markets[{self.books[pair].position}]", "trade": f"trades[{place}]"}.get(
+            owner, owner
+        )
+        return Failed(
+            self.ids[place], pair, self._refusal(InputError(owner + dot + rest, error.message, error.code))
+        )
+
+    def refusals(self) -> list[Refusal]:
+        """All that is known without pricing: of the markets, and of the trades as they are read and bound."""
+        failures = dict(self.failures)
+        for pair, contracts in self.portfolio.contracts.items():
+            market, places = self.markets.of_pair(pair), self.portfolio.places[pair].tolist()
+            for row, error in binding_errors(market, bind(contracts, market)).items():
+                failures[places[row]] = self.failure(pair, places[row], error)
+        of_markets = [book.refusal for book in self.books.values() if book.refusal]
+        return of_markets + [failures[place].error for place in sorted(failures)]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from app import __version__
 from app.core.diffusion.meter import OverBudgetError, charge
 from app.core.errors import InputError
 from app.core.risk.work import within_work
@@ -14,18 +15,31 @@ from app.service.book.intake import Intake, PairBook
 from app.service.book.pair import PricedPair
 from app.service.book.results import gathered, results_of
 from app.service.book.slices import MapSlices, Slice, price_slice
-from app.service.requests.models import ChosenModel
+from app.service.replies.life import book_flows
+from app.service.requests.models import BEFORE_ANY_CALIBRATION, ChosenModel
 
 _RESULTS_AT_ONCE = 1000
 _DETAILS = {
     "with_premium": ["premium"],
     "with_risk": ["risk", "strike_vol", "delta_percent"],
     "with_model_risk": ["model_risk"],
+    "with_cash_flows": ["cash_flows"],
 }
 
 
+def run_record(intake: Intake, models: Mapping[str, ChosenModel | InputError]) -> dict[str, Any]:
+    """As `Run`."""
+    changes = (model.as_of for model in models.values() if isinstance(model, ChosenModel))
+    markets = {
+        pair: {"valuation_date": market.dates and market.dates.valuation, "spot": market.spot}
+        for pair, market in intake.markets.items()
+    }
+    as_of = intake.pricing.calibrations_as_of or max(changes, default=BEFORE_ANY_CALIBRATION)
+    return {"version": __version__, "calibrations_as_of": as_of, "markets": markets}
+
+
 class PricedBook:
-    """A `BookReply`. It uses up the intake, and `models` has each of its `pairs`."""
+    """A `BookReply`. `models` has each of the intake's `pairs`."""
 
     def __init__(
         self,
@@ -39,26 +53,29 @@ class PricedBook:
             raise errors[0]
         self.pricing, self._intake = intake.pricing, intake
         self.ids: Sequence[str | None] = intake.ids
-        self.failures: Mapping[int, Failed] = intake.failures
+        self.tags: Sequence[dict[str, str] | None] = intake.tags
+        self._failures = dict(intake.failures)
+        self.failures: Mapping[int, Failed] = self._failures
         self.carried, self.notes = intake.carried, intake.notes
         self._pairs: dict[str, PricedPair] = {}
-        for code, book in intake.books.items():
-            if not book.accepted:
-                continue
-            model = models[book.quoted_as]
+        for code, contracts in intake.portfolio.contracts.items():
+            market, model = intake.books[code].market, models[intake.books[code].quoted_as]
+            assert market is not None
             if isinstance(model, InputError):
-                self._fail_pair(book, model)
-            elif book.builder is not None:
-                self._pairs[code] = PricedPair(book.builder, intake.places_of(book), model, self.pricing)
-            book.builder = None
+                self._fail_pair(code, model)
+            else:
+                self._pairs[code] = PricedPair(
+                    contracts, intake.portfolio.places[code], market, model, self.pricing
+                )
         limits.check_work(sum(pair.work() for pair in self._pairs.values()), "trades")
         with within_work(limits.work):
             self._price(map_slices)
         self.has_10_delta = any(pair.market.has_10_delta for pair in self._pairs.values())
+        of_pairs = {each["message"]: each for pair in self._pairs.values() for each in pair.book_warnings()}
         self.summary: dict[str, Any] = {
             "priced": len(self.ids) - len(self.failures),
             "failed": len(self.failures),
-            "warnings": intake.warnings,
+            "warnings": intake.warnings + list(of_pairs.values()),
             "totals": {
                 code: self._total(book)
                 for code, book in intake.books.items()
@@ -68,14 +85,18 @@ class PricedBook:
         if currency := self.pricing.report_currency:
             self.summary["grand_total"], warnings = grand_total(currency, intake.rates, self.summary)
             self.summary["warnings"] += warnings
+        if self.pricing.with_cash_flows:
+            self.summary["cash_flows"] = book_flows(
+                (pair.market.core.pair, pair.flows()) for pair in self._pairs.values()
+            )
+        self.summary["run"] = run_record(intake, models)
         self.columns: Mapping[str, Any] = self._columns()
 
-    def _fail_pair(self, book: PairBook, error: InputError) -> None:
-        first, *rest = self._intake.places_of(book).tolist()
-        self._intake.fail(book, first, error)
-        shared = self.failures[first].error
-        self._intake.failures.update((place, Failed(self.ids[place], book.pair, shared)) for place in rest)
-        self._pairs.pop(book.pair, None)
+    def _fail_pair(self, pair: str, error: InputError) -> None:
+        places = self._intake.portfolio.places[pair].tolist()
+        shared = self._intake.failure(pair, places[0], error).error
+        self._failures.update((place, Failed(self.ids[place], pair, shared)) for place in places)
+        self._pairs.pop(pair, None)
 
     def _slices(self) -> Iterator[Slice]:
         """Of all the pairs in one stream, so that workers do not wait between them."""
@@ -94,10 +115,10 @@ class PricedBook:
                 raise priced
             charge(cost)
             if isinstance(priced, InputError):  # the model cannot be used on this market
-                self._fail_pair(intake.books[code], priced)
+                self._fail_pair(code, priced)
                 continue
             for place, error in self._pairs[code].keep(priced).items():
-                intake.fail(intake.books[code], place, error)
+                self._failures[place] = intake.failure(code, place, error)
             done += len(priced.rows)
             intake.progress("Pricing", done, len(self.ids))
 

@@ -11,7 +11,7 @@ from app.core.jit.compiled import Floats, Indices
 from app.schemas.coded import Coded, listed
 from app.schemas.streams import GREEK_NAMES, BookReply, Failed, Priced
 
-_CODED = ("pair", "currency", "clamps", "warnings", "expiry_date", "delivery_date")
+_CODED = ("pair", "currency", "clamps", "warnings", "status", "events", "expiry_date", "delivery_date")
 _FLOATS = ("price", "black_scholes", "strike", "standard_error", *GREEK_NAMES)
 _GreekValues = msgspec.defstruct(
     "GreekValues", [(name, Any, None) for name in GREEK_NAMES], omit_defaults=True, gc=False
@@ -46,7 +46,7 @@ def results_of(book: BookReply, columns: Mapping[str, Any], places: slice) -> li
     def cells(name: str) -> Sequence[Any]:
         return listed(columns[name][places])
 
-    fields: dict[str, Iterable[Any]] = {"id": book.ids[places]}
+    fields: dict[str, Iterable[Any]] = {"id": book.ids[places], "tags": book.tags[places]}
     fields |= {name: cells(name) for name in Priced.__struct_fields__ if name in columns}
     fields |= {name: listed(column) for name, column in book.details(places).items()}
     if book.pricing.with_greeks:

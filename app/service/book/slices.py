@@ -1,23 +1,25 @@
 """A slice of one pair's trades, and its pricing. Both can travel, so that any process may do the work."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from app.core.diffusion.meter import cost_left, metered
 from app.core.diffusion.model import LocalStochasticVol
-from app.core.diffusion.pricer import Result
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Indices, Records
 from app.core.market.surface import Market
+from app.core.portfolio.binding import bind
+from app.core.portfolio.contracts import Contracts
 from app.core.risk.band import Bands, measure_bands
-from app.core.risk.book import Book, Model, price_book
+from app.core.risk.book import Model, price_book
 from app.core.risk.strikes import vols_and_deltas
+from app.core.risk.valuation import Note
 from app.core.vanna_volga.model import VannaVolga
 
 
-class Terms(NamedTuple):
+class PairPricing(NamedTuple):
     """What all of a pair's slices share."""
 
     market: Market
@@ -29,30 +31,26 @@ class Terms(NamedTuple):
 
 
 class Slice(NamedTuple):
-    terms: Terms
+    pricing: PairPricing
     rows: Indices
-    expiries: Indices
-    """Where `book`'s trades and expiries lie among the pair's."""
-    book: Book
+    """Where its contracts lie among the pair's."""
+    contracts: Contracts
     allowance: float
     """What the limit on work had left when the slice was cut."""
 
 
 class PricedSlice(NamedTuple):
-    """Mostly as in `Valuation`."""
+    """The fields mean what they do in `Valuation`. `notes` and `errors` are by the pair's row."""
 
     rows: Indices
-    expiries: Indices
-    trades: Records
     fits: Records
     values: Records
     greeks: Floats
-    results: Sequence[Result]
     by_quote: Floats | None
+    notes: dict[int, Note]
+    errors: dict[int, InputError]
     at_strikes: Floats | None
     bands: Bands | None
-    errors: dict[int, InputError]
-    """By the pair's row."""
 
 
 class Outcome(NamedTuple):
@@ -66,42 +64,34 @@ MapSlices = Callable[[Callable[[Slice], Outcome], Iterable[Slice]], Iterator[Out
 """The built-in `map`, or one that spreads the work and keeps its order."""
 
 
-def slices_of(book: Book, terms: Terms, least: int, most: int) -> Iterator[Slice]:
-    """In order of expiry. Between `least` and `most` trades, a slice ends where an expiry does.
+def rows_of_slices(contracts: Contracts, least: int, most: int) -> Iterator[Indices]:
+    """In order of maturity. Between `least` and `most` trades, a slice ends where a maturity does.
 
-    So few expiries are fitted twice. The cuts depend on the book alone, and so do sums over the slices.
+    So few smiles are fitted twice. The cuts depend on the book alone, and so do sums over the slices.
     """
-    by_time = np.argsort(book.expiries["years"], kind="stable")
-    ranks = np.argsort(by_time)[book.trades["expiry"]]
-    order = np.argsort(
-        ranks.astype(np.min_scalar_type(len(by_time))), kind="stable"
-    )  # short keys sort quickly
-    ends, first = np.cumsum(np.bincount(ranks)), 0
+    maturities = contracts.terms["maturity"]
+    short_keys = maturities.astype(np.min_scalar_type(len(contracts.maturities)))  # They sort more quickly.
+    order, ends, first = np.argsort(short_keys, kind="stable"), np.cumsum(np.bincount(maturities)), 0
     while first < len(order):
         end = min(int(ends[np.searchsorted(ends, min(first + least, len(order)))]), first + most)
-        rows, first = order[first:end], end
-        trades = book.trades.take(rows)
-        are_new = np.diff(ranks[rows], prepend=-1) > 0
-        used, trades["expiry"] = ranks[rows[are_new]], np.cumsum(are_new) - 1
-        yield Slice(terms, rows, by_time[used], Book(book.expiries.take(by_time[used]), trades), cost_left())
+        yield order[first:end]
+        first = end
 
 
 def _priced(part: Slice) -> PricedSlice:
-    market, model, greeks, by_expiry, with_risk, band_models = part.terms
-    found = price_book(market, part.book, model, greeks=greeks, by_expiry=by_expiry, thetas=with_risk)
-    failed = np.flatnonzero(~found.values["priced"]).tolist()
+    (market, model, greeks, by_expiry, with_risk, band_models), rows = part.pricing, part.rows
+    book = bind(part.contracts, market)
+    found = price_book(market, book, model, greeks=greeks, by_expiry=by_expiry, thetas=with_risk)
     return PricedSlice(
-        part.rows,
-        part.expiries,
-        found.book.trades,
+        rows,
         found.fits,
         found.values,
         found.greeks,
-        found.results,
         found.by_quote,
-        vols_and_deltas(found, model) if with_risk else None,
-        measure_bands(market, part.book, *band_models) if band_models else None,
-        {int(part.rows[at]): found.error(at) for at in failed},
+        {rows.item(at): note for at, note in found.notes.items()},
+        {rows.item(at): found.error(at) for at in np.flatnonzero(~found.values["priced"]).tolist()},
+        vols_and_deltas(market, book) if with_risk else None,
+        measure_bands(market, book, *band_models) if band_models else None,
     )
 
 
@@ -113,4 +103,4 @@ def price_slice(part: Slice) -> Outcome:
             priced = _priced(part)
         except InputError as error:
             priced = error
-        return Outcome(part.terms.market.pair.code, priced, part.allowance - cost_left())
+        return Outcome(part.pricing.market.pair.code, priced, part.allowance - cost_left())

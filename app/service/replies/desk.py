@@ -7,8 +7,10 @@ from typing import Any
 from app.core import products
 from app.core.market.conventions import default_pip_size
 from app.core.market.pair import Pair
+from app.core.portfolio.contracts import Contract
 from app.core.vanna_volga.pricer import Value
 from app.schemas.fields import Warnings, notice
+from app.service.replies.market import rates_to_delivery
 from app.service.replies.rows import Row
 from app.service.requests.market import MarketData
 
@@ -21,8 +23,11 @@ _THETA_ESTIMATED = notice(
 )
 
 
-def premium_of(price: float, trade: products.Trade, market: MarketData) -> dict[str, float | None]:
-    foreign, size = price / trade.spot, abs(trade.quantity) or math.inf  # a converted notional can underflow
+def premium_of(price: float, trade: Contract, market: MarketData) -> dict[str, float | None]:
+    foreign, size = (
+        price / market.core.spot,
+        abs(trade.quantity) or math.inf,
+    )  # A notional can underflow to 0.
     if trade.payoff != products.VANILLA:
         share = (foreign if trade.payoff == products.PAYS_FOREIGN else price) / size
         styles = dict.fromkeys(("domestic_percent", "foreign_percent", "domestic_pips", "foreign_pips"))
@@ -40,9 +45,11 @@ def premium_of(price: float, trade: products.Trade, market: MarketData) -> dict[
 
 def risk_of(greeks: Sequence[float], row: Row, market: MarketData) -> dict[str, Any]:
     """`Risk`, from a row of `Valuation.greeks`. The trade was priced with `thetas`."""
-    delta, gamma, vanna, volga, vega, rr25, bf25, rr10, bf10, rho_domestic, rho_foreign, theta = greeks[:12]
-    spot, (foreign, domestic) = row.trade.spot, market.core.pair
-    forward_delta = delta * math.exp(row.fit.foreign_rate * row.timing.expiry.settlement_years)
+    delta, gamma, vanna, volga, vega, rr25, bf25, rr10, bf10, rho_domestic, rho_foreign, theta = greeks
+    spot, (foreign, domestic) = market.core.spot, market.core.pair
+    forward_delta = delta * math.exp(
+        rates_to_delivery(market, row.timing, row.fit)[1] * row.timing.delivery_years
+    )
     day, overnight = row.value.theta_per_day, row.value.theta_overnight
     if math.isnan(day + overnight):  # `theta_warnings` says so
         day, overnight = (theta * step.years for step in market.core.clock.steps)
@@ -76,7 +83,7 @@ def strike_readings(vol: float, delta: float) -> tuple[float, float] | tuple[Non
     return (vol, 100.0 * delta) if math.isfinite(vol + delta) else (None, None)
 
 
-def notionals_of(trade: products.Trade, pair: Pair) -> tuple[dict[str, Any] | None, dict[str, Any] | None]:
+def notionals_of(trade: Contract, pair: Pair) -> tuple[dict[str, Any] | None, dict[str, Any] | None]:
     """`notional` and `counter_notional`."""
     if trade.payoff != products.VANILLA:
         return None, None
@@ -87,9 +94,7 @@ def notionals_of(trade: products.Trade, pair: Pair) -> tuple[dict[str, Any] | No
     }
 
 
-def total_premium(
-    price: float, trades: Sequence[products.Trade], market: MarketData
-) -> dict[str, float | None]:
+def total_premium(price: float, trades: Sequence[Contract], market: MarketData) -> dict[str, float | None]:
     """A style that is a share of an amount applies only if every leg has that same amount."""
     first = trades[0]
     premium = premium_of(price, first, market)

@@ -6,6 +6,7 @@ import numpy as np
 
 from app.core import products
 from app.core.jit.compiled import Indices, Records
+from app.core.portfolio.contracts import Contract
 from app.core.vanna_volga.pricer import Value
 from app.schemas.coded import Coded, coded
 from app.schemas.fields import Warnings, notice
@@ -74,7 +75,7 @@ def _doubts(
     )
 
 
-def doubts_of(trade: products.Trade, value: Value) -> Doubts:
+def doubts_of(trade: Contract, value: Value) -> Doubts:
     """What Vanna-Volga thinks of its own price for one trade. Other models leave these fields at 0."""
     figures = value.model_risk, value.model_risk_of_premium, value.curve_move_of_premium
     flags = trade.payoff == products.VANILLA, value.at_digital, value.at_zero, value.near_kink

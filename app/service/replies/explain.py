@@ -1,81 +1,25 @@
-"""How a trade's price came about, from its legs and their priced parts."""
+"""How a trade's price came about, as a reply tells it."""
 
-import math
-from collections.abc import Sequence
 from typing import Any
 
-from app.core import products
-from app.core.products import Leg
+from app.core.risk.accounts import Account
 from app.core.vanna_volga.clamps import MEANINGS, Clamp
-from app.core.vanna_volga.explain import Explanation
-from app.core.vanna_volga.legs import Part
 from app.core.vanna_volga.pricer import Value
-from app.schemas.explain import PartKind
 
 
-def _kind(leg: Leg) -> PartKind:
-    if leg.kind == products.PAID_AT_HIT:
-        return "paid_at_hit"
-    free = leg.kind in (products.PAID_NOW, products.FREE_CLAIM)
-    if leg.side == 0.0:
-        return "cash" if free else "no_touch"
-    if leg.asset and leg.cash:
-        return "vanilla" if free else "knock_out"
-    return "digital" if free else "digital_knock_out"
-
-
-def explanation_of(
-    trade: products.Trade, value: Value, legs: Sequence[Leg], priced: Sequence[Part], flat: Explanation
-) -> dict[str, Any]:
-    """`Explain`, for one trade."""
-    was_hit = bool(value.hit or trade.touched)
-    gamma = p_vanna = p_volga = survival = 0.0 if was_hit else 1.0
-    vega = vanna = volga = gap = smile = clamped_by = 0.0
-    parts, clamps = [], []
-    for index, leg in enumerate(legs):
-        weight, part = leg.weight, priced[index]
-        vega += weight * part.vega
-        vanna += weight * part.vanna
-        volga += weight * part.volga
-        gap += weight * part.gap
-        smile += weight * part.smile
-        clamped_by += weight * part.clamped_by
-        if leg.kind > products.FREE_CLAIM and not leg.is_rebate:  # the last has the most barriers
-            gamma, p_vanna, p_volga, survival = part.gamma, part.p_vanna, part.p_volga, part.survival
-        parts.append(
-            {
-                "kind": _kind(leg),
-                "rebate": leg.is_rebate,
-                "quantity": weight,
-                "lower_barrier": leg.lower or None,
-                "upper_barrier": leg.upper if leg.upper < math.inf else None,
-                "price": weight * part.price,
-                "black_scholes": weight * part.black_scholes,
-                "gamma": part.gamma,
-                "p_vanna": part.p_vanna,
-                "p_volga": part.p_volga,
-            }
-        )
-        if part.clamps:
-            clamps += [
-                {"code": each.code, "message": MEANINGS[each], "part": index} for each in Clamp(part.clamps)
-            ]
-    hedge = {"atm": flat.atm, "risk_reversal": flat.risk_reversal, "butterfly": flat.butterfly}
+def explanation_of(account: Account) -> dict[str, Any]:
+    """`Explain`, under a closed form."""
+    parts, clamps = [part._asdict() for part in account.parts], []
+    for index, part in enumerate(parts):
+        if bits := part.pop("clamps"):
+            clamps += [{"code": each.code, "message": MEANINGS[each], "part": index} for each in Clamp(bits)]
     return {
-        "gamma": gamma,
-        "p_vanna": p_vanna,
-        "p_volga": p_volga,
-        "touch_probability": 1.0 - survival,
-        "omega": {"vega": flat.omega_vega, "vanna": flat.omega_vanna, "volga": flat.omega_volga},
-        "hedge": hedge if flat.has_hedge else None,
-        "adjustments": {
-            "vega": vega,
-            "vanna": vanna,
-            "volga": volga,
-            "gap": gap,
-            "smile": smile,
-            "clamps": clamped_by,
-        },
+        **account.attenuation._asdict(),
+        "touch_probability": account.touch_probability,
+        "omega": account.omega and dict(zip(("vega", "vanna", "volga"), account.omega, strict=True)),
+        "hedge": account.hedge
+        and dict(zip(("atm", "risk_reversal", "butterfly"), account.hedge, strict=True)),
+        "adjustments": account.adjustments._asdict(),
         "parts": parts,
         "clamps": clamps,
     }

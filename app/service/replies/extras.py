@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from app.core.portfolio.contracts import Contracts
 from app.core.risk.book import Book
 from app.core.risk.two_way import two_way_work
 from app.core.risk.work import within_work
@@ -22,7 +23,8 @@ class Extras:
     def __init__(
         self, asked: ExtraOptions, market: MarketData, book: Book, model: ChosenModel, limits: Limits
     ) -> None:
-        self._two_way, self._market, self._book = asked.two_way, market, book
+        assert book.contracts is not None
+        self._two_way, self._market, self._contracts = asked.two_way, market, book.contracts
         self._model, self._limits = model, limits
         self._bands = BookBands(market.core, book, model) if asked.with_model_risk else None
         if asked.two_way and len(book.trades) > 1:  # each leg alone, and then all of them netted
@@ -39,17 +41,17 @@ class Extras:
                 reply["model_risk"] = band
             reply["warnings"] += self._bands.warnings.get(row, ())
         if self._two_way:
-            alone = self._book.trades[row, None].copy()
-            expiries, alone["expiry"] = self._book.expiries[alone["expiry"]], 0
-            reply["warnings"] += self._add_two_way(reply, Book(expiries, alone))
+            reply["warnings"] += self._add_two_way(reply, self._contracts.take([row]))
 
     def add_to_total(self, total: dict[str, Any]) -> Warnings:
         if self._bands and (band := self._bands.total()):
             total["model_risk"] = band
-        return self._add_two_way(total, self._book)
+        return self._add_two_way(total, self._contracts)
 
-    def _add_two_way(self, reply: dict[str, Any], book: Book) -> Warnings:
+    def _add_two_way(self, reply: dict[str, Any], contracts: Contracts) -> Warnings:
         if self._two_way is None:
             return []
-        reply["two_way"], warnings = two_way(self._two_way, self._market, book, self._model, self._limits)
+        reply["two_way"], warnings = two_way(
+            self._two_way, self._market, contracts, self._model, self._limits
+        )
         return warnings

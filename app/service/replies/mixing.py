@@ -14,7 +14,7 @@ _WEAK = 0.6
 
 
 def _years(fit: MixingFit, group: Fitted) -> float:
-    expiries, trades = fit.valuation.book
+    expiries, trades = fit.valuation.book[:2]
     return float(expiries["years"][trades["expiry"][group.rows[0]]])
 
 
@@ -63,5 +63,5 @@ def warnings_by_expiry(fit: MixingFit, targets: Sequence[Target]) -> Warnings:
         )
         warnings.append(notice("uninformative_quotes", message))
     warnings += miss_warnings(fit.valuation.values["price"].tolist(), targets, "the hybrid")
-    of_model = dict.fromkeys(each for result in fit.valuation.results for each in result.warnings)
+    of_model = dict.fromkeys(each for note in fit.valuation.notes.values() for each in note.warnings)
     return warnings + [notice(code, f"Under the hybrid: {text}") for code, text in of_model]

@@ -8,7 +8,8 @@ import numpy as np
 from app.core.market.surface import Market, fit_error, smiles_at
 from app.core.market.term_structure import EXPIRY, Expiry, Fit
 from app.schemas.fields import notice
-from app.service.requests.market import MarketData, forward_of
+from app.service.replies.market import forward_of
+from app.service.requests.market import MarketData
 
 SMILE_REPLACED = notice(
     "smile_replaced",
@@ -33,10 +34,10 @@ def _remedy(market: Market, expiry: Expiry) -> str:
 
 
 def smile_arbitrage(market: MarketData, expiry: Expiry, fit: Fit) -> dict[str, str]:
-    ranges = negative_density(forward_of(market, expiry, fit), fit)
+    ranges = negative_density(forward_of(market.core.spot, expiry, fit), fit)
     strikes = " and ".join(f"from {low:.5g} to {high:.5g}" for low, high in ranges)
     # A smile does not depend on spot, so the cells of a ladder share one trial.
-    remedy = _remedy(market.core._replace(spot=1.0, smile="arbitrage_free"), expiry)
+    remedy = _remedy(market.core.at_any_spot()._replace(smile="arbitrage_free"), expiry)
     message = (
         f"The smile implies a negative density for strikes {strikes}. That is an arbitrage, and it "
         f"distorts prices at other strikes too. {remedy}"

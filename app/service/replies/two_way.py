@@ -6,8 +6,10 @@ import numpy as np
 
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats
+from app.core.portfolio.binding import bind
+from app.core.portfolio.contracts import Contracts
 from app.core.risk import two_way as core
-from app.core.risk.book import QUOTE_RISKS, Book
+from app.core.risk.book import QUOTE_RISKS
 from app.core.risk.work import within_work
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits
@@ -23,14 +25,15 @@ _WIDE_SPREAD, _WIDE_SHIFT = 0.05, 0.05
 
 
 def two_way(
-    asked: TwoWayRequest, market: MarketData, book: Book, model: ChosenModel, limits: Limits
+    asked: TwoWayRequest, market: MarketData, contracts: Contracts, model: ChosenModel, limits: Limits
 ) -> tuple[dict[str, Any], Warnings]:
-    """`TwoWay`, for the book's trades netted."""
+    """`TwoWay`, for the contracts netted."""
+    book = bind(contracts, market.core)
     limits.check_work(core.two_way_work(market.core, book, model.core, asked.barrier_shift), "two_way")
     spreads = spreads_of(market)
     try:
         with within_work(limits.work):
-            found = core.two_way(market.core, book, model.core, spreads, asked.barrier_shift)
+            found = core.two_way(market.core, contracts, model.core, spreads, asked.barrier_shift)
     except InputError as error:
         message = f"Bid and offer need the Greeks, and prices at shifted barriers. {error.message}"
         raise InputError("two_way", f"{message} For the mid alone, leave two_way out.", error.code) from None
@@ -91,7 +94,9 @@ def _spread_warnings(found: core.TwoWay, market: MarketData, spreads: Floats) ->
 
 
 def _accuracy_warnings(found: core.TwoWay) -> Warnings:
-    if not any(each.code == "rough_greeks" for result in found.valuation.results for each in result.warnings):
+    if not any(
+        each.code == "rough_greeks" for note in found.valuation.notes.values() for each in note.warnings
+    ):
         return []
     message = (
         "The Greeks in the quotes may be off by more than 2%, and the width from bid to offer with them. "

@@ -3,24 +3,82 @@
 import math
 
 from app.core import products
-from app.core.diffusion.pricer import Result
-from app.core.market.term_structure import Expiry, Fit
-from app.core.vanna_volga.pricer import Value
+from app.core.market.dates import PairDates
+from app.core.market.moments import NO_DAY
+from app.core.market.term_structure import Fit
+from app.core.portfolio.contracts import Contract
+from app.core.portfolio.states import CLOSED
+from app.core.risk.valuation import Note
 from app.schemas.fields import Warnings, notice
 from app.service.replies.doubts import doubts_of
+from app.service.replies.life import life_warnings
 from app.service.replies.rows import Row
 from app.service.replies.smiles import SMILE_REPLACED, smile_arbitrage
-from app.service.requests.expiry import Timing, date_warnings
+from app.service.requests.expiry import Timing
 from app.service.requests.market import MarketData
 from app.service.requests.models import ChosenModel
 
 FAR_FROM_SPOT = 20.0
 
-_OF_VOLATILITY = {
-    *("calendar_arbitrage", "pillars_out_of_order", "smile_replaced", "flat_smile", "expires_today"),
-    *("uncalibrated_pair", "stale_calibration"),
-}
-"""These say nothing about a forward."""
+_EXPIRES_TODAY = notice(
+    "expires_today",
+    "The trade expires on the valuation date and no time of day is known, so it was given no time value. "
+    "Before the cut, send valuation_time in place of valuation_date.",
+)
+_CUT_UNUSED = notice(
+    "cut_unused",
+    "The trade's cut is not the market's, but with no time of day only whole days were counted. Send "
+    "valuation_time in place of valuation_date.",
+)
+
+
+def _date_warnings(dates: PairDates | None, timing: Timing) -> Warnings:
+    day, delivery, warnings = timing.expiry_date, timing.delivery_date, []
+    if dates is None or delivery is None:
+        return []
+    if uncovered := dates.beyond_calendar(delivery) or dates.beyond_calendar(dates.spot):
+        message = (
+            f"The calendar of {' and '.join(uncovered)} does not cover these dates, so holidays may be "
+            "missing. List them in the market's holidays."
+        )
+        warnings.append(notice("beyond_calendar", message))
+    days = dates.business_days
+    if day and not days.is_open(day):
+        message = (
+            f"The expiry, {day}, is {'at the weekend' if days.is_weekend(day) else 'a holiday'} for this "
+            f"pair, and was not moved. If the contract expires on {days.before(day)} or {days.after(day)}, "
+            "the business days around it, send that as expiry_date."
+        )
+        warnings.append(notice("non_business_expiry", message))
+    if (day is None or timing.delivery_years != timing.expiry.settlement_years) and not days.is_open(
+        delivery
+    ):
+        message = (
+            f"The delivery, {delivery}, is not a business day for this pair, and was not moved. If the "
+            f"contract delivers on {days.before(delivery)} or {days.after(delivery)}, send that as "
+            "delivery_date."
+        )
+        warnings.append(notice("non_business_delivery", message))
+    if dates.time is None and timing.expiry.years > 0.0 and timing.cut not in (None, dates.cut):
+        warnings.append(_CUT_UNUSED)
+    return warnings
+
+
+def _rate_warnings(market: MarketData, timing: Timing) -> Warnings:
+    """Nothing is extrapolated for a delivery on or before the spot date."""
+    quotes, names, years = market.core.quotes, market.core.names, timing.delivery_years
+    if years <= 0.0 or quotes[0].settlement_years <= years <= quotes[-1].settlement_years:
+        return []
+    place, name = (
+        ("before the first", names[0])
+        if years < quotes[0].settlement_years
+        else ("after the last", names[-1])
+    )
+    message = (
+        f"The delivery lies {place} quote's ({name.expiry}), so that quote's rates were held flat. Add a "
+        "quote on its other side."
+    )
+    return [notice("extrapolated", message)]
 
 
 def expiry_warnings(market: MarketData, timing: Timing, fit: Fit) -> Warnings:
@@ -59,9 +117,23 @@ def expiry_warnings(market: MarketData, timing: Timing, fit: Fit) -> Warnings:
             "smile may not be the one that was meant. Check conventions.delta and conventions.atm."
         )
         warnings.append(notice("pillars_out_of_order", message))
-    if market.dates is not None:
-        warnings += date_warnings(market.dates, timing)
+    if timing.delivery_years > timing.expiry.settlement_years and not fit.extrapolated:
+        warnings += _rate_warnings(market, timing)
+    warnings += _date_warnings(market.dates, timing)
+    if market.dates and market.dates.time is None and timing.expiry_date == market.dates.valuation:
+        warnings.append(_EXPIRES_TODAY)
     return warnings
+
+
+def maturity_warnings(
+    market: MarketData, timing: Timing, fit: Fit, needs_volatility: bool, is_closed: bool
+) -> Warnings:
+    """Those of the market and of a trade's maturity, less the ones that cannot move its price."""
+    if needs_volatility:
+        return expiry_warnings(market, timing, fit)
+    warnings = [each for each in market.warnings if each["code"] != "flat_smile"]
+    of_rates = [] if is_closed else _rate_warnings(market, timing)
+    return warnings + of_rates + _date_warnings(market.dates, timing)
 
 
 def _barrier_hit(hit: int) -> dict[str, str]:
@@ -73,8 +145,7 @@ def _barrier_hit(hit: int) -> dict[str, str]:
     return notice("barrier_hit", message)
 
 
-def _far_level(trade: products.Trade) -> dict[str, str] | None:
-    spot = trade.spot
+def _far_level(trade: Contract, spot: float) -> dict[str, str] | None:
     least, most = spot / FAR_FROM_SPOT, spot * FAR_FROM_SPOT
     for name, level in (
         ("strike", trade.strike),
@@ -87,40 +158,31 @@ def _far_level(trade: products.Trade) -> dict[str, str] | None:
     return None
 
 
-def trade_warnings(
-    market: MarketData, expiry: Expiry, fit: Fit, value: Value, trade: products.Trade, model: ChosenModel
-) -> Warnings:
-    """Those of one trade alone, but for its doubts. `value` is its row of `Valuation.values`."""
-    warnings = []
-    if (trade.lower > 0.0 or trade.upper < math.inf) and model.uncalibrated:
-        warnings.append(model.uncalibrated)
+def trade_warnings(row: Row, market: MarketData, model: ChosenModel) -> Warnings:
+    """Those of one trade and its model, but for the model's notes and doubts."""
+    contract, life, value, timing, fit, _ = row
+    warnings = [model.uncalibrated] if life.has_live_barrier and model.uncalibrated else []
     if value.hit:
         warnings.append(_barrier_hit(value.hit))
+    has_trade_date, said_untouched = contract.trade_day != NO_DAY, bool(contract.said_untouched)
+    warnings += life_warnings(life.doubtful_day, life.missing_day, has_trade_date, said_untouched)
     if value.smile_arbitrage:
-        warnings.append(smile_arbitrage(market, expiry, fit))
-    if unusual := _far_level(trade):
+        warnings.append(smile_arbitrage(market, timing.expiry, fit))
+    if unusual := _far_level(contract, market.core.spot):
         warnings.append(unusual)
-    return warnings
+    return [*warnings, *model.warnings] if life.needs_volatility else warnings
 
 
-def diffusion_warnings(result: Result | None) -> Warnings:
-    return [notice(*each) for each in result.warnings] if result else []
-
-
-def relevant_to(trade: products.Trade, warnings: Warnings) -> Warnings:
-    if trade.product != products.FORWARD:
-        return warnings
-    return [warning for warning in warnings if warning["code"] not in _OF_VOLATILITY]
+def note_warnings(note: Note | None) -> Warnings:
+    return [notice(*each) for each in note.warnings] if note else []
 
 
 def warnings_of(row: Row, market: MarketData, model: ChosenModel, *, with_doubts: bool = True) -> Warnings:
     """All that a priced trade has, the same alone and among others. Its doubts come last."""
-    trade, value, timing, fit, result = row
-    warnings = [
-        *trade_warnings(market, timing.expiry, fit, value, trade, model),
-        *model.warnings,
-        *expiry_warnings(market, timing, fit),
-        *diffusion_warnings(result),
-        *(doubts_of(trade, value) if with_doubts else ()),
+    contract, life, value, timing, fit, note = row
+    return [
+        *trade_warnings(row, market, model),
+        *maturity_warnings(market, timing, fit, life.needs_volatility, life.status == CLOSED),
+        *note_warnings(note),
+        *(doubts_of(contract, value) if with_doubts else ()),
     ]
-    return relevant_to(trade, warnings)

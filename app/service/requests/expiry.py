@@ -1,104 +1,82 @@
 """Now, expiries and other points in time, given in years, by tenor or by date."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import replace
-from datetime import date
+from datetime import date, time
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
-
 from app.core.errors import InputError
-from app.core.jit.compiled import Records
-from app.core.jit.records import from_bytes, packing
 from app.core.market.clock import DAYS_A_YEAR
-from app.core.market.cuts import Cut, cut_time, trade_date
+from app.core.market.cuts import Cut, CutName, LocalTime, cut_label, cut_time, trade_date
 from app.core.market.dates import PairDates, Settlement, pair_dates, parse_tenor
+from app.core.market.moments import NO_DAY, SHORTEST_YEARS, Moment, years_until
 from app.core.market.pair import Pair
-from app.core.market.term_structure import EXPIRY, Expiry
+from app.core.market.term_structure import Expiry
 from app.core.market.weights import DayWeights, WeightsFromNow
-from app.schemas.fields import MAX_YEARS, HasExpiry, Warnings, notice
+from app.core.portfolio.contracts import Maturity
+from app.schemas.fields import MAX_YEARS, CutTime, HasExpiry
 from app.schemas.market import Market
 
-_FIRST_YEAR, _LAST_YEAR = 1970, 2100
-_SHORTEST, _SLIVER = 1e-7, 1e-6
-_PACKED_EXPIRY = packing(EXPIRY)
+FIRST_YEAR, LAST_YEAR = 1970, 2100
 _years_label = lru_cache(maxsize=1024)("{:g}-year".format)
 
-_EXPIRES_TODAY = notice(
-    "expires_today",
-    "The trade expires on the valuation date and no time of day is known, so it was given no time value. "
-    "Before the cut, send valuation_time in place of valuation_date.",
-)
-_CUT_UNUSED = notice(
-    "cut_unused",
-    "The trade's cut is not the market's, but with no time of day only whole days were counted. Send "
-    "valuation_time in place of valuation_date.",
-)
+
+class GivenExpiry(NamedTuple):
+    """The three fields of `HasExpiry`, of which one should be set."""
+
+    expiry_years: float | None = None
+    expiry_tenor: str | None = None
+    expiry_date: date | None = None
 
 
 class Timing(NamedTuple):
+    """A maturity as a reply tells of it."""
+
     expiry: Expiry
-    settlement: Settlement | None
-    """None for an expiry given in years."""
-    cut: Cut | None = None
-    """Where it is not the market's."""
+    expiry_date: date | None
+    delivery_date: date | None
+    cut: Cut | None
+    """None if it has no expiry date."""
+    delivery_years: float
+    """From the spot date to delivery."""
 
 
-class Timings:
-    """By the index in `Trade.expiry`. Kept as columns: an object for each of a large book's expiries
-    would stall every garbage collection, and other requests with it."""
+def read_cut(named: CutName | None, local: CutTime | None) -> Cut | None:
+    if local is None:
+        return named
+    if named is not None:
+        raise InputError("cut_time", "Give cut or cut_time, not both.")
+    return LocalTime(time.fromisoformat(local.time), local.zone)
 
-    def __init__(self) -> None:
-        self.years: list[float] = []
-        self._expiries = bytearray()
-        self.settlements: list[Settlement | None] = []
-        self._own_cuts: dict[int, Cut] = {}
 
-    def __len__(self) -> int:
-        return len(self.years)
-
-    def __getitem__(self, index: int) -> Timing:
-        terms = _PACKED_EXPIRY.unpack_from(self._expiries, index * _PACKED_EXPIRY.size)
-        expiry = tuple.__new__(Expiry, terms)  # skips a slow Python call
-        return tuple.__new__(Timing, (expiry, self.settlements[index], self._own_cuts.get(index)))
-
-    def __iter__(self) -> Iterator[Timing]:
-        return map(self.__getitem__, range(len(self)))
-
-    def append(self, timing: Timing) -> None:
-        if timing.cut:
-            self._own_cuts[len(self)] = timing.cut
-        self.years.append(timing.expiry.years)
-        self._expiries += _PACKED_EXPIRY.pack(*timing.expiry)
-        self.settlements.append(timing.settlement)
-
-    def records(self) -> Records:
-        return from_bytes(EXPIRY, self._expiries.copy())
+def require_usual_year(day: date, field: str) -> None:
+    if not FIRST_YEAR <= day.year <= LAST_YEAR:
+        raise InputError(field, f"Must lie from {FIRST_YEAR} to {LAST_YEAR}. Check the year.")
 
 
 def read_dates(market: Market, pair: Pair) -> PairDates | None:
     """The market's now, and its calendar."""
-    today, time, weights = market.valuation_date, market.valuation_time, market.day_weights
-    if time is not None:
+    today, now, weights = market.valuation_date, market.valuation_time, market.day_weights
+    # A client may send the default cut beside cut_time without meaning it.
+    cut = read_cut(None if market.cut == "new_york" else market.cut, market.cut_time) or market.cut
+    if now is not None:
         if today is not None:
             message = "Give valuation_time or valuation_date, not both. The time settles the date."
             raise InputError("valuation_date", message)
-        today = trade_date(pair, time) if _FIRST_YEAR <= time.year <= _LAST_YEAR else time.date()
+        today = trade_date(pair, now) if FIRST_YEAR <= now.year <= LAST_YEAR else now.date()
     if today is None:
         return require_dates(None, "day_weights", "Day weights") if weights else None
-    if not _FIRST_YEAR <= today.year <= _LAST_YEAR:
-        field = "valuation_time" if time else "valuation_date"
-        raise InputError(field, f"Must lie from {_FIRST_YEAR} to {_LAST_YEAR}. Check the year.")
+    require_usual_year(today, "valuation_time" if now else "valuation_date")
     extra = frozenset((code, day) for code, days in (market.holidays or {}).items() for day in days)
     dates = pair_dates(pair, today, built_in=market.calendar == "built_in", extra=extra)
-    if time or market.cut != dates.cut:
-        dates = dates.at(time, market.cut)
+    if now or cut != dates.cut:
+        dates = dates.at(now, cut)
     if weights and {weights.weekend, weights.holiday, *(weights.dates or {}).values()} != {1.0}:
         listed = frozenset((weights.dates or {}).items())
         days = DayWeights(weights.weekend, weights.holiday, listed, dates.business_days)
         dates = replace(
-            dates, clock=dates.clock._replace(weights=WeightsFromNow(days, today, time, dates.cut))
+            dates, clock=dates.clock._replace(weights=WeightsFromNow(days, today, now, dates.cut))
         )
     return dates
 
@@ -110,38 +88,28 @@ def require_dates(dates: PairDates | None, field: str, what: str = "Tenors and d
     return dates
 
 
-def settlement_of_tenor(dates: PairDates | None, tenor: str, field: str) -> Settlement:
-    dates = require_dates(dates, field)
+def settlement_of_tenor(dates: PairDates, tenor: str, field: str, dealt: date | None) -> Settlement:
     try:
-        return dates.of_tenor(parse_tenor(tenor))
+        return dates.of_tenor(parse_tenor(tenor), dealt)
     except InputError as error:
         raise error.under(field) from None
     except ValueError as error:
         raise InputError(field, str(error)) from None
 
 
-def years_until(day: date, dates: PairDates, cut: Cut | None = None) -> float:
-    """On the volatility clock: to that day's cut, which is by default the market's."""
-    if dates.time is None or not _FIRST_YEAR <= day.year < date.max.year:
-        return (day - dates.valuation).days / DAYS_A_YEAR
-    years = (cut_time(day, cut or dates.cut) - dates.time).total_seconds() / 86_400 / DAYS_A_YEAR
-    return max(years, _SHORTEST) if years > 0.0 else years
+@lru_cache(maxsize=16_384)
+def point_in_time(day: date, cut: Cut) -> tuple[int, float]:
+    """A day's cut, as in `app.core.market.moments`. A day that no clock reaches has no time."""
+    return day.toordinal(), cut_time(
+        day, cut
+    ).timestamp() if FIRST_YEAR <= day.year < date.max.year else math.nan
 
 
-def weighted_window(start: float, end: float, years: float, dates: PairDates | None) -> tuple[float, float]:
-    """A window's ends in weighted time, for a trade that expires in `years`."""
-    if dates is None or dates.clock.weights is None:
-        return start, end
-    opens, closes = dates.clock.stretched(np.array([start, end]), years).tolist()
-    # Across days of no weight, a window must still open after now and before the expiry, and last a while.
-    if start > 0.0:
-        opens = min(max(opens, _SLIVER * start), years - 2.0 * _SLIVER * (years - start))
-    if 0.0 < end < years:
-        end = max(closes, opens + _SLIVER * (end - max(start, 0.0)))
-    return opens if start > 0.0 else start, end
+def years_from_now(day: int, at: float, dates: PairDates | None) -> float:
+    return years_until(day, at, dates.now if dates else Moment(), 0.0)
 
 
-def expiry_field(item: HasExpiry) -> str:
+def expiry_field(item: HasExpiry | GivenExpiry) -> str:
     if item.expiry_years is not None:
         return "expiry_years"
     return "expiry_tenor" if item.expiry_tenor is not None else "expiry_date"
@@ -154,77 +122,96 @@ def expiry_label(item: HasExpiry) -> str:
     return "".join(item.expiry_tenor.split()).upper() if item.expiry_tenor else str(item.expiry_date)
 
 
-def _expired(item: HasExpiry, day: date, dates: PairDates, cut: Cut | None) -> InputError:
+def _expired(day: date, dates: PairDates) -> InputError:
     when = f"on {day}, before the valuation date {dates.valuation}"
-    if dates.time and day.year >= _FIRST_YEAR:
-        cut = cut or dates.cut
-        when = f"at the {cut} cut, {cut_time(day, cut):%Y-%m-%d %H:%M} UTC, before the valuation time"
+    if dates.time and day.year >= FIRST_YEAR:
+        moment = f"{cut_time(day, dates.cut):%Y-%m-%d %H:%M} UTC"
+        when = f"at the {cut_label(dates.cut)} cut, {moment}, before the valuation time"
     message = f"This expired {when}, so it has no price. Remove it, or check the two dates."
-    if getattr(item, "type", None) == "forward" and day.year >= _FIRST_YEAR:
-        delivery = dates.of_expiry(day).delivery
-        if delivery >= dates.valuation:
-            message = (
-                f"This expired {when}, but delivers on {delivery}. To value it at spot until then, send "
-                "expiry_years: 0 in place of the date."
-            )
     return InputError("expiry_date", message, "expired")
 
 
-def timing_of(item: HasExpiry, dates: PairDates | None, cut: Cut | None = None) -> Timing:
-    """`cut` is a trade's own."""
-    years, tenor, day = item.expiry_years, item.expiry_tenor, item.expiry_date
-    if (years is None) + (tenor is None) + (day is None) != 2:
+def _require_one_expiry(item: HasExpiry | GivenExpiry) -> None:
+    if (item.expiry_years is None) + (item.expiry_tenor is None) + (item.expiry_date is None) != 2:
         raise InputError(
             expiry_field(item), "Give exactly one of expiry_years, expiry_tenor and expiry_date."
         )
-    if years is not None:
-        if years < 0.0:
-            raise InputError(
-                "expiry_years", "This has expired, so it has no price. Check the sign.", "expired"
-            )
-        if 0.0 < years < _SHORTEST:
-            raise InputError("expiry_years", f"Must be 0, for an expiry now, or at least {_SHORTEST:g}.")
-        if cut:
-            message = (
-                "An expiry in years has no time of day. Remove cut, or give expiry_date or expiry_tenor."
-            )
-            raise InputError("cut", message)
-        return tuple.__new__(Timing, (tuple.__new__(Expiry, (years, years, 0)), None, None))
 
+
+def _checked_years(years: float) -> float:
+    if years < 0.0:
+        raise InputError("expiry_years", "This has expired, so it has no price. Check the sign.", "expired")
+    if 0.0 < years < SHORTEST_YEARS:
+        raise InputError("expiry_years", f"Must be 0, for an expiry now, or at least {SHORTEST_YEARS:g}.")
+    return years
+
+
+def _require_within_reach(day: date, dates: PairDates, field: str) -> None:
+    if day.year > dates.valuation.year + MAX_YEARS:
+        raise InputError(field, f"Must be at most {MAX_YEARS} years away. Check the year.")
+
+
+def _settlement_of(item: HasExpiry | GivenExpiry, dates: PairDates, dealt: date | None) -> Settlement:
+    if (day := item.expiry_date) is None:
+        return settlement_of_tenor(dates, item.expiry_tenor or "", "expiry_tenor", dealt)
+    _require_within_reach(day, dates, "expiry_date")
+    if day.year < FIRST_YEAR:
+        raise _expired(day, dates)
+    return dates.of_expiry(day)
+
+
+def timing_of(item: HasExpiry, dates: PairDates | None) -> Timing:
+    """For a quote or a smile, whose expiry must not have passed."""
+    _require_one_expiry(item)
+    if item.expiry_years is not None:
+        years = _checked_years(item.expiry_years)
+        return Timing(Expiry(years, years, False), None, None, None, years)
     dates = require_dates(dates, expiry_field(item))
-    if day is None:
-        settlement = settlement_of_tenor(dates, tenor or "", "expiry_tenor")
-    elif day.year > dates.valuation.year + MAX_YEARS:
-        raise InputError("expiry_date", f"Must be at most {MAX_YEARS} years away. Check the year.")
-    elif years_until(day, dates, cut) < 0.0:
-        raise _expired(item, day, dates, cut)
-    else:
-        settlement = dates.of_expiry(day)
-    settlement_years = max((settlement.delivery - dates.spot).days, 0) / DAYS_A_YEAR
-    expiry = Expiry(years_until(settlement.expiry, dates, cut), settlement_years, True)
-    return Timing(expiry, settlement, None if cut == dates.cut else cut)
+    day, delivery = _settlement_of(item, dates, None)
+    if (years := years_from_now(*point_in_time(day, dates.cut), dates)) < 0.0:
+        raise _expired(day, dates)
+    settlement_years = max((delivery - dates.spot).days, 0) / DAYS_A_YEAR
+    return Timing(Expiry(years, settlement_years, True), day, delivery, dates.cut, settlement_years)
 
 
-def date_warnings(dates: PairDates, timing: Timing) -> Warnings:
-    """Those of one expiry's dates."""
-    if timing.settlement is None:
-        return []
-    (day, delivery), warnings = timing.settlement, []
-    if uncovered := dates.beyond_calendar(delivery) or dates.beyond_calendar(dates.spot):
-        message = (
-            f"The calendar of {' and '.join(uncovered)} does not cover these dates, so holidays may be "
-            "missing. List them in the market's holidays."
-        )
-        warnings.append(notice("beyond_calendar", message))
-    if not (days := dates.business_days).is_open(day):
-        message = (
-            f"The expiry, {day}, is {'at the weekend' if days.is_weekend(day) else 'a holiday'} for this "
-            f"pair, and was not moved. If the contract expires on {days.before(day)} or {days.after(day)}, "
-            "the business days around it, send that as expiry_date."
-        )
-        warnings.append(notice("non_business_expiry", message))
-    if dates.time is None and timing.expiry.years == 0.0:
-        warnings.append(_EXPIRES_TODAY)
-    elif dates.time is None and timing.cut:
-        warnings.append(_CUT_UNUSED)
-    return warnings
+def _checked_delivery(delivery: date, dates: PairDates | None) -> PairDates:
+    dates = require_dates(dates, "delivery_date")
+    _require_within_reach(delivery, dates, "delivery_date")
+    if delivery.year < FIRST_YEAR:
+        require_usual_year(delivery, "delivery_date")
+    return dates
+
+
+def maturity_by_delivery(
+    delivery: date, dates: PairDates | None, cut: Cut | None, *, fixes: bool
+) -> Maturity:
+    """For a forward with no expiry. One that `fixes` does so on the day whose spot date is its delivery."""
+    dates, day = _checked_delivery(delivery, dates), delivery.toordinal()
+    if fixes:
+        return maturity_of(GivenExpiry(expiry_date=dates.rules.expiry(delivery)), dates, cut, None, delivery)
+    return Maturity(NO_DAY, 0.0, day, day)
+
+
+def maturity_of(
+    given: GivenExpiry, dates: PairDates | None, cut: Cut | None, dealt: date | None, delivery: date | None
+) -> Maturity:
+    """A trade's. `cut` is its own, if it has one, and a tenor counts from the day on which it was `dealt`."""
+    _require_one_expiry(given)
+    if given.expiry_years is not None:
+        years = _checked_years(given.expiry_years)
+        if cut or delivery:
+            field, lacks = ("delivery_date", "date") if delivery else ("cut", "time of day")
+            field = "cut_time" if isinstance(cut, LocalTime) and not delivery else field
+            message = (
+                f"An expiry in years has no {lacks}. Remove {field}, or give expiry_date or expiry_tenor."
+            )
+            raise InputError(field, message)
+        return Maturity(NO_DAY, years)
+    dates = require_dates(dates, expiry_field(given))
+    day, spot = _settlement_of(given, dates, dealt)
+    if delivery is not None:
+        _checked_delivery(delivery, dates)
+        if delivery < day:
+            message = f"The delivery, {delivery}, comes before the expiry, {day}. Check the two dates."
+            raise InputError("delivery_date", message)
+    return Maturity(*point_in_time(day, cut or dates.cut), spot.toordinal(), (delivery or spot).toordinal())

@@ -1,9 +1,9 @@
-"""From a market as it is sent to the core's, and what a reply says of it."""
+"""From a market as it is sent to the core's."""
 
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -14,15 +14,15 @@ from app.core.market import surface, term_structure
 from app.core.market.clock import Clock
 from app.core.market.conventions import Conventions, against_market_order, conventions_for, default_pip_size
 from app.core.market.currencies import CURRENCIES, currency
-from app.core.market.cuts import cut_time
 from app.core.market.dates import PairDates
 from app.core.market.pair import Pair
-from app.core.market.term_structure import Expiry, Fit, lenders_of
+from app.core.market.term_structure import lenders_of
 from app.schemas.fields import PairCode, Warnings, notice
 from app.schemas.market import Market, Quote
 from app.schemas.validation import tidy_pair, validate
-from app.service.requests.expiry import Timing, expiry_field, expiry_label, read_dates, timing_of
-from app.service.requests.rates import forward_warnings, rates_of, with_missing_rates
+from app.service.requests.expiry import expiry_field, expiry_label, read_dates, timing_of
+from app.service.requests.history import history_warnings, read_history
+from app.service.requests.rates import forward_warnings, implied_rate_warnings, rates_of, with_missing_rates
 
 _HIGH_MAIN_RATE = 0.2
 _LEAST_WEIGHT = 1e-6
@@ -37,13 +37,18 @@ _PAIR_CODE: TypeAdapter[str] = TypeAdapter(PairCode)
 
 
 class MarketData(NamedTuple):
+    """A market for the core, with what replies say of how it was sent."""
+
     core: surface.Market
-    dates: PairDates | None
     pip_size: float
     has_10_delta: bool
     warnings: Warnings
     """Those that hold for every trade."""
     sent: Market
+
+    @property
+    def dates(self) -> PairDates | None:
+        return self.core.dates
 
 
 @lru_cache(maxsize=1024)
@@ -137,14 +142,16 @@ def _own_deltas(
     return conventions._replace(spot_delta_until=until)
 
 
-def _unusual(quote: term_structure.Quote, pair: Pair) -> str | None:
+def _unusual(quote: term_structure.Quote, sent: Quote, pair: Pair) -> str | None:
     """Numbers that are allowed, but more often a percentage typed as a decimal."""
     if quote.atm > 1.0:
         return f"an ATM volatility of {quote.atm:.0%}"
     if quote.bf25 > quote.atm:
         return f"a butterfly of {quote.bf25:.1%}, above its ATM volatility"
-    for code, rate in ((pair.domestic, quote.domestic_rate), (pair.foreign, quote.foreign_rate)):
-        if abs(rate) >= _HIGH_MAIN_RATE and currency(code).is_main:
+    has_forward = sent.forward is not None or sent.forward_points is not None
+    for code, field in ((pair.domestic, "domestic_rate"), (pair.foreign, "foreign_rate")):
+        rate, is_implied = getattr(quote, field), has_forward and getattr(sent, field) is None
+        if abs(rate) >= _HIGH_MAIN_RATE and currency(code).is_main and not is_implied:
             return f"a {code} rate of {rate:.0%}"
     return None
 
@@ -169,11 +176,10 @@ def _warnings(sent: Market, market: surface.Market, dates: PairDates | None) -> 
         message = f"The holidays of {', '.join(strays)} do not bear on {pair.code}. Check the spelling."
         warnings.append(notice("holidays_unused", message))
     for quote, name in zip(market.quotes, market.names, strict=True):
-        if unusual := _unusual(quote, pair):
+        if unusual := _unusual(quote, sent.quotes[name.position], pair):
             message = f"The {name.expiry} quote has {unusual}. Quotes are decimals: 1.5% is 0.015."
-            warnings.append(notice("unusual_quote", message))
-            break
-    return warnings
+            return [*warnings, notice("unusual_quote", message)]
+    return warnings + implied_rate_warnings(sent, market)
 
 
 def read_market(market: Market, field: str = "market") -> MarketData:
@@ -215,8 +221,9 @@ def _read_market(market: Market) -> MarketData:
     if names_delta:
         conventions = _own_deltas(market, conventions, quotes, names)
     clock, smile = dates.clock if dates else _NO_CALENDAR, market.smile or "polynomial"
+    history = read_history(market.history, dates)
     core = surface.Market(
-        pair, market.spot, conventions, smile, quotes, names, False, not market.smile, clock
+        pair, market.spot, conventions, smile, quotes, names, False, not market.smile, clock, dates, history
     )
     warnings = forward_warnings(market, core, pip_size)
     if math.isnan(all_rates):
@@ -225,52 +232,11 @@ def _read_market(market: Market) -> MarketData:
         core = core._replace(quotes=_with_borrowed_wings(core.quotes, warnings))
     if clock.weights:
         _check_weights(core)
-    return MarketData(core, dates, pip_size, has_10_delta, _warnings(market, core, dates) + warnings, market)
+    warnings = [*_warnings(market, core, dates), *warnings, *history_warnings(core)]
+    return MarketData(core, pip_size, has_10_delta, warnings, market)
 
 
 def spreads_of(market: MarketData) -> Floats:
     """[quote, risk], as `Valuation.by_quote`: offer minus bid, or 0 where none was sent."""
     quotes = [market.sent.quotes[name.position] for name in market.core.names]
     return np.array([[getattr(quote, name) or 0.0 for name in _SPREADS] for quote in quotes])
-
-
-def forward_of(market: MarketData, expiry: Expiry, fit: Fit) -> float:
-    return market.core.spot * math.exp((fit.domestic_rate - fit.foreign_rate) * expiry.settlement_years)
-
-
-def conventions_used(conventions: Conventions, years: float) -> dict[str, Any]:
-    """As `ConventionsUsed`."""
-    used = {
-        "delta": conventions.delta_at(years),
-        "premium_adjusted": conventions.premium_adjusted,
-        "atm": conventions.atm,
-        "butterfly": conventions.butterfly,
-    }
-    return used | {"rates": "money_market"} if conventions.domestic_days else used
-
-
-def market_used(market: MarketData, timing: Timing, fit: Fit) -> dict[str, Any]:
-    """As `MarketUsed`."""
-    core, dates, (expiry, settlement, cut) = market.core, market.dates, timing
-    used = {
-        "pair": core.pair.code,
-        "spot": core.spot,
-        "forward": forward_of(market, expiry, fit),
-        "pip_size": market.pip_size,
-        "domestic_rate": fit.domestic_rate,
-        "foreign_rate": fit.foreign_rate,
-        "atm": fit.vol,
-        "smile": "arbitrage_free" if fit.replaced else core.smile,
-        "conventions": conventions_used(core.conventions, expiry.years),
-        "expiry_years": expiry.years,
-        "settlement_years": expiry.settlement_years,
-        "valuation_date": dates and dates.valuation,
-        "spot_date": dates and dates.spot,
-        "expiry_date": settlement and settlement.expiry,
-        "delivery_date": settlement and settlement.delivery,
-    }
-    if dates and dates.time:
-        used["valuation_time"] = dates.time
-        if settlement:
-            used["cut"], used["expiry_time"] = cut or dates.cut, cut_time(settlement.expiry, cut or dates.cut)
-    return used

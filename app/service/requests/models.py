@@ -1,16 +1,17 @@
 """From a model as it is asked for to the core's, and what a reply says of it."""
 
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 from app.core.diffusion import model as core
 from app.core.diffusion.leverage import VARIANCE_FLOOR
 from app.core.diffusion.model import Diffusion, LocalStochasticVol, MixingCurve
-from app.core.diffusion.pricer import Result
 from app.core.diffusion.report import FitReport
 from app.core.errors import InputError
 from app.core.risk import book
+from app.core.risk.valuation import Note
 from app.core.vanna_volga.model import BlackScholes, VannaVolga
 from app.schemas.fields import Warnings, notice
 from app.schemas.models import (
@@ -23,6 +24,7 @@ from app.schemas.models import (
 )
 
 DEFAULT_MIXING = 0.6
+BEFORE_ANY_CALIBRATION = datetime(1970, 1, 1, tzinfo=UTC)
 
 _NO_PARAMETERS = notice(
     "uncalibrated_pair",
@@ -33,6 +35,11 @@ _NO_MIXING = notice(
     "uncalibrated_pair",
     f"This pair has no stored mixing, so the hybrid uses {DEFAULT_MIXING}. Calibrate it to one-touch quotes "
     "with with_mixing, or send mixing in model.",
+)
+_NO_STORE = notice(
+    "uncalibrated_pair",
+    "No store was given, so no calibration was looked for, and the model's default parameters were used. "
+    "Give store to use the pair's calibration, or send the parameters in model.",
 )
 _OTHER_RAMP = notice(
     "ramp_not_calibrated",
@@ -58,14 +65,16 @@ class ChosenModel(NamedTuple):
     """The pair's, with `core` in the place of its kind. None if the store was not asked."""
     uncalibrated: dict[str, str] | None = None
     """The warning for a trade with a barrier, if the parameters were neither sent nor stored for it."""
+    as_of: datetime = BEFORE_ANY_CALIBRATION
+    """When the pair's calibration last changed, or was retired, up to the time that was asked for."""
 
     @property
     def is_diffusion(self) -> bool:
         """Such a model takes milliseconds or more for a trade, where the others take microseconds."""
         return isinstance(self.core, Diffusion)
 
-    def describe(self, results: Iterable[Result] = ()) -> dict[str, Any]:
-        """As `ModelUsed`, with the fits behind these of `Valuation.results`."""
+    def describe(self, notes: Iterable[Note] = ()) -> dict[str, Any]:
+        """As `ModelUsed`, with the fits behind these of `Valuation.notes`."""
         model = self.core
         if isinstance(model, VannaVolga):
             used = describe_model(model)
@@ -75,7 +84,7 @@ class ChosenModel(NamedTuple):
         origin: dict[str, Any] = {"source": self.source, "calibration_version": self.version}
         if isinstance(model, BlackScholes):
             return {"type": "black_scholes", **origin}
-        by_expiry = {result.fit.years: result.fit for result in results if result.fit}
+        by_expiry = {note.fit.years: note.fit for note in notes if note.fit}
         fits = [_describe_fit(by_expiry[years]) for years in sorted(by_expiry)]
         if isinstance(model, LocalStochasticVol):
             fits = [fit | {"mixing": model.mixing_at(fit["expiry_years"])} for fit in fits]
@@ -215,7 +224,7 @@ def model_without_store(model: Model | None, field: str = "model") -> ChosenMode
     if version_asked(model) is not None:
         message = "Versions are kept in a store, and none was given. Give store, or leave this out."
         raise InputError(f"{field}.calibration_version", message, "unknown_calibration_version")
-    return chosen
+    return chosen._replace(uncalibrated=_NO_STORE) if chosen.uncalibrated else chosen
 
 
 def describe_model(model: VannaVolga) -> dict[str, Any]:

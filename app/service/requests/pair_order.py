@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from app.core.market.conventions import default_pip_size
-from app.core.risk.inversion import inverse_market
+from app.core.market.moves import inverse_market
 from app.schemas.fields import notice
 from app.schemas.trades import Trade
 from app.service.requests.market import MarketData

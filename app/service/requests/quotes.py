@@ -5,6 +5,7 @@ from typing import Any
 
 from app.core import products
 from app.core.errors import InputError
+from app.core.portfolio.contracts import FORWARD, Contract
 from app.core.risk.calibration.targets import Target, size_of, target_of
 from app.schemas.calibration import QuotedPrices, QuotedTrade
 from app.schemas.fields import Warnings, notice
@@ -31,15 +32,15 @@ def _bid_ask(quoted: QuotedPrices) -> tuple[float, float] | None:
     return bid, ask
 
 
-def read_target(quoted: QuotedPrices, trade: products.Trade) -> Target:
+def read_target(quoted: QuotedPrices, trade: Contract, spot: float) -> Target:
     """Refuses prices that can only be in another unit, or of the other side."""
-    if size_of(trade) < _SMALLEST_SIZE:
+    if (size := size_of(trade, spot)) < _SMALLEST_SIZE:
         raise InputError("trade", "The payout or notional is too small to weigh a price by. Use 1.")
-    unit = trade.spot if trade.restated else 1.0  # a price is given in the trade's own Ccy2
+    unit = spot if trade.restated else 1.0  # a price is given in the trade's own Ccy2
     bid_ask = _bid_ask(quoted)
     mids = [unit * mid for mid in quoted.mids or ()]
-    target = target_of(trade, mids, bid_ask and (unit * bid_ask[0], unit * bid_ask[1]))
-    if trade.product == products.FORWARD:  # its price may have either sign
+    target = target_of(size, mids, bid_ask and (unit * bid_ask[0], unit * bid_ask[1]))
+    if trade.family == FORWARD:  # its price may have either sign
         return target
     field, sold = "bid" if quoted.mids is None else "mids", trade.quantity < 0.0
     held = -target.mid if sold else target.mid
@@ -61,7 +62,7 @@ def read_quotes(builder: BookBuilder, quotes: Sequence[QuotedTrade]) -> list[Tar
     targets = []
     for row, quote in enumerate(quotes):
         try:
-            targets.append(read_target(quote, builder.add(quote.trade)))
+            targets.append(read_target(quote, builder.add(quote.trade), builder.market.core.spot))
         except InputError as error:
             raise error.under(f"quotes[{row}]") from None
     return targets

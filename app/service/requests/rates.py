@@ -18,6 +18,14 @@ from app.service.requests.expiry import expiry_label
 Rates = tuple[float, float]
 """Ccy2's and Ccy1's."""
 _UNKNOWN = math.nan, math.nan
+_USUAL_MAIN_RATES, _WIDE_CARRY, _HIGH_MAIN_RATE = (-0.03, 0.12), 0.06, 0.2
+"""A main currency's implied rate is unusual outside this range if the carry is wide too, or else from 20%
+on."""
+_NOTABLE_GAP = 0.0015
+"""Of spot. The turn of a year moves a short forward by less."""
+_MAIN_BEND, _OTHER_BEND = 0.015, 0.05
+"""How far the carry may change from one quote to the next: between two main currencies, and for other
+pairs."""
 _GIVE_TWO = "Give exactly two of domestic_rate, foreign_rate and either forward_points or forward."
 
 
@@ -163,3 +171,58 @@ def forward_warnings(sent: Market, market: surface.Market, pip: float) -> Warnin
             )
             warnings.append(notice("forward_points_unused", message))
     return warnings
+
+
+def _stale_outrights(sent: Market, market: surface.Market) -> str | None:
+    """Outrights that were left behind by spot lie on a curve that does not start at spot."""
+    outrights = [
+        (
+            quote.settlement_years,
+            (quote.domestic_rate - quote.foreign_rate) * quote.settlement_years,
+            name.expiry,
+        )
+        for quote, name in zip(market.quotes, market.names, strict=True)
+        if sent.quotes[name.position].forward is not None and quote.settlement_years > 0.0
+    ]
+    later = [each for each in outrights[1:] if each[0] > 1.5 * outrights[0][0]]
+    if not later:
+        return None
+    (years, growth, name), (later_years, later_growth, later_name) = outrights[0], later[0]
+    carry = (later_growth - growth) / (later_years - years)
+    gap, are_main = growth - carry * years, all(currency(code).is_main for code in market.pair)
+    bend = _MAIN_BEND if are_main else max(_OTHER_BEND, 0.5 * abs(carry))
+    if abs(gap) <= max(_NOTABLE_GAP, bend * years):
+        return None
+    return (
+        f"The {name} and {later_name} outrights fit a spot of {market.spot * math.exp(gap):.6g}, but spot is "
+        f"{market.spot:g}. So the rates that they imply are {abs(gap) / years:.1%} off, and forwards do not "
+        "follow spot. Renew the outrights, or send forward_points, which move with spot."
+    )
+
+
+def _unusual_implied_rate(sent: Market, market: surface.Market) -> str | None:
+    for quote, name in zip(market.quotes, market.names, strict=True):
+        given = sent.quotes[name.position]
+        if given.forward is None and given.forward_points is None:
+            continue
+        code, rate = market.pair.domestic, quote.domestic_rate
+        if given.foreign_rate is None:
+            code, rate = market.pair.foreign, quote.foreign_rate
+        carry = abs(quote.domestic_rate - quote.foreign_rate)
+        is_wide = carry > _WIDE_CARRY and carry * quote.settlement_years > _NOTABLE_GAP
+        is_usual = _USUAL_MAIN_RATES[0] < rate < _USUAL_MAIN_RATES[1]
+        if currency(code).is_main and ((is_wide and not is_usual) or abs(rate) >= _HIGH_MAIN_RATE):
+            remedy = (
+                "Check that it was taken at this spot." if given.forward else "Check the points and pip_size."
+            )
+            return (
+                f"The {name.expiry} quote's {_forward_field(given)} implies a {code} rate of {rate:.1%}. "
+                f"{remedy}"
+            )
+    return None
+
+
+def implied_rate_warnings(sent: Market, market: surface.Market) -> Warnings:
+    """A forward becomes a rate without complaint, however stale or mistyped it is."""
+    message = _stale_outrights(sent, market) or _unusual_implied_rate(sent, market)
+    return [notice("unusual_quote", message)] if message else []

@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 
 from app.core.errors import InputError
-from app.core.risk.book import Book, fix_strikes, price_book
+from app.core.portfolio.binding import Book, bind
+from app.core.portfolio.contracts import Contracts
+from app.core.portfolio.faults import binding_errors
 from app.core.risk.levels import Level, error_of_leg
-from app.core.vanna_volga.model import BlackScholes
 from app.schemas.problems import InputErrors
 from app.schemas.structure import LevelName
 from app.schemas.trades import Trade
@@ -23,8 +24,8 @@ _CORE_NAMES: dict[LevelName, Literal["strike", "lower", "upper"]] = {
 }
 
 
-def read_structure(market: MarketData, trades: Sequence[Trade]) -> tuple[BookBuilder, Book]:
-    """Strikes by delta or by name become levels here, once. Any trade that is refused stops the request."""
+def read_structure(market: MarketData, trades: Sequence[Trade]) -> tuple[Contracts, Book]:
+    """The contracts, and their book on this market. Any trade that is refused stops the request."""
     builder, errors = BookBuilder(market), []
     for leg, trade in enumerate(trades):
         try:
@@ -33,11 +34,11 @@ def read_structure(market: MarketData, trades: Sequence[Trade]) -> tuple[BookBui
             errors.append(error)
     if errors:
         raise InputErrors(errors[:_MOST_ERRORS])
-    book = fix_strikes(market.core, builder.book())
-    for leg in np.flatnonzero(np.isnan(book.trades["strike"]))[:1].tolist():
-        unpriced = price_book(market.core, Book(book.expiries, book.trades[leg, None]), BlackScholes())
-        raise error_of_leg(unpriced.error(0), leg)
-    return builder, book
+    contracts = builder.contracts()
+    book = bind(contracts, market.core)
+    if errors := [error_of_leg(error, leg) for leg, error in binding_errors(market.core, book).items()]:
+        raise InputErrors(errors[:_MOST_ERRORS])
+    return contracts, book
 
 
 def check_legs(legs: Sequence[int], trades: Sequence[Trade], name: LevelName, field: str) -> None:
@@ -57,10 +58,10 @@ def check_legs(legs: Sequence[int], trades: Sequence[Trade], name: LevelName, fi
 
 
 def read_level(
-    name: LevelName, legs: list[int] | None, trades: Sequence[Trade], book: Book, field: str
+    name: LevelName, legs: list[int] | None, trades: Sequence[Trade], contracts: Contracts, field: str
 ) -> Level:
     """With no `legs`, those that have this level, provided that it is the same in all of them."""
-    now = book.trades[_CORE_NAMES[name]]
+    now = contracts.terms[_CORE_NAMES[name]]
     present = (now > 0.0) & (now < np.inf)
     if legs is None:
         legs = np.flatnonzero(present).tolist()
@@ -74,7 +75,7 @@ def read_level(
             raise InputError(f"{field}.legs", message)
     check_legs(legs, trades, name, field)
     for place, leg in enumerate(legs):
-        if book.trades["restated"][leg]:
+        if contracts.terms["restated"][leg]:
             message = (
                 f"trades[{leg}] is on {trades[leg].pair}, and other trades are not. To move its levels, "
                 "write all of them on one pair."

@@ -15,11 +15,11 @@ from app.sheets.errors import BadCellError, DoubtError, RowError, option
 from app.sheets.trades.barriers import place_barriers
 from app.sheets.trades.two_amounts import terms_of_legs
 from app.sheets.trades.value_dates import LIKELY_YEARS, dates_of, today_of
-from app.sheets.values.columns import AMOUNTS, BARRIERS
+from app.sheets.values.columns import AMOUNTS, BARRIERS, WITHOUT_COLUMNS
 from app.sheets.values.desk_words import PLACEHOLDERS, add_term
 from app.sheets.vocabulary import shown_currency
 
-FIELDS = {name: frozenset(model.model_fields) for name, model in TRADE_TYPES.items()}
+FIELDS = {name: frozenset(model.model_fields) - WITHOUT_COLUMNS for name, model in TRADE_TYPES.items()}
 _HIT_MEANS = {
     "knocked_out": ("knock_out", "digital", "no_touch", "kiko"),
     "knocked_in": ("knock_in", "one_touch", "kiko"),

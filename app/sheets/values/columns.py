@@ -90,6 +90,11 @@ _KINDS_OF_TYPES: dict[type, Kind] = {
     str: "text",
 }
 
+WITHOUT_COLUMNS = {
+    *("quotes", "holidays", "history", "cut_time", "tags"),
+    *("trade_date", "delivery_date", "settlement", "settlement_currency", "deal_premium"),
+}
+
 
 def _bare(hint: Any) -> Any:
     while get_origin(hint) in (Annotated, Union, UnionType):
@@ -100,7 +105,7 @@ def _bare(hint: Any) -> Any:
 def _columns_of(model: type[BaseModel], parent: str = "") -> Iterator[Column]:
     for field, info in model.model_fields.items():
         hint = _bare(info.annotation)
-        if field in ("quotes", "holidays"):
+        if field in WITHOUT_COLUMNS:
             continue
         if get_origin(hint) is Literal and _KINDS.get(field) != "product":
             yield Column(parent, field, "word", get_args(hint))
@@ -122,7 +127,7 @@ def _by_name(*models: type[BaseModel]) -> dict[str, Column]:
 
 
 JSON_FIELDS: dict[Role, dict[str, Column]] = {
-    "trades": _by_name(*TRADE_TYPES.values()),
+    "trades": _by_name(*(model for name, model in TRADE_TYPES.items() if name != "cash")),
     "markets": _by_name(Market, Quote),
 }
 

@@ -12,6 +12,7 @@ from app.core.market.pair import Pair
 from app.core.market.surface import Market, QuoteName
 from app.core.market.term_structure import Expiry, Quote
 from app.core.risk.book import Book, price_book
+from app.core.risk.options import legs_of
 from app.core.vanna_volga.model import BlackScholes
 
 
@@ -56,7 +57,7 @@ def flat_valuation(market, trades, years=1.0, settlement=None, greeks=False):
 
 
 def positions_of(valuation):
-    return Positions(*valuation.book, valuation.legs, valuation.values["legs"])
+    return Positions(*valuation.book[:2], *legs_of(valuation.market, valuation.book))
 
 
 def results(market, model, trades, years=1.0, settlement=None, greeks=False):

@@ -21,6 +21,7 @@ from tests.core.diffusion.cases import (
     flat_valuation,
     market_of,
     option,
+    positions_of,
     prices,
     results,
     touch,
@@ -39,7 +40,7 @@ def assert_pillars_reprice(market, model, years):
     strip = StripSource(market, Expiry(years, years), flat=False).strip
     dynamics = fit_dynamics(model, strip)
     legs, found = (
-        leg_rows(flat_valuation(market, trades, years).legs[:, 0]),
+        leg_rows(positions_of(flat_valuation(market, trades, years)).legs[:, 0]),
         results(market, model, trades, years),
     )
     for trade, leg, vol, result in zip(trades, legs, smile["vols"], found, strict=False):

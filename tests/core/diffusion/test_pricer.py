@@ -199,7 +199,7 @@ def test_cost_grows_with_trades_expiries_and_greeks(model):
     def cost(rows, greeks=False):
         trades = [touch(upper=1.3)._replace(expiry=expiry) for expiry in rows]
         years = [0.5, 1.0][: max(rows) + 1]
-        return estimate_cost(USDCHF, *flat_valuation(USDCHF, trades, years).book, model, greeks=greeks)
+        return estimate_cost(USDCHF, *flat_valuation(USDCHF, trades, years).book[:2], model, greeks=greeks)
 
     assert np.all(np.diff([0, cost([0]), cost([0, 0]), cost([0, 1]), cost([0, 1], greeks=True)]) > 0)
 

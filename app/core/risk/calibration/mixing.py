@@ -57,8 +57,8 @@ class _Splines:
         models = (LocalStochasticVol(mixing, tolerance=_SCAN_TOLERANCE) for mixing in _SCAN)
         trials = [require_quotes_priced(price_book(market, book, model, explain=True)) for model in models]
         prices = np.array([trial.values["price"] for trial in trials])
-        legs = np.abs(trials[0].legs["weight"] * trials[0].parts["price"])
-        self.informative = np.ptp(prices, axis=0) > _LEAST_EFFECT * legs.max(axis=1)
+        largest = [max((abs(part.price) for part in each.parts), default=0.0) for each in trials[0].accounts]
+        self.informative = np.ptp(prices, axis=0) > _LEAST_EFFECT * np.array(largest)
         self._residuals, self._targets = CubicSpline(_SCAN, targets.residuals(prices))(_CANDIDATES), targets
 
     def best(self, rows: Indices) -> Fitted:

@@ -15,9 +15,11 @@ from scipy.sparse import csr_array
 
 from app.core import products
 from app.core.flat.setting import DAILY_SHIFT
-from app.core.jit.compiled import Floats, Indices
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.products import Trade
+from app.core.risk.accounts import Account
 from app.core.risk.book import Book, Valuation, price_book
+from app.core.risk.options import legs_of
 from app.core.stopping import stop_if_abandoned
 from app.core.vanna_volga.model import Attenuation, VannaVolga
 
@@ -60,19 +62,18 @@ def _add_at_hit(nodes: list[_Node], no_touch: Trade) -> int:
     return _add(nodes, _Node(_AT_HIT, at_hit, 0, cash, _add_knock_out(nodes, no_touch)))
 
 
-def _has_barrier(valuation: Valuation) -> NDArray[np.bool_]:
-    """By trade and leg."""
-    in_use = np.arange(products.MAX_LEGS) < valuation.values["legs"][:, None]
-    return np.logical_and(
-        in_use, np.isin(valuation.legs["kind"], (products.KNOCKS_OUT, products.PAID_AT_HIT))
-    )
+def _fixed_value(account: Account, has_barrier: list[bool]) -> float:
+    """Of the parts that the parameters do not move. An option's legs come first among its parts."""
+    moved = {place for place, is_moved in enumerate(has_barrier) if is_moved}
+    return math.fsum(part.price for place, part in enumerate(account.parts) if place not in moved)
 
 
-def _barrier_legs(valuation: Valuation) -> Iterator[tuple[int, float, bool, Trade]]:
-    """Each leg that the parameters move: its trade's row, its weight, whether paid at hit, and its terms."""
-    found = _has_barrier(valuation)
+def _barrier_legs(
+    valuation: Valuation, legs: Records, found: NDArray[np.bool_]
+) -> Iterator[tuple[int, float, bool, Trade]]:
+    """For each leg that is `found`: its trade's row, its weight, whether it is paid at hit, and its terms."""
     rows = np.nonzero(found)[0].tolist()
-    for row, leg in zip(rows, valuation.legs[found].tolist(), strict=True):
+    for row, leg in zip(rows, legs[found].tolist(), strict=True):
         kind, weight, _, daily, side, asset, cash, strike, lower, upper, start, end = leg
         expiry = int(valuation.book.trades["expiry"][row])
         payoff = products.PAYS_DOMESTIC if not asset else products.VANILLA if cash else products.PAYS_FOREIGN
@@ -98,17 +99,19 @@ class Structure:
     def __init__(self, valuation: Valuation, model: VannaVolga) -> None:
         """`valuation` is the book under `model`, with `explain`."""
         self.market, self.model = valuation.market, model
-        amounts = valuation.legs["weight"] * valuation.parts["price"]
-        self.fixed: Floats = np.where(_has_barrier(valuation), 0.0, amounts).sum(axis=1)
+        legs, counts = legs_of(valuation.market, valuation.book)
+        in_use = np.arange(products.MAX_LEGS) < counts[:, None]
+        has_barrier = in_use & np.isin(legs["kind"], (products.KNOCKS_OUT, products.PAID_AT_HIT))
+        self.fixed: Floats = np.array(list(map(_fixed_value, valuation.accounts, has_barrier.tolist())))
         """By trade: the value of the legs that the parameters do not move."""
         nothing = Trade(0, self.market.spot, products.KNOCK_OUT, products.PAYS_DOMESTIC, 0.0, 0.0)
         nodes, rows, columns, weights = [_Node(_NO_BARRIER, nothing)], [], [], []
-        for row, weight, at_hit, trade in _barrier_legs(valuation):
+        for row, weight, at_hit, trade in _barrier_legs(valuation, legs, has_barrier):
             rows.append(row)
             weights.append(weight)
             columns.append((_add_at_hit if at_hit else _add_knock_out)(nodes, trade))
         self._weights = csr_array((weights, (rows, columns)), (len(self.fixed), len(nodes)), dtype=float)
-        self.book = Book(valuation.book.expiries, np.array([node.trade for node in nodes], products.TRADE))
+        self.book = Book.of(valuation.book.expiries, [node.trade for node in nodes])
         kinds, *bounds = np.array([(node.kind, *node[2:]) for node in nodes]).T
         self._stages = [
             _Stage(kind, found, *(each[found] for each in bounds))
@@ -118,7 +121,7 @@ class Structure:
         singles = (kinds == _SINGLE) | (kinds == _WINDOW_SINGLE)
         far = [model._replace(a=sign * _FAR, b=sign * _FAR, c=0.0) for sign in (1.0, -1.0)]
         self._caps = np.zeros((len(nodes), 1))
-        book = Book(self.book.expiries, self.book.trades[singles])
+        book = self.book.with_options(self.book.trades[singles])
         self._caps[singles, 0] = np.maximum(*(price_book(self.market, book, m).values["price"] for m in far))
         self._units = np.where(self.book.trades["payoff"] == products.PAYS_FOREIGN, self.market.spot, 1.0)
 

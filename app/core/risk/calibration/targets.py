@@ -9,6 +9,7 @@ import numpy as np
 from app.core import products
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats
+from app.core.portfolio.contracts import Contract
 from app.core.risk.valuation import Valuation
 
 Constraint = Literal["a_equals_c", "b_c_half_a", "none"]
@@ -34,17 +35,17 @@ class Target(NamedTuple):
         return abs(price - self.centre) <= 0.5 * self.spread + 1e-12 * self.size
 
 
-def size_of(trade: products.Trade) -> float:
-    return abs(trade.quantity) * (1.0 if trade.payoff == products.PAYS_DOMESTIC else trade.spot)
+def size_of(trade: Contract, spot: float) -> float:
+    return abs(trade.quantity) * (1.0 if trade.payoff == products.PAYS_DOMESTIC else spot)
 
 
-def target_of(trade: products.Trade, mids: Sequence[float], bid_ask: tuple[float, float] | None) -> Target:
+def target_of(size: float, mids: Sequence[float], bid_ask: tuple[float, float] | None) -> Target:
     """The spread is the range of the mids, else ask − bid, and never less than the floor."""
     low, high = (min(mids), max(mids)) if mids else (0.0, 0.0)
     source: SpreadSource = "mids"
     if low == high and bid_ask is not None:
         (low, high), source = bid_ask, "bid_ask"
-    size, centre = size_of(trade), 0.5 * (low + high)
+    centre = 0.5 * (low + high)
     mid = math.fsum(mids) / len(mids) if mids else centre
     if high - low < SPREAD_FLOOR * size:
         return Target(mid, SPREAD_FLOOR * size, centre, size, "floor")

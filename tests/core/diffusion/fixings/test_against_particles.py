@@ -10,8 +10,8 @@ import pytest
 
 from app.core.diffusion.fitted import fitted_model
 from app.core.diffusion.model import LocalStochasticVol, LocalVol
+from app.core.market.moves import inverse_market
 from app.core.market.term_structure import Expiry
-from app.core.risk.inversion import inverse_market
 from app.core.schedules.rules import accumulator, average, target_forward
 from tests.core.diffusion.fixings.schedules import priced, sloping_market
 

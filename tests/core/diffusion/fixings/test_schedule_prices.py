@@ -12,8 +12,8 @@ from app.core.diffusion.fixings.cost import estimate_schedules_cost
 from app.core.diffusion.fixings.pricer import price_schedules
 from app.core.diffusion.meter import cost_left, metered
 from app.core.diffusion.model import AtmVol, Heston, HestonParameters, LocalStochasticVol, LocalVol
+from app.core.market.moves import inverse_market
 from app.core.market.term_structure import Quote
-from app.core.risk.inversion import inverse_market
 from app.core.schedules.rules import accumulator, average, knock_out, paid_at_hit, replay, target_forward
 from tests.core.diffusion.cases import flat_market, forget_fits, market_of, option, prices
 from tests.core.diffusion.fixings.schedules import MONTHS, position, priced, sloping_market
@@ -60,7 +60,7 @@ def _rules_of(trade, count):
 
 
 def test_the_reference_cases():
-    lines = (Path(__file__).parents[3] / "reference/fixings.jsonl").read_text().splitlines()
+    lines = (Path(__file__).parents[3] / "reference/desk/fixings.jsonl").read_text().splitlines()
     cases = [case for case in map(json.loads, lines) if "years" in case["body"]["trade"].get("schedule", ())]
     assert len(cases) > 80
     for case in cases:

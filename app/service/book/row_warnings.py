@@ -1,0 +1,97 @@
+"""The warnings of a pair's trades as one column, worked out once for each set of trades that must share them.
+
+Each part repeats a part of `warnings_of`, and the tests hold a book's rows to the same trades priced alone.
+"""
+
+from collections.abc import Iterable
+from itertools import chain
+
+import numpy as np
+
+from app.core.jit.compiled import Indices, Records
+from app.core.market.moments import NEVER, NO_DAY
+from app.core.portfolio.states import CLOSED
+from app.core.risk.book import Valuation
+from app.schemas.coded import Coded, alike, coded, only
+from app.schemas.fields import Warnings
+from app.service.replies.desk import theta_warnings
+from app.service.replies.doubts import doubts_by_row
+from app.service.replies.rows import each_row, fit_rows, timings_of
+from app.service.replies.warnings import FAR_FROM_SPOT, maturity_warnings, note_warnings, trade_warnings
+from app.service.requests.market import MarketData
+from app.service.requests.models import ChosenModel
+
+_MATURITIES_AT_ONCE = 5000
+
+
+def _distinct(by_kind: Iterable[Warnings], kinds: Indices) -> Coded:
+    """With one code for the kinds whose warnings are the same."""
+    found: dict[tuple[str, ...], tuple[int, Warnings]] = {}
+    codes = [
+        found.setdefault(tuple([each["message"] for each in own]), (len(found), own))[0] for own in by_kind
+    ]
+    return Coded([own for _, own in found.values()], np.array(codes)[kinds])
+
+
+def _of_trades(valuation: Valuation, terms: Records, market: MarketData, model: ChosenModel) -> Coded:
+    lives, values, spot = valuation.book.lives, valuation.values, market.core.spot
+    is_far = np.zeros(len(terms), bool)
+    for levels in (terms["strike"], terms["lower"], terms["upper"]):
+        is_far |= (
+            (levels > 0.0)
+            & (levels < np.inf)
+            & ((levels <= spot / FAR_FROM_SPOT) | (levels >= spot * FAR_FROM_SPOT))
+        )
+    keys = [
+        *(values[name] for name in ("priced", "hit")),
+        *(lives[name] for name in ("has_live_barrier", "needs_volatility")),
+        *(coded(lives[name]).codes for name in ("doubtful_day", "missing_day") if lives[name].min() < NEVER),
+        terms["trade_day"] != NO_DAY,
+        terms["said_untouched"],
+        (terms["maturity"] + 1) * values["smile_arbitrage"],
+        only(is_far),
+    ]
+    firsts, kinds = alike(keys, len(terms))
+    rows = each_row(valuation, firsts)
+    return _distinct((trade_warnings(row, market, model) if row.value.priced else [] for row in rows), kinds)
+
+
+def _of_maturities(valuation: Valuation, terms: Records, market: MarketData) -> Coded:
+    lives = valuation.book.lives
+    flags = lives["needs_volatility"], lives["status"] == CLOSED
+    firsts, kinds = alike([terms["maturity"], *flags], len(terms))
+
+    def of_some(rows: Indices) -> Iterable[Warnings]:
+        places = terms["maturity"][rows]
+        columns = timings_of(valuation.book, places), fit_rows(valuation.fits.take(places))
+        return (
+            maturity_warnings(market, *each)
+            for each in zip(*columns, *(flag[rows].tolist() for flag in flags), strict=True)
+        )
+
+    parts = np.split(firsts, range(_MATURITIES_AT_ONCE, len(firsts), _MATURITIES_AT_ONCE))
+    return _distinct(chain.from_iterable(map(of_some, parts)), kinds)
+
+
+def warnings_by_row(
+    valuation: Valuation,
+    market: MarketData,
+    model: ChosenModel,
+    *,
+    with_thetas: bool,
+    more: dict[int, Warnings],
+) -> Coded:
+    """`more` has further ones, by row."""
+    assert valuation.book.contracts is not None
+    terms, values = valuation.book.contracts.terms, valuation.values
+    of_notes = {row: note_warnings(note) for row, note in valuation.notes.items() if note.warnings}
+    parts = [
+        _of_trades(valuation, terms, market, model),
+        _of_maturities(valuation, terms, market),
+        Coded.sparse(of_notes, len(terms), []),
+        doubts_by_row(terms, values),
+    ]
+    if with_thetas:
+        firsts, kinds = alike([np.isnan(values["theta_per_day"] + values["theta_overnight"])], len(terms))
+        parts.append(Coded([theta_warnings(row.value) for row in each_row(valuation, firsts)], kinds))
+    return Coded.combined(lambda *lists: list(chain(*lists)), *parts, Coded.sparse(more, len(terms), []))
