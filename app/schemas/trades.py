@@ -22,6 +22,8 @@ PayAt = Literal["expiry", "hit"]
 LONGEST_ID = 256
 TagName = Annotated[str, Field(min_length=1, max_length=64)]
 Tags = Annotated[dict[TagName, Annotated[str, Field(max_length=LONGEST_ID)]], Field(max_length=32)]
+GroupBy = Annotated[list[TagName], Field(max_length=32)]
+"""The names of the tags by which a report groups its trades."""
 SignedAmount = Annotated[float, Field(ge=-1e18, le=1e18)]
 
 
