@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from tests.service import ROOT
 from tests.system.page.driver import PHONE, answer, number_in
+from tests.system.tools import AS_WRITER, PARAMETERS, READ_KEY
 
 EXAMPLES = [ROOT / "examples" / name for name in ("markets.csv", "trades.csv")]
 
@@ -148,3 +149,27 @@ def test_rows_say_what_they_are_and_are_found_by_pair_and_sorted_by_worth(plain)
         expect(ids).to_have_text(["small", "middle", "large"])
     plain.enter({"Find rows": "EUR/USD"})
     expect(ids).to_have_text(["small", "large"])
+
+
+def test_a_download_is_the_run_on_screen_though_a_colleague_has_calibrated_since(visit, locked):
+    desk = visit(locked).open_sample(type="vanilla")
+    desk.page.locator("#key").fill(READ_KEY)
+    desk.press("Use key")
+    desk.settles()
+    desk.go_to("Book")
+    desk.field("Choose files").set_input_files(EXAMPLES)
+    shown = number_in(desk.settles("book-results").locator(".totals td").first.inner_text())
+    locked.request("PUT", "/v1/calibrations/EURUSD", json=PARAMETERS | {"a": 1, "c": 1}, headers=AS_WRITER)
+    try:
+        files = {example.stem: example.read_bytes() for example in EXAMPLES}
+        afresh = locked.post("/v1/portfolio/csv", files=files, headers=AS_WRITER).json()
+        with desk.page.expect_download() as download:
+            desk.press("Download .csv")
+    finally:
+        locked.request("DELETE", "/v1/calibrations/EURUSD", headers=AS_WRITER)
+    assert download.value.suggested_filename == "results-2026-03-16.csv"
+    rows = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
+    assert sum(float(row["price"]) for row in rows if row["pair"] == "EURUSD") == pytest.approx(
+        shown, abs=0.5
+    )
+    assert abs(afresh["totals"]["EURUSD"]["price"] - shown) > 100

@@ -82,7 +82,7 @@ def test_each_product_shows_and_sends_its_own_fields(desk):
         "Digital": strike | cash | barriers,
         "Knock-out": strike | barriers | notional | {"rebate"},
         "Knock-in": strike | barriers | notional | {"rebate"},
-        "KIKO": strike | barriers | notional | {"knock_in"},
+        "KIKO": strike | barriers | notional | {"knock_in", "rebate"},
         "One-touch": cash | barriers | {"pay_at"},
         "No-touch": cash | barriers,
     }.items():

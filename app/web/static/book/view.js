@@ -1,8 +1,6 @@
 // The Book view: files are dropped, shown as they were understood, priced, and downloaded.
 
-import { ask, formOf, Refusal, refused } from "../api/calls.js";
 import { ageOf } from "../market/card.js";
-import { update } from "../state/session.js";
 import { desk } from "../state/store.js";
 import { counted } from "../text/format.js";
 import { inFileWords } from "../ui/advice.js";
@@ -11,15 +9,15 @@ import { FieldFold, fieldGrid } from "../ui/fields.js";
 import { html } from "../ui/html.js";
 import { TopBar } from "../ui/top.js";
 import { warningList } from "../ui/warnings.js";
+import { download, DOWNLOADS } from "./download.js";
 import { Files, leftOut, useFiles } from "./files.js";
 import { useForgetting, useOptions } from "./options.js";
 import { Rows } from "./rows.js";
-import { PRICING, useBook, valueNow } from "./steps.js";
+import { useBook, valueNow } from "./steps.js";
 import { bookHeadline, modelRiskTable, oldMarkets, totalsTable, vegaByExpiry } from "./totals.js";
 import { firstRows, understoodColumns } from "./understood.js";
 
 const MOST_PROBLEMS = 10;
-const DOWNLOADS = { xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", csv: "text/csv" };
 
 function understanding({ account, ownPairs }) {
   const { tables, problems, problem_count: count, warnings } = account;
@@ -32,22 +30,6 @@ function understanding({ account, ownPairs }) {
     ${count > MOST_PROBLEMS && html`<p class="error">And ${counted(count - MOST_PROBLEMS, "more problem")}.</p>`}
     <${Fold} id="first-rows" title="The first rows, as read">${tables.map(firstRows)}<//>
   `;
-}
-
-async function download(fields, kind) {
-  update({ news: "Writing the file…" });
-  const job = { say: (news) => update({ news }) };
-  const file = await ask(PRICING, formOf({ ...fields, sheet: kind === "csv" && "results" }), job, {
-    Accept: DOWNLOADS[kind],
-  }).catch(refused);
-  if (file instanceof Refusal) return update({ news: `Nothing was downloaded. ${file.message}` });
-  const link = Object.assign(document.createElement("a"), {
-    href: URL.createObjectURL(file),
-    download: `results.${kind}`,
-  });
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-  return update({ news: `Downloaded as ${link.download}.` });
 }
 
 function results({ fields, trades, book }, known) {
@@ -82,7 +64,7 @@ export function BookView({ isShown }) {
   const gridControls = groups.grid.controls;
   const current = valueNow(priced);
   const downloadButton = (kind) =>
-    html`<button disabled=${!current} onClick=${() => download(current.fields, kind)}>Download .${kind}</button>`;
+    html`<button disabled=${!current} onClick=${() => download(current, kind)}>Download .${kind}</button>`;
   const toggleRisk = () => modelRisk.want(!modelRisk.isWanted);
   const tools = html`
     <button aria-pressed=${modelRisk.isWanted} disabled=${!current} onClick=${toggleRisk}>Model risk</button>

@@ -21,7 +21,7 @@ const is =
     types.includes(type);
 const isOption = is("vanilla", "digital", "knock_out", "knock_in", "kiko");
 const hasPayout = is("digital", "one_touch", "no_touch");
-const mayHaveRebate = is("knock_out", "knock_in");
+const mayHaveRebate = is("knock_out", "knock_in", "kiko");
 const mayHaveBarriers = (leg) => !is("vanilla", "forward")(leg);
 const hasOwnBarrier = (leg) => BARRIERS.some((key) => leg[key].trim());
 const isWatched = (leg) => mayHaveBarriers(leg) && (leg.type !== "digital" || hasOwnBarrier(leg));
