@@ -20,6 +20,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+import vv_pricer
 from app.cli import cli
 from app.moved import MOVED
 from app.schemas.limits import Limits
@@ -27,8 +28,9 @@ from app.settings import Settings
 from tests.service import ROOT, InProcess
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/offered.json"))
-# Wording, and theta_per_day, whose released value is the derivative and not the day's change.
-FREE = {"message", "detail", "chosen", "theta_per_day"}
+WORDING = {"message", "detail", "chosen"}
+# This warning is an estimate, which may improve.
+ADVICE = {"model_risk"}
 # Under the diffusion models the numerics may improve, so only these numbers are held, and loosely.
 HELD_ON_GRIDS = {"price": 2e-3, "black_scholes": 1e-7, "delta": 2e-2, "vega": 3e-2, "mixing": 3e-2}
 
@@ -49,24 +51,26 @@ def record(release, name):
     return json.loads((release / f"{name}.json").read_text())
 
 
-def lost(old, new, at, on_grid):
+def lost(old, new, at, on_grid, free=WORDING):
     """What the old reply had that the new one lacks. A new reply may add fields and warnings."""
     key = at.rpartition(".")[2]
-    if key in FREE or old is None:
+    if key in free or old is None:
         return
     if key in ("warnings", "warning_codes") and isinstance(new, list):
         was, now = (
             {each["code"] if isinstance(each, dict) else each for each in side} for side in (old, new)
         )
-        yield from (f"{at} lacks {code}" for code in was - now if not on_grid)
+        yield from (f"{at} lacks {code}" for code in was - now - ADVICE if not on_grid)
     elif isinstance(old, dict) and isinstance(new, dict):
         for name, value in old.items():
             yield from (
-                lost(value, new[name], f"{at}.{name}", on_grid) if name in new else [f"{at}.{name} is gone"]
+                lost(value, new[name], f"{at}.{name}", on_grid, free)
+                if name in new
+                else [f"{at}.{name} is gone"]
             )
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
-            yield from lost(*pair, f"{at}[{index}]", on_grid)
+            yield from lost(*pair, f"{at}[{index}]", on_grid, free)
     elif isinstance(old, float) and isinstance(new, int | float):
         is_derivative = any(word in at for word in ("greeks", ".risk.", "by_expiry"))
         room = HELD_ON_GRIDS.get(key) if on_grid else 1e-3 if is_derivative else 1e-5
@@ -83,13 +87,13 @@ def test_a_loss_is_noticed():
 
 
 def test_requests_get_the_same_replies_from_the_store_that_it_wrote(warm, release, store_url, tmp_path):
-    found = []
+    found, free = [], WORDING | set(record(release, "offered")["wrong"])  # A wrong result may be corrected.
     with InProcess(tmp_path, store_url=store_url, calibration_max_age_days=36500) as api:
         for line, text in enumerate((release / "calls.jsonl").read_text().splitlines(), 1):
             call = json.loads(text)
             response = api.request(call["method"], call["path"], json=call["body"])
             assert response.status_code == call["status"], line
-            found += lost(call["reply"], response.json(), f"line {line}", call["on_grid"])
+            found += lost(call["reply"], response.json(), f"line {line}", call["on_grid"], free)
     assert found == []
 
 
@@ -112,10 +116,13 @@ def test_no_setting_or_flag_is_gone(release):
         assert set(flags) <= taken | {"--help"}
 
 
-def test_the_command_writes_the_same_sheet(warm, release, store_url):
-    files = (str(release / name) for name in ("markets.csv", "trades.csv"))
-    arguments = ["price", *files, "--format", "csv", "--model", "black_scholes"]
-    written = CliRunner().invoke(cli, arguments, env={"VV_STORE_URL": store_url}).stdout_bytes
+def test_no_keyword_is_gone(release):
+    for name, keywords in record(release, "offered").get("keywords", {}).items():
+        assert set(keywords) <= set(inspect.signature(getattr(vv_pricer, name)).parameters)
+
+
+def test_the_command_writes_the_same_sheets(warm, release, store_url, monkeypatch):
+    monkeypatch.chdir(release)
 
     def held(sheet):
         rows = csv.DictReader(io.StringIO(sheet.decode("utf-8-sig")))
@@ -125,7 +132,10 @@ def test_the_command_writes_the_same_sheet(warm, release, store_url):
             for row in rows
         ]
 
-    assert list(lost(held((release / "results.csv").read_bytes()), held(written), "sheet", False)) == []
+    for results, files in record(release, "offered")["books"].items():
+        arguments = ["price", *files, "--format", "csv", "--model", "black_scholes"]
+        written = CliRunner().invoke(cli, arguments, env={"VV_STORE_URL": store_url}).stdout_bytes
+        assert list(lost(held((release / results).read_bytes()), held(written), results, False)) == []
 
 
 def test_python_names_import_and_only_moved_ones_warn(release):

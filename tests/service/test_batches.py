@@ -8,6 +8,7 @@ import pytest
 
 import vv_pricer as vv
 from app.schemas.coded import Coded, alike
+from app.service.book import followers
 from app.service.book.intake import Intake
 from tests.alike_books import as_csv, desk_rows, json_trades, own_rows
 from tests.sample_book import MARKETS
@@ -78,3 +79,12 @@ def test_kinds_are_numbered_in_the_order_of_their_first_rows():
     keys = [Coded.of(cells).codes for cells in ("baabba", [1, True, True, 1.0, 1, "1"])]
     firsts, kinds = alike(keys, 6)
     assert (firsts.tolist(), kinds.tolist()) == ([0, 1, 3, 5], [0, 1, 1, 2, 0, 3])
+
+
+def test_a_field_that_is_not_known_to_be_covered_is_read_in_full(warm, tmp_path, monkeypatch):
+    read, read_in_full = [], Intake._read_in_full
+    monkeypatch.setattr(Intake, "_read_in_full", lambda *call: read.append(call[2]) or read_in_full(*call))
+    monkeypatch.setattr(followers, "_COVERED", followers._COVERED - {"settlement"})
+    forward = {"pair": "EURUSD", "type": "forward", "strike": 1.1, "expiry_tenor": "3M"}
+    reply = _reply([forward] * 3 + [forward | {"settlement": "cash"}] * 3, tmp_path)
+    assert (sorted(read), reply["priced"]) == ([0, 3, 4, 5], 6)
