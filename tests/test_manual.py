@@ -59,6 +59,14 @@ def test_the_python_examples_print_what_their_comments_say(warm, tmp_path, monke
     assert names["table"]["price"].notna().sum() == len(names["trades"])
 
 
+def test_the_week_prints_what_its_page_shows(warm, capsys):
+    code, shown = re.findall(
+        r"```(?:python|text)\n(.*?)```", (ROOT / "docs/life.md").read_text("utf-8"), re.DOTALL
+    )
+    exec(code, {})
+    assert capsys.readouterr().out == shown
+
+
 def test_the_refusal_shown_is_the_real_one(api):
     (_, request, _), *_ = exchanges("docs/api.md")
     request["market"]["quotes"][0]["atm"] = 16.85
