@@ -175,6 +175,7 @@ def price_book(
     trades: "BookPart | None" = None,
     *,
     rates: "BookPart | None" = None,
+    history: "BookPart | None" = None,
     model: Fields | None = None,
     with_greeks: bool = True,
     by_expiry: bool = False,
@@ -193,6 +194,7 @@ def price_book(
     carry: str | Iterable[str] | None = None,
     markets_sheet: str | Iterable[str] | None = None,
     trades_sheet: str | Iterable[str] | None = None,
+    history_sheet: str | Iterable[str] | None = None,
     vol_unit: Unit | None = None,
     rate_unit: Unit | None = None,
     pair: str | None = None,
@@ -210,8 +212,8 @@ def price_book(
 ) -> BookReply:
     """Any mix of products, pairs and expiries, from lists, DataFrames, or files: CSV, JSON or workbooks.
 
-    One file may hold both markets and trades. A trade that cannot be priced gets an error and spares the
-    rest: see `failed`.
+    `history` is a table of pair, date, high, low and fixing. One workbook may hold markets, trades and
+    history. A trade that cannot be priced gets an error and spares the rest: see `failed`.
 
     The pricing can be spread over `cores` (0 for all), or over a Dask `cluster`: a client or an address. The
     results are the same. A terminal or a notebook then shows a bar, unless `progress` says otherwise.
@@ -225,7 +227,7 @@ def price_book(
         spread_over(cores, cluster, _settings().cache_dir) as map_slices,
         progress_bar(wanted=map_slices is not map if progress is None else progress) as show,
     ):
-        sources = Reading(book_files(markets, trades, rates), options, _NO_LIMITS).for_pricing()
+        sources = Reading(book_files(markets, trades, rates, history), options, _NO_LIMITS).for_pricing()
         intake = Intake(asked, *sources, show)
         book = PricedBook(intake, _models(store, intake), _NO_LIMITS, map_slices)
     return BookReply(book, getattr(trades, "index", None) if is_pandas(trades, "DataFrame") else None)
@@ -233,10 +235,15 @@ def price_book(
 
 @_door
 def dry_run(
-    markets: BookPart, trades: "BookPart | None" = None, *, rates: "BookPart | None" = None, **options: Any
+    markets: BookPart,
+    trades: "BookPart | None" = None,
+    *,
+    rates: "BookPart | None" = None,
+    history: "BookPart | None" = None,
+    **options: Any,
 ) -> DryRunReply:
     """How `price_book` would understand these, and all their problems. `options` are its own for reading."""
-    reading = Reading(book_files(markets, trades, rates), sheet_options(options), _NO_LIMITS)
+    reading = Reading(book_files(markets, trades, rates, history), sheet_options(options), _NO_LIMITS)
     reply = app.sheets.dry_run.dry_run(reading, Pricing(), Intake)
     return DryRunReply.model_validate_json(msgspec.json.encode(reply))
 

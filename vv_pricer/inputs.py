@@ -122,8 +122,9 @@ def _book_part(given: Any, name: str) -> Given:
     return items if isinstance(items, list) else [items]
 
 
-def book_files(markets: Any, trades: Any, rates: Any) -> dict[str, Given]:
-    others = {name: given for name, given in (("trades", trades), ("rates", rates)) if given is not None}
+def book_files(markets: Any, trades: Any, rates: Any, history: Any) -> dict[str, Given]:
+    optional = {"trades": trades, "rates": rates, "history": history}
+    others = {name: given for name, given in optional.items() if given is not None}
     return {name: _book_part(given, name) for name, given in {"markets": markets, **others}.items()}
 
 

@@ -66,6 +66,9 @@ def price(
     trades: Annotated[
         Path | None, typer.Argument(help="Trades likewise, unless MARKETS holds them too.")
     ] = None,
+    history: Annotated[
+        Path | None, typer.Option(help="Past days, as a table of pair, date, high, low and fixing.")
+    ] = None,
     dry_run: Annotated[
         bool, _flag("--dry-run", "Show how the files are understood, and price nothing.")
     ] = False,
@@ -115,6 +118,7 @@ def price(
         list[str] | None, typer.Option(help="A workbook's sheets of market data.")
     ] = None,
     trades_sheet: Annotated[list[str] | None, typer.Option(help="A workbook's sheets of trades.")] = None,
+    history_sheet: Annotated[list[str] | None, typer.Option(help="A workbook's sheets of history.")] = None,
     vol_unit: Annotated[_Unit, _choice("Of volatilities with no percent sign.")] = None,
     rate_unit: Annotated[_Unit, _choice("Of rates with no percent sign.")] = None,
     rates: Annotated[Path | None, _lacking("A second sheet, with such as spots and rates.")] = None,
@@ -134,7 +138,7 @@ def price(
     with made_for_good():
         from app.cli.pricing import run
 
-    paths = {"markets": markets, "trades": trades, "rates": rates}
+    paths = {"markets": markets, "trades": trades, "rates": rates, "history": history}
     files = {name: path for name, path in paths.items() if path is not None}
     raise typer.Exit(run(files, context.params | {"with_greeks": greeks}, style, output))
 

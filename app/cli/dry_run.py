@@ -27,9 +27,12 @@ def dry_run_pieces(reply: dict[str, Any]) -> Iterator[str]:
         )
         yield "\n"
     for market in reply["markets"]:
-        quotes = market.get("quotes")
-        said = " ".join(_fields({name: value for name, value in market.items() if name != "quotes"}))
-        yield paragraph(f"Market: {said} quotes={len(quotes) if isinstance(quotes, list) else 0}")
+        fields = {name: value for name, value in market.items() if name not in ("quotes", "history")}
+        lists = {"quotes": market.get("quotes")} | (
+            {"history": market["history"]} if "history" in market else {}
+        )
+        counts = {name: len(items) if isinstance(items, list) else 0 for name, items in lists.items()}
+        yield paragraph(f"Market: {' '.join(_fields(fields | counts))}")
     for title, notices in (("Warnings", reply["warnings"]), ("Problems", reply["problems"])):
         if notices:
             yield f"\n{title}\n"

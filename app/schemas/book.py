@@ -99,6 +99,8 @@ class PortfolioForm(SheetOptions, Wanted):
     """The trades, a row for each, in the same forms. It may be left out if `markets` holds them too."""
     rates: _File | SkipJsonSchema[None] = _LEFT_OUT
     """A second sheet of market data, with what the quote sheet lacks, such as spots and rates."""
+    history: _File | SkipJsonSchema[None] = _LEFT_OUT
+    """Past days, as a table of pair, date, high, low and fixing. It may be a workbook's sheet instead."""
     model: str | None = None
     """The model as JSON text, or just its `type`. By default each pair's stored calibration."""
     sheet: Sheet | None = None

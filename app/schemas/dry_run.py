@@ -26,13 +26,13 @@ class RowRead(Schema):
     row: int
     """As a spreadsheet numbers it. Where expiries run across, the column's number."""
     read_as: dict[str, Any]
-    """The trade's or the quote's fields, as JSON would have them."""
+    """The fields of the trade, the quote or the day, as JSON would have them."""
 
 
 class TableRead(Schema):
     """A header and the rows under it."""
 
-    role: Literal["markets", "trades"]
+    role: Literal["markets", "trades", "history"]
     """What it holds."""
     title: str
     """Its sheet, as messages name it."""

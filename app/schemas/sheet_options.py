@@ -41,6 +41,8 @@ class SheetOptions(Schema):
     """A workbook's sheets of market data, separated by commas. By default they are found by their content."""
     trades_sheet: _Text | None = None
     """A workbook's sheets of trades, separated by commas. By default the one that holds trades."""
+    history_sheet: _Text | None = None
+    """A workbook's sheets of history, separated by commas. By default they are found by their header."""
     vol_unit: Unit | None = None
     """Of volatilities with no percent sign. By default the size of the sheet's ATM quotes settles it."""
     rate_unit: Unit | None = None

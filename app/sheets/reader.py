@@ -1,4 +1,4 @@
-"""A book from its markets and its trades, each a file, a DataFrame or a list. One file may hold both."""
+"""A book from its markets, trades and history, each a file, a DataFrame or a list. One file may hold all."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -13,21 +13,22 @@ from app.schemas.batch import Batch
 from app.schemas.book import PortfolioForm, Pricing
 from app.schemas.limits import Limits
 from app.schemas.market import Market
-from app.schemas.problems import InputErrors, each_of
+from app.schemas.problems import InputErrors, each_of, shown
 from app.schemas.sheet_options import SheetOptions
 from app.schemas.streams import Source, Unreadable
 from app.schemas.trades import Trade
 from app.schemas.validation import parse_json, tidy_pair, validate, without_nulls
 from app.sheets.errors import Report, option
-from app.sheets.files import Files, Given
+from app.sheets.files import FILES, Files, Given
 from app.sheets.formats.encoding import as_text, check_encoding
 from app.sheets.layout.block import OPTIONS
 from app.sheets.layout.column_letters import name_lettered_columns
 from app.sheets.layout.mapping import DeskMapping
 from app.sheets.layout.table import Table
+from app.sheets.markets.history import HistoryTables
 from app.sheets.markets.market_tables import MarketTables, option_facts
 from app.sheets.trades.trade_tables import TradeReader
-from app.sheets.values.columns import ROLES, Role
+from app.sheets.values.columns import NEEDED_ROLES, Role
 
 MOST_PROBLEMS = 200
 _BYTES_A_CELL = 4
@@ -35,12 +36,15 @@ _PRICING = TypeAdapter(Pricing)
 _KEYWORDS = {name for name in PortfolioForm.model_fields if name.endswith(("order", "decimal", "unit"))} | {
     "sheet"
 }
-_FILES = ("markets", "trades", "rates")
 
 
 @cache
 def _schema(role: Role) -> TypeAdapter[Any]:
     return TypeAdapter(Market if role == "markets" else Trade)
+
+
+def _are_one_file(first: Given, second: Given) -> bool:
+    return isinstance(first, bytes) and isinstance(second, bytes) and first == second
 
 
 class Reading:
@@ -51,21 +55,12 @@ class Reading:
         self.report, self._options, self._limits = Report(), options, limits
         self.tables: list[Table] = []
         self._files = files = Files(options, DeskMapping(options), limits, self.report)
-        markets, trades, rates = (given.get(name) for name in _FILES)
-        if markets is None and trades is None:
-            raise InputError("trades", "There is no file. Send markets and trades, or one that holds both.")
-        if trades is None or (isinstance(trades, bytes) and isinstance(markets, bytes) and trades == markets):
-            files.add(markets if markets is not None else [], "markets", ROLES)
-        elif markets is None:
-            files.add(trades, "trades", ROLES)
-        else:
-            files.add(markets, "markets", ["markets"])
-            files.add(trades, "trades", ["trades"])
-        if rates is not None:
-            files.add(rates, "rates", ["markets"])
+        self._open(given)
+        if options.history_sheet and files.has_workbook and not files.has_history_sheet:
+            self.report.stop("history_sheet", f"No workbook has a sheet {shown(options.history_sheet)}.")
         name_lettered_columns(files.blocks, files.mapping, self.report)
         self._are_open = not self.report.stops
-        for name in ("markets_sheet", "trades_sheet"):
+        for name in ("markets_sheet", "trades_sheet", "history_sheet"):
             if getattr(options, name) and not files.has_workbook:
                 self.report.warn(
                     "option_unused", f"No file is a workbook, so {option(name, 'NAMES')} was not used."
@@ -73,7 +68,25 @@ class Reading:
         self.markets: list[Any] = []
         """The markets, each as the object that JSON would have held, or as `Unreadable`."""
         self._market_source = self._read_markets()
+        self._add_history()
         self._trade_source = self._read_trades()
+
+    def _open(self, given: Mapping[str, "Given | None"]) -> None:
+        markets, rates, trades, history = map(given.get, ("markets", "rates", "trades", "history"))
+        if markets is None and trades is None and history is None:
+            raise InputError("trades", "There is no file. Send markets and trades, or one that holds both.")
+        if markets is not None and (trades is None or _are_one_file(trades, markets)):
+            opened = [(markets, "markets", NEEDED_ROLES)]
+        elif markets is not None and trades is not None:
+            opened = [(markets, "markets", ("markets",)), (trades, "trades", ("trades",))]
+        else:
+            opened = [(trades, "trades", NEEDED_ROLES)] if trades is not None else []
+        opened += [(rates, "rates", ("markets",))] if rates is not None else []
+        has_own_file = history is not None and not any(_are_one_file(history, each[0]) for each in opened)
+        for file, name, roles in opened:
+            self._files.add(file, name, [*roles, "history"])
+        if history is not None and has_own_file:
+            self._files.add(history, "history", ["history"])
 
     def lacks(self, role: Role) -> bool:
         """Whether the files could be read, and have none."""
@@ -95,6 +108,15 @@ class Reading:
             source = tables.source()
         self.markets = list(chain.from_iterable(source.chunks))
         return source._replace(chunks=[self.markets], warnings=self.report.warnings)
+
+    def _add_history(self) -> None:
+        if blocks := [block for block in self._files.blocks if block.role == "history"]:
+            history = HistoryTables(
+                blocks, self.markets, self._spots(), self._options, self._files.mapping, self.report
+            )
+            self.tables += history.tables
+            self._market_source = history.added_to(self._market_source)
+            self.markets = list(chain.from_iterable(self._market_source.chunks))
 
     def _read_trades(self) -> Source:
         files = self._files
@@ -156,7 +178,7 @@ class Reading:
 
     def for_pricing(self) -> tuple[Source, Source]:
         """Raises every problem at once, if any stops the book: now, or when the last trade has been read."""
-        for role in ROLES:
+        for role in NEEDED_ROLES:
             if self.lacks(role):
                 message = f"The files hold no {role}. Send them too, or check their header with a dry run."
                 self.report.stop(role, message)
@@ -183,8 +205,8 @@ def distinct(problems: list[InputError]) -> list[InputError]:
 
     An ambiguity that stops a sheet is told once, and not for each of its rows.
     """
-    stopped = {each.code for each in problems if each.field in _FILES and each.code.startswith("ambiguous")}
-    kept = (each for each in problems if each.field in _FILES or each.code not in stopped)
+    stopped = {each.code for each in problems if each.field in FILES and each.code.startswith("ambiguous")}
+    kept = (each for each in problems if each.field in FILES or each.code not in stopped)
     return list({(each.field, each.message): each for each in kept}.values())
 
 
@@ -212,7 +234,7 @@ class BookFiles(PortfolioForm):
         )
 
     def reading(self, limits: Limits) -> Reading:
-        return Reading({name: getattr(self, name) for name in _FILES}, self, limits)
+        return Reading({name: getattr(self, name) for name in FILES}, self, limits)
 
     def read(self, limits: Limits) -> tuple[Pricing, Source, Source]:
         """The options, the markets and the trades."""

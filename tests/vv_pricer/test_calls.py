@@ -60,7 +60,7 @@ def test_every_route_that_prices_has_a_function(api):
 def test_the_keywords_are_the_routes_fields_with_their_defaults(name):
     parameters = inspect.signature(getattr(vv, name)).parameters
     fields = ROUTES[name][1].model_fields | (SheetOptions.model_fields if name == "price_book" else {})
-    only_in_python = {"store", "pair", "rates", "cores", "cluster", "progress"}
+    only_in_python = {"store", "pair", "rates", "history", "cores", "cluster", "progress"}
     assert parameters.keys() - only_in_python == fields.keys() - {"store", "pair"}
     for field in fields.keys() - {"store", *["trades"] * (name == "price_book")}:  # a file may hold both
         required = fields[field].is_required()

@@ -1,4 +1,4 @@
-"""Finds the tables in a grid. Each header starts a new one, of quotes or of trades."""
+"""Finds the tables in a grid. Each header starts a new one, of quotes, trades or past days."""
 
 import re
 from bisect import bisect
@@ -27,6 +27,7 @@ from app.sheets.layout.known_headings import KNOWN_HEADINGS
 from app.sheets.layout.long_form import widened
 from app.sheets.layout.mapping import DeskMapping
 from app.sheets.values.columns import Role
+from app.sheets.values.desk_words import is_date
 from app.sheets.vocabulary import ALARMS, WORDS, pair_in, pattern_of
 
 _TOTAL = re.compile(r"(grand |sub-? ?)?(totals?|sum|summe|gesamt|totale|totaal)\b.{0,20}", re.IGNORECASE)
@@ -98,6 +99,8 @@ class _Finder:
 
     def _look_at(self, number: int, row: Row) -> None:
         cells, span, mapping = [text_of(cell) for cell in row[: MOST_COLUMNS + 1]], self._span, self._mapping
+        if self._is_past_day(cells):
+            return self._take(number, row, cells)
         cells = with_named_deltas(cells, mapping)
         filled = [cell for cell in cells if cell]
         self.passed.add(number)
@@ -127,6 +130,16 @@ class _Finder:
         if len(self._run) == _LONGEST_RUN:
             self._end_run()
         return self._run.append((number, cells))
+
+    def _is_past_day(self, cells: list[str]) -> bool:
+        """Whether the row goes on with a history. With a pair and a date alone, it would pass for a title."""
+        if self._span.role != "history" or not self.spans or self._run:
+            return False
+        found = (self._mapping.candidates("history", heading) for heading in self._span.headings)
+        return any(
+            columns and columns[0].field == "date" and is_date(cell)
+            for cell, columns in zip(cells, found, strict=False)
+        )
 
     def _is_total(self, cells: list[str], filled: list[str]) -> bool:
         """Whether the row is a total. A trade whose id is Total is not, since it has a pair or a product."""
@@ -200,7 +213,7 @@ class _Finder:
             self.passed.discard(run.pop(0)[0])  # such as Bid and Ask under each expiry
         if not run:
             return
-        header = best_header([cells for _, cells in run], self._mapping, span.role)
+        header = best_header([cells for _, cells in run], self._mapping, span.role, self._usual)
         if header is None and span.count and is_foreign_header(run[-1][1]):
             header = FoundHeader(span.role, run[-1][1], range(len(run) - 1, len(run)))
         if header is not None:
@@ -228,7 +241,9 @@ class _Finder:
     def _start(self, span: _Span) -> None:
         if len(self.spans) > 1 and sum(len(each.headings) + 1 for each in self.spans) > _MOST_HEADINGS:
             raise self._too_many(f"{_MOST_HEADINGS:,} headings in its headers. Put its rows under fewer.")
-        if span.role == "markets":
+        if span.role == "markets" or (
+            span.role == "history" and self._names_pair([fact for _, fact in self.facts])
+        ):
             span.facts, self.facts = self.facts, []
         elif self.spans and self._span.role == "markets":
             self._span.facts, self.facts = self._span.facts + self.facts, []

@@ -242,7 +242,7 @@ class _ColumnAssigner:
         if named and cells and not self._has("type"):  # or an Asian call would pass for a vanilla
             self.columns[at] = named[0]
             return None
-        if cells:
+        if cells and self._block.role != "history":
             judge = unknown_columns.of_trades if self._block.role == "trades" else unknown_columns.of_markets
             verdict = judge(heading, cells, {column.name for column in self._all_columns()})
         if isinstance(verdict, str):

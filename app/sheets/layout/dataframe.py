@@ -1,4 +1,4 @@
-"""A table in a pandas DataFrame. Its numbers are taken as they are, and its text is read as a sheet's."""
+"""A table in a DataFrame or a list. Its numbers are taken as they are, and its text is read as a sheet's."""
 
 from collections.abc import Iterator
 from decimal import Decimal
@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from app.core.errors import InputError
 from app.schemas.coded import Cells, Coded, listed
 from app.schemas.text import encodable
-from app.sheets.formats.raw_sheet import RawSheet, Rows, text_of
+from app.sheets.formats.raw_sheet import MOST_COLUMNS, RawSheet, Rows, text_of
 from app.sheets.layout.block import Block
 from app.sheets.layout.block_finder import find_blocks
 from app.sheets.layout.header_finder import first_expiry
@@ -92,6 +93,8 @@ def frame_blocks(frame: "DataFrame", role: Role, mapping: DeskMapping) -> list[B
     named = [name for name in levels if mapping.candidates(role, name) or known.may_matter(name)]
     if role == "markets" and not named and frame.index.inferred_type == "string":
         frame = frame.rename_axis("").reset_index(allow_duplicates=True)
+    if role == "history" and not named and frame.index.inferred_type in ("datetime64", "datetime", "date"):
+        frame = frame.rename_axis("date").reset_index(allow_duplicates=True)
     frame = frame.reset_index(named) if named else frame
     found = [each for name, series in frame.items() for each in _columns(_heading(name), _values(series))]
     # An empty column cannot bear on a price, whatever its name.
@@ -106,3 +109,20 @@ def frame_blocks(frame: "DataFrame", role: Role, mapping: DeskMapping) -> list[B
             0
         ]
     return [Block(RawSheet.of([], "DataFrame"), role, headings, None, rows, len(frame), columns=columns)]
+
+
+def list_block(items: list[Any], role: Role) -> Block:
+    """A table with a row for each object, and a column for each key. Rows are numbered from 0."""
+    for at, item in enumerate(items):
+        if not isinstance(item, dict):
+            raise InputError(f"{role}[{at}]", "Must be an object, with a field for each column.")
+    headings = list(dict.fromkeys(name for item in items for name in item))
+    if len(headings) > MOST_COLUMNS:
+        raise InputError(role, f"There are over {MOST_COLUMNS} different fields. Remove some.")
+
+    def rows() -> Rows:
+        for at, item in enumerate(items):
+            values = map(item.get, headings)
+            yield at, ["" if value is None or value != value else _cell(value) for value in values]  # or NaN
+
+    return Block(RawSheet.of([], "list"), role, headings, None, rows, len(items))

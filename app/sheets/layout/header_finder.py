@@ -15,6 +15,8 @@ from app.sheets.values.columns import (
     BARRIERS,
     EXPIRIES,
     JSON_FIELDS,
+    NEEDED_ROLES,
+    PAST_LEVELS,
     RATES,
     ROLES,
     Column,
@@ -34,7 +36,7 @@ _IN_TITLE = {
     "spot": re.compile(r"\bspot(?: ref| rate)?[\s:=@]+(\d+(?:[.,]\d+)*)(?![-/.,]?\w)", re.IGNORECASE),
     "valuation_date": re.compile(r"(?<![\w.,])(\d{4}-\d\d-\d\d|\d\d?[-/. ]\w{1,9}[-/. ](?:\d\d){1,2})\b"),
 }
-_OF_A_PAIR = {*JSON_FIELDS["markets"].keys() - Quote.model_fields.keys(), *RATES, ROLES, "delta"}
+_OF_A_PAIR = {*JSON_FIELDS["markets"].keys() - Quote.model_fields.keys(), *RATES, "delta"}
 _OF_A_TRADE = {"type", "option", "strike", "side", *AMOUNTS, *BARRIERS}
 _MOST_STACKED, _LEAST_FOREIGN = 3, 4
 
@@ -185,13 +187,29 @@ def _stacked(rows: Sequence[Sequence[str]], role: Role, mapping: DeskMapping) ->
     return headings, used
 
 
-def _known(headings: Sequence[str], role: Role, mapping: DeskMapping) -> int:
+def _known_of_history(headings: Sequence[str], mapping: DeskMapping, sent_as: Role) -> int:
+    """A history has a date and a high, a low or a fixing. Such a header beats any other reading of it.
+
+    Unless it was sent as a history, it must have no other column of a market or of a trade.
+    """
+    fields = {column.field for heading in headings for column in mapping.candidates("history", heading)}
+    others = [heading for heading in headings if not mapping.candidates("history", heading)]
+    has_others = any(mapping.candidates(role, heading) for role in NEEDED_ROLES for heading in others)
+    if "date" in fields and not fields.isdisjoint(PAST_LEVELS) and (sent_as == "history" or not has_others):
+        return len(fields) + sum(map(bool, others)) + 1
+    return len(fields) if sent_as == "history" else 0
+
+
+def _known(headings: Sequence[str], role: Role, mapping: DeskMapping, sent_as: Role) -> int:
     """How many of the headings are known for this role.
 
     A header with several terms of a trade scores nothing as a quote sheet, however much market data it has.
     """
+    if role == "history":
+        return _known_of_history(headings, mapping, sent_as)
     found = {
-        each: {mapping.candidates(each, heading) for heading in headings if heading} - {()} for each in ROLES
+        each: {mapping.candidates(each, heading) for heading in headings if heading} - {()}
+        for each in NEEDED_ROLES
     }
     if role == "trades":
         # Spot Ref is a quote sheet's heading too, so it is no sign of trades.
@@ -210,8 +228,13 @@ def _margin(row: Sequence[str]) -> int:
     return next(at for at, cell in enumerate(row) if cell)
 
 
-def best_header(rows: Sequence[Sequence[str]], mapping: DeskMapping, usual: Role) -> FoundHeader | None:
-    """Of the ways to make a header of some of these rows, the one with the most known headings."""
+def best_header(
+    rows: Sequence[Sequence[str]], mapping: DeskMapping, usual: Role, sent_as: Role
+) -> FoundHeader | None:
+    """Of the ways to make a header of some of these rows, the one with the most known headings.
+
+    `usual` is the role of the table above, and `sent_as` that of the sheet.
+    """
     best, best_score = None, (0, False, 0, 0)
     for last in range(len(rows)):
         for first in range(last, max(last - _MOST_STACKED, -1), -1):
@@ -220,7 +243,12 @@ def best_header(rows: Sequence[Sequence[str]], mapping: DeskMapping, usual: Role
                 break
             for role in ROLES:
                 headings, used = _stacked(rows[first : last + 1], role, mapping)
-                score = (_known(headings, role, mapping), role == usual, used, last if used else first - last)
+                score = (
+                    _known(headings, role, mapping, sent_as),
+                    role == usual,
+                    used,
+                    last if used else first - last,
+                )
                 if score[0] and score > best_score:
                     best, best_score = FoundHeader(role, headings, range(first, last + 1)), score
     if best is None or best_score[0] > 1:

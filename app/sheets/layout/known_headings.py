@@ -11,6 +11,7 @@ from app.sheets.values.columns import (
     JSON_FIELDS,
     NUMBERS,
     PILLARS,
+    ROLES,
     SMILE,
     VOLS,
     Column,
@@ -119,7 +120,7 @@ class KnownHeadings:
 
     def _named(self, key: str) -> tuple[Column, ...]:
         found = tuple(self._columns.get(key, ()))
-        if self.role == "trades":
+        if self.role != "markets":
             return found
         if holidays := _HOLIDAYS.fullmatch(key):
             return (Column("holidays", (holidays[1] or holidays[2]).upper(), "dates"),)
@@ -210,7 +211,4 @@ def lacks_delta(heading: str) -> bool:
     return not re.search(r"\d", heading)
 
 
-KNOWN_HEADINGS: dict[Role, KnownHeadings] = {
-    "trades": KnownHeadings("trades"),
-    "markets": KnownHeadings("markets"),
-}
+KNOWN_HEADINGS = {role: KnownHeadings(role) for role in ROLES}

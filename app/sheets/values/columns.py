@@ -7,11 +7,12 @@ from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_ori
 
 from pydantic import BaseModel
 
-from app.schemas.market import Market, Quote
+from app.schemas.market import HistoryDay, Market, Quote
 from app.schemas.trades import TRADE_TYPES
 
-Role = Literal["markets", "trades"]
-ROLES: tuple[Role, ...] = ("trades", "markets")
+Role = Literal["markets", "trades", "history"]
+NEEDED_ROLES: tuple[Role, ...] = ("trades", "markets")
+ROLES: tuple[Role, ...] = (*NEEDED_ROLES, "history")
 Kind = Literal[
     "text", "pair", "currency", "word", "words", "flag", "product",
     "date", "dates", "weights", "time", "expiry",
@@ -32,6 +33,7 @@ AMOUNT_CURRENCIES = ("notional_currency", "payout_currency", "amount_currency")
 LOOSE_BARRIERS = ("barrier", "barrier2", "ko_barrier", "ki_barrier")
 """Levels whose heading does not say whether they lie above or below."""
 BARRIERS = ("lower_barrier", "upper_barrier", *LOOSE_BARRIERS)
+PAST_LEVELS = ("high", "low", "fixing")
 
 
 class Column(NamedTuple):
@@ -71,7 +73,7 @@ class Column(NamedTuple):
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys((*VOLS, *RATES, "strike_delta"), "ratio"),
     **dict.fromkeys(("expiry_years", "start_years", "end_years", "pip_size", "weekend", "holiday"), "years"),
-    **dict.fromkeys(("strike", "forward", "deal_spot", *BARRIERS), "level"),
+    **dict.fromkeys(("strike", "forward", "deal_spot", *BARRIERS, *PAST_LEVELS), "level"),
     **dict.fromkeys(("type", "option"), "product"),
     **dict.fromkeys(("id", "trade_date", "other_date", "value_date", "remark"), "text"),
     **dict.fromkeys(("style", "exercise", "status"), "word"),
@@ -129,6 +131,7 @@ def _by_name(*models: type[BaseModel]) -> dict[str, Column]:
 JSON_FIELDS: dict[Role, dict[str, Column]] = {
     "trades": _by_name(*(model for name, model in TRADE_TYPES.items() if name != "cash")),
     "markets": _by_name(Market, Quote),
+    "history": {"pair": Column("", "pair", "pair")} | _by_name(HistoryDay),
 }
 
 
