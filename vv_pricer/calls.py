@@ -300,14 +300,16 @@ def solve(
     *,
     solve_for: Fields,
     target: Fields | None = None,
+    two_way: Fields | None = None,
     model: Fields | None = None,
     with_greeks: bool = True,
     calibrations_as_of: Moment = None,
     store: StoreAddress = None,
 ) -> SolveReply:
-    """The strike, barrier or implied volatility that meets a target: by default, zero cost."""
+    """The strike, barrier, amount or implied volatility that meets a target: by default, zero cost."""
     options = {
         "target": target,
+        "two_way": two_way,
         "model": model,
         "with_greeks": with_greeks,
         "calibrations_as_of": calibrations_as_of,

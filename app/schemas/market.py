@@ -94,6 +94,9 @@ class Quote(HasExpiry):
     """Offer minus bid of `rr10`, as a decimal."""
     bf10_spread: _Spread | None = None
     """Offer minus bid of `bf10`, as a decimal."""
+    forward_points_spread: Annotated[float, Field(ge=0, le=1e15)] | None = None
+    """Offer minus bid of the forward points, in pips, also where the forward is given by rates or
+    outright."""
 
 
 class HistoryDay(Schema):
@@ -142,6 +145,9 @@ class Market(Schema):
     """In place of `cut`, for a cut that has no name."""
     history: Annotated[list[HistoryDay], Field(max_length=MAX_HISTORY)] | None = None
     """Past days, in any order. Hits, exercise and lapse follow from them."""
+    spot_spread: Annotated[float, Field(ge=0, le=1e12)] | None = None
+    """Offer minus bid of `spot`, in Ccy2 per Ccy1 and not in pips. It serves two-way prices, and is 0 by
+    default."""
 
 
 class ConventionsUsed(Schema):

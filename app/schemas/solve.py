@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 from pydantic import ConfigDict, Field
 
 from app.schemas import examples
-from app.schemas.fields import Currency, Level, Notice, Schema
+from app.schemas.fields import Amount, Currency, Notice, Schema
 from app.schemas.greeks import Greeks
 from app.schemas.price import PriceReply
 from app.schemas.structure import Legs, LevelName, StructureRequest
+from app.schemas.two_way import TwoWay, TwoWayRequest
 
 Signed = Annotated[float, Field(ge=-1e30, le=1e30)]
 
@@ -26,16 +27,19 @@ _EXAMPLE: dict[str, Any] = {
 class SolveFor(Schema):
     """The one level to move. The legs may leave it out; if they have it, the nearest solution is taken."""
 
-    type: Literal[LevelName, "atm"]
+    type: Literal[LevelName, "atm", "notional", "payout"]
     """Which field of the legs moves. `atm` finds an implied volatility: all ATM quotes move in parallel, and
-    the level is the ATM volatility at the first trade's expiry, as a decimal."""
+    the level is the ATM volatility at the first trade's expiry, as a decimal. A `notional` or a `payout` is
+    in the legs' own currency for it, and each leg keeps its side."""
     legs: Legs | None = None
     """Places in `trades`, from 0, which all get the same level. By default the trades that are incomplete
     without it; else all that have it, if it is the same in each. Under `atm`, all the trades."""
-    min_level: Level | None = None
-    """Where the search starts, in the unit of `level`. By default at most spot/20, or 0.001 for `atm`."""
-    max_level: Level | None = None
-    """Where the search ends, in the unit of `level`. By default at least 20 × spot, or 2 for `atm`."""
+    min_level: Amount | None = None
+    """Where the search starts, in the unit of `level`. By default at most spot/20, 0.001 for `atm`,
+    or a millionth of the smallest amount sent."""
+    max_level: Amount | None = None
+    """Where the search ends, in the unit of `level`. By default at least 20 × spot, 2 for `atm`,
+    or a million times the largest amount sent."""
 
 
 class PremiumTarget(Schema):
@@ -47,6 +51,9 @@ class PremiumTarget(Schema):
     """In `currency`, negative if it is received. By default 0, for zero cost."""
     currency: Currency | None = None
     """A currency of the pair; by default Ccy2. Ccy1 is converted at spot."""
+    at: Literal["mid", "bid", "offer"] | None = None
+    """What is to meet the value: by default `price`, or else that side of the trades' netted `two_way`. A
+    client who enters the trades as they are written pays the `offer`."""
 
 
 class DeltaTarget(Schema):
@@ -71,7 +78,7 @@ Target = Annotated[PremiumTarget | DeltaTarget | TouchProbabilityTarget, Field(d
 
 
 class SolveRequest(StructureRequest):
-    """Finds the strike, barrier or ATM volatility at which the trades meet a target."""
+    """Finds the strike, barrier, amount or ATM volatility at which the trades meet a target."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
@@ -79,13 +86,16 @@ class SolveRequest(StructureRequest):
     """What moves."""
     target: Target | None = None
     """By default a premium of zero."""
+    two_way: TwoWayRequest | None = None
+    """Adds the trades' netted `two_way` at the solution. A target at the bid or the offer implies {}."""
 
 
 class SolveReply(Schema):
     """Amounts are in Ccy2, for the whole position, and negative when sold."""
 
     level: float
-    """In Ccy2 per Ccy1, or a volatility as a decimal. Send all of its digits to get the same prices again."""
+    """In Ccy2 per Ccy1, or an amount, or a volatility as a decimal. Send all of its digits to get the same
+    prices again."""
     atm_shift: float | None = None
     """What was added to each quote's `atm`, as a decimal. Left out unless solving for `atm`."""
     chosen: Literal[
@@ -93,6 +103,7 @@ class SolveReply(Schema):
         "nearest_to_level_sent",
         "nearest_to_spot",
         "nearest_to_market",
+        "nearest_to_other_legs",
         "only_exact_solution",
     ]
     """Why this level. Nearness is by ratio, and a single point is preferred to a flat stretch."""
@@ -112,6 +123,9 @@ class SolveReply(Schema):
     """Ccy2."""
     greeks: Greeks | None
     """Of all trades at `level`. Null unless `with_greeks`."""
+    two_way: TwoWay | None = None
+    """Of all trades at `level`, netted. Left out unless it was asked for, or the target is one of its
+    sides."""
     trades: list[PriceReply]
     """Each trade at `level`, as /v1/price gives it."""
     warnings: list[Notice]

@@ -6,11 +6,13 @@ from pydantic import Field
 
 from app.schemas.fields import Schema
 
-PartSource = Literal["atm", "rr25", "bf25", "rr10", "bf10", "barrier_shift", "bounds"]
+PartSource = Literal[
+    "atm", "rr25", "bf25", "rr10", "bf10", "spot", "forward_points", "barrier_shift", "bounds"
+]
 
 
 class TwoWayRequest(Schema):
-    """Asks for a bid and an offer, from the spreads in the market's quotes, such as `atm_spread`."""
+    """Asks for a bid and an offer, from the spreads in the market, such as `atm_spread` and `spot_spread`."""
 
     barrier_shift: Annotated[float, Field(ge=0, le=0.1)] = 0.0
     """A share of spot, as a decimal: 0.1% is 0.001. Each barrier is moved that far against the client."""
@@ -20,7 +22,8 @@ class TwoWayPart(Schema):
     """One step from the price to the bid and the offer."""
 
     source: PartSource
-    """A quote's spread, the barriers' shift, or the no-arbitrage bounds, which take some of that back."""
+    """The spread of a quote or of spot, the barriers' shift, or the no-arbitrage bounds, which take some of
+    that back."""
     expiry: str | None
     """The quote's tenor, date or years. Null for the other sources."""
     bid: float

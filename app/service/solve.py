@@ -1,4 +1,4 @@
-"""The strike, barrier or ATM volatility at which trades meet a target."""
+"""The strike, barrier, amount or ATM volatility at which trades meet a target."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,21 +14,28 @@ from app.core.risk.book import Book, price_book
 from app.core.risk.levels import move, require_priced
 from app.core.risk.options import pricer_of
 from app.core.risk.roots import Root
-from app.core.risk.solve import Goal, Solution
+from app.core.risk.solve import Goal, Side, Solution
+from app.core.risk.solve_amount import UnknownAmount, resize
 from app.core.risk.solve_atm import UnknownAtm
 from app.core.risk.solve_level import UnknownLevel
+from app.core.risk.two_way import BID, OFFER
 from app.core.risk.work import within_work, work_of
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits
 from app.schemas.solve import PremiumTarget, SolveFor, SolveRequest, Target
 from app.schemas.structure import LevelName
 from app.schemas.trades import Trade
+from app.schemas.two_way import TwoWayRequest
 from app.service.price import price_replies
+from app.service.replies.extras import quote_structure
 from app.service.replies.rows import greeks_of
 from app.service.requests.market import MarketData, read_market
 from app.service.requests.models import ChosenModel
 from app.service.requests.pair_order import market_for
-from app.service.requests.structure import check_legs, read_level, read_structure
+from app.service.requests.spreads import read_widths
+from app.service.requests.structure import check_legs, check_not_restated, read_level, read_structure
+
+_SIDES = {"bid": BID, "offer": OFFER}
 
 
 class _ForLevel:
@@ -49,6 +56,49 @@ class _ForLevel:
         """Leaves the contracts at the solution. Returns what the reply adds for it."""
         move(self.contracts.terms[None], self.unknown.level, np.array([level]))
         return {}, []
+
+
+class _ForAmount:
+    """A search for a notional or a payout. A rebate and a deal's premium stay as they were sent."""
+
+    def __init__(self, body: SolveRequest, name: str, market: MarketData) -> None:
+        trades = body.trades
+        legs = body.solve_for.legs or _legs_to_resize(trades, name)
+        check_legs(legs, trades, name, "solve_for")
+        self.market, (self.contracts, self.book) = market, read_structure(market, trades)
+        terms = self.contracts.terms
+        for leg in legs:
+            check_not_restated(leg, trades, self.contracts)
+        if len({(terms["payoff"][leg], terms["domestic_notional"][leg] != 0.0) for leg in legs}) > 1:
+            message = (
+                f"The legs get the same {name}, so it must be in one currency. Give them one {name}_currency."
+            )
+            raise InputError("solve_for.legs", message)
+        self.unknown = UnknownAmount(name, market.core, legs)
+        sent = [getattr(trades[leg], name) for leg in legs if name in trades[leg].model_fields_set]
+        self.preferred = sent[0] if sent else float(np.abs(terms["quantity"]).max())
+        self.nearest = "nearest_to_level_sent" if sent else "nearest_to_other_legs"
+
+    def settle(self, level: float) -> tuple[dict[str, Any], Warnings]:
+        """Leaves the contracts at the solution. Returns what the reply adds for it."""
+        resize(self.contracts.terms[None], self.unknown.legs, np.array([level]))
+        return {}, []
+
+
+def _legs_to_resize(trades: Sequence[Trade], name: str) -> list[int]:
+    """Those that leave the amount out; or else all that have one, if it is the same in each."""
+    able = [leg for leg, trade in enumerate(trades) if hasattr(trade, name)]
+    if not able:
+        message = (
+            f"No trade has a {name}. Options and forwards have a notional, and touches and digitals a payout."
+        )
+        raise InputError("solve_for.type", message)
+    if without := [leg for leg in able if name not in trades[leg].model_fields_set]:
+        return without
+    if len({getattr(trades[leg], name) for leg in able}) > 1:
+        message = f"The trades differ in {name}. Say which to move, by their places in trades, such as [0]."
+        raise InputError("solve_for.legs", message)
+    return able
 
 
 class _ForAtm:
@@ -85,6 +135,15 @@ class _ForAtm:
         return {"atm_shift": shift}, [notice("atm_floored", message)] if low else []
 
 
+def _task(body: SolveRequest, market: MarketData, model: ChosenModel) -> _ForAtm | _ForAmount | _ForLevel:
+    name = body.solve_for.type
+    if name == "atm":
+        return _ForAtm(body, market, model)
+    if name == "notional" or name == "payout":
+        return _ForAmount(body, name, market)
+    return _ForLevel(body, name, market)
+
+
 def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, Any]:
     """`SolveReply`."""
     limits.check_trades(len(body.trades))
@@ -94,7 +153,7 @@ def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, A
         raise InputError("solve_for.min_level", message)
     market = market_for(body.trades, read_market(body.market))
     unit = _target_unit(target, asked, market.core)
-    task = _ForAtm(body, market, model) if name == "atm" else _ForLevel(body, name, market)
+    task = _task(body, market, model)
     contracts, book = task.contracts, task.book
     _check_scale(target, float(np.abs(book.trades["quantity"]).max()))
 
@@ -107,16 +166,24 @@ def solve(body: SolveRequest, model: ChosenModel, limits: Limits) -> dict[str, A
         limits.check_work(spent, "trades")
 
     spend(work_of(market.core, book, model.core, greeks=body.with_greeks))
-    goal = Goal(target.type, target.value * unit, task.preferred, asked.min_level, asked.max_level)
+    two_way, side = body.two_way, None
+    if target.type == "premium" and target.at in _SIDES:
+        two_way = two_way or TwoWayRequest()
+        side = Side(_SIDES[target.at], read_widths(two_way, market))
+    goal = Goal(target.type, target.value * unit, task.preferred, asked.min_level, asked.max_level, side)
     with within_work(limits.work):
         solution = search.solve(task.unknown, contracts, model.core, goal, spend)
         more, warnings = task.settle(solution.taken.level)
-        risks = {"greeks": body.with_greeks, "thetas": body.with_greeks}
+        book, with_greeks = bind(contracts, task.market.core), body.with_greeks
         valuation = price_book(
-            task.market.core, bind(contracts, task.market.core), model.core, explain=True, **risks
+            task.market.core, book, model.core, greeks=with_greeks, explain=True, thetas=with_greeks
         )
 
     replies = price_replies(body.trades, task.market, model, require_priced(valuation))
+    if two_way:
+        _, total = quote_structure(two_way, task.market, valuation.book, model, limits)
+        more["two_way"], of_two_way = total.of_group(0)
+        warnings += of_two_way
     chosen, greeks = _chosen(solution, task.nearest), valuation.greeks.sum(axis=0).tolist()
     of_trades = {(each["code"], each["message"]): each for reply in replies for each in reply["warnings"]}
     lowest, highest = solution.searched
@@ -179,8 +246,11 @@ def _completed(trades: Sequence[Trade], name: LevelName, legs: Sequence[int], sp
 
 def _target_unit(target: Target, solve_for: SolveFor, market: Market) -> float:
     """One unit of the target, in the core's unit."""
-    if target.type == "touch_probability" and solve_for.type == "strike":
-        message = "The touch probability does not depend on a strike. Move lower_barrier or upper_barrier."
+    if target.type == "touch_probability" and solve_for.type in ("strike", "notional", "payout"):
+        message = (
+            f"The touch probability does not depend on a {solve_for.type}. Move lower_barrier or "
+            "upper_barrier."
+        )
         raise InputError("solve_for.type", message)
     if target.type != "premium" or target.currency in (None, market.pair.domestic):
         return 1.0
@@ -220,6 +290,7 @@ def _search_warnings(solution: Solution, chosen: str, preferred: float) -> Warni
         why = {
             "only_exact_solution": "the only one that is not part of a flat stretch",
             "nearest_to_level_sent": f"the nearest to the level sent, {preferred:.8g}",
+            "nearest_to_other_legs": f"the nearest to the largest amount sent, {preferred:.8g}",
             "nearest_to_spot": "the nearest to spot",
             "nearest_to_market": f"the nearest to the market's ATM volatility, {preferred:.8g}",
         }[chosen]

@@ -8,7 +8,8 @@ import QuantLib as ql  # noqa: N813
 
 from app.schemas.market import Market
 from app.schemas.pairs import PairConventions
-from app.service.requests.market import read_market, spreads_of
+from app.service.requests.market import read_market
+from app.service.requests.spreads import spreads_of
 from tests.desk_markets import CALL, KNOCK_OUT, LOCAL_VOL, expiring, market, quote, slope
 from tests.oracle_cases import codes
 from tests.service import problem_in
@@ -155,5 +156,5 @@ def test_points_stand_for_a_money_market_rate(api):
 
 def test_spreads_line_up_with_the_sorted_quotes():
     sent = market(quote(2, atm_spread=0.004, bf10_spread=0.002), quote(1, rr25_spread=0.003))
-    spreads = spreads_of(read_market(Market(**sent)))
+    spreads = spreads_of(read_market(Market(**sent))).vols
     assert spreads.tolist() == [[0, 0.003, 0, 0, 0], [0.004, 0, 0, 0, 0.002]]

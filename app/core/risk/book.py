@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from app.core.jit.compiled import Indices
 from app.core.jit.records import has_any
 from app.core.market.market_set import MarketSet
 from app.core.market.moves import moved
@@ -65,15 +66,18 @@ def price_book(
     by_expiry: bool = False,
     explain: bool = False,
     thetas: bool = False,
+    groups: Indices | None = None,
 ) -> Valuation:
     """Sends each family of positions to its pricer. `book` must have been bound to `market`.
 
     A trade that cannot be priced spares the rest: see `values["priced"]` and `Valuation.error`. Any order of
     maturities gives the same results, and sorted is fastest. With `thetas`, each trade is also priced
-    tomorrow and on the next business day.
+    tomorrow and on the next business day. `groups` has each row's group, and asks for each group's risk by
+    expiry.
     """
+    by_expiry = by_expiry or groups is not None
     wanted = Wanted(greeks or by_expiry, by_expiry, explain)
-    valuation = Valuation.of_nothing(market, book, wanted)
+    valuation = Valuation.of_nothing(market, book, wanted, groups)
     for family in book.positions:
         valuation = PRICERS[family].add_value(valuation, model, wanted)
     if thetas:
@@ -88,5 +92,5 @@ def price_portfolio(
     valuations = {}
     for pair, contracts in portfolio.contracts.items():
         market, model = markets.of_pair(pair), models[markets.quoted_as(pair)]
-        valuations[pair] = price_book(market, bind(contracts, market), model, **wanted)
+        valuations[pair] = price_book(market, bind(contracts, market), model, groups=None, **wanted)
     return valuations

@@ -2,7 +2,8 @@
 
 Whatever barriers are hit, legs pay at least min f(S) and at most max f(S) at expiry. Cash and a forward
 can hedge any straight line in S, so the value lies between the convex envelope of the first and the
-concave envelope of the second, at the forward, discounted.
+concave envelope of the second, at the forward, discounted. Where spot and the forwards have spreads, the
+bounds are the widest that their bids and offers give.
 """
 
 import itertools
@@ -14,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from app.core import products
-from app.core.jit.compiled import Floats
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.products import Leg, leg_rows
 from app.core.risk.book import price_book
-from app.core.risk.options import legs_of
+from app.core.risk.spreads import Spreads, hedges_of
 from app.core.risk.valuation import Valuation
 from app.core.vanna_volga.model import BlackScholes
 
@@ -75,9 +76,10 @@ def _envelope(spots: Floats, payoffs: Floats, forward: float) -> float:
     return float(np.max(payoffs[below, None] + share * (payoffs[~below] - payoffs[below, None])))
 
 
-def _paid_at_expiry(legs: Sequence[Leg], delivery: _Delivery) -> Floats:
-    forward = delivery.spot * delivery.foreign_discount / delivery.domestic_discount
-    levels = np.array([forward, *(each for leg in legs for each in (leg.strike, leg.lower, leg.upper))])
+def _paid_at_expiry(legs: Sequence[Leg], deliveries: Sequence[_Delivery]) -> Floats:
+    """The least and the most under each of the deliveries."""
+    forwards = [each.spot * each.foreign_discount / each.domestic_discount for each in deliveries]
+    levels = np.array([forwards[0], *(each for leg in legs for each in (leg.strike, leg.lower, leg.upper))])
     levels = np.unique(levels[(levels > 0.0) & (levels < np.inf)])
     spots = np.array(
         [levels[0] / _FAR, *levels * (1.0 - _BESIDE), *levels * (1.0 + _BESIDE), levels[-1] * _FAR]
@@ -98,54 +100,61 @@ def _paid_at_expiry(legs: Sequence[Leg], delivery: _Delivery) -> Floats:
                 can_end &= watch.side * spots < level
         np.minimum(least, paid, out=least, where=can_end)
         np.maximum(most, paid, out=most, where=can_end)
-    ends = -_envelope(spots, -least, forward), _envelope(spots, most, forward)
-    return np.multiply(delivery.domestic_discount, ends)
+    ends = [(-_envelope(spots, -least, forward), _envelope(spots, most, forward)) for forward in forwards]
+    return np.multiply([[each.domestic_discount] for each in deliveries], ends)
 
 
-def _of_legs(legs: Sequence[Leg], delivery: _Delivery) -> Floats:
-    (spot, domestic, foreign), bounds = delivery, np.zeros(2)
-    for leg in legs:
-        if leg.kind == products.PAID_NOW:
-            bounds += leg.weight * (leg.asset * spot + leg.cash)
-        elif leg.kind == products.PAID_AT_HIT:  # under a negative rate, it is worth most if paid last
-            bounds += sorted(
-                (0.0, leg.weight * (leg.asset * spot * max(foreign, 1.0) + leg.cash * max(domestic, 1.0)))
-            )
+def _of_legs(legs: Sequence[Leg], deliveries: Sequence[_Delivery]) -> Floats:
     later = [leg for leg in legs if leg.kind not in (products.PAID_NOW, products.PAID_AT_HIT)]
-    return bounds + _paid_at_expiry(later, delivery) if later else bounds
+    all_bounds = _paid_at_expiry(later, deliveries) if later else np.zeros((len(deliveries), 2))
+    for (spot, domestic, foreign), bounds in zip(deliveries, all_bounds, strict=True):
+        for leg in legs:
+            if leg.kind == products.PAID_NOW:
+                bounds += leg.weight * (leg.asset * spot + leg.cash)
+            elif leg.kind == products.PAID_AT_HIT:  # under a negative rate, it is worth most if paid last
+                most = leg.weight * (leg.asset * spot * max(foreign, 1.0) + leg.cash * max(domestic, 1.0))
+                bounds += sorted((0.0, most))
+    return np.array([all_bounds[:, 0].min(), all_bounds[:, 1].max()])
 
 
-def _of_options(valuation: Valuation) -> Floats:
-    by_expiry: dict[tuple[float, float], list[int]] = defaultdict(list)
-    expiries, trades = valuation.book.expiries, valuation.book.trades
-    all_legs, counts = legs_of(valuation.market, valuation.book)
-    for row, expiry in enumerate(expiries[["years", "settlement_years"]][trades["expiry"]].tolist()):
-        by_expiry[expiry].append(row)
-    bounds = np.zeros(2)
-    for (_, settlement_years), rows in by_expiry.items():
-        fit = valuation.fits[trades["expiry"][rows[0]]]
-        discounts = (math.exp(-fit[rate] * settlement_years) for rate in ("domestic_rate", "foreign_rate"))
-        delivery = _Delivery(valuation.market.spot, *discounts)
-        apart = [leg_rows(all_legs[row, : counts[row]]) for row in rows]
-        netted = [leg for legs in apart for leg in legs]
+def _of_options(valuation: Valuation, spreads: Spreads, count: int, legs: Records, counts: Indices) -> Floats:
+    expiries, maturities, fits = valuation.book.expiries, valuation.book.trades["expiry"], valuation.fits
+    years, times = expiries["settlement_years"], expiries[["years", "settlement_years"]].tolist()
+    discounts = (np.exp(-fits[rate] * years) for rate in ("domestic_rate", "foreign_rate"))
+    at_mid = np.column_stack([np.full(len(years), valuation.market.spot), *discounts])
+    corners = (at_mid[:, None] * spreads.corners(years)).tolist()
+    netting: dict[tuple[int, tuple[float, float]], list[int]] = defaultdict(list)
+    for row in np.flatnonzero(valuation.values["priced"] & (counts > 0)).tolist():
+        netting[valuation.groups.item(row), times[maturities[row]]].append(row)
+    bounds = np.zeros((count, 2))
+    for (group, _), rows in netting.items():
+        deliveries = [_Delivery(*corner) for corner in corners[maturities[rows[0]]]]
+        apart = [leg_rows(legs[row, : counts[row]]) for row in rows]
+        netted = [leg for own in apart for leg in own]
         is_small = len(netted) <= _MOST_LEGS and math.prod(map(len, _reaches(netted).values())) <= _MOST_PATHS
-        for legs in [netted] if is_small else apart:
-            bounds += _of_legs(legs, delivery)
+        for some in [netted] if is_small else apart:
+            bounds[group] += _of_legs(some, deliveries)
     return bounds
 
 
-def _of_payments(valuation: Valuation) -> Floats:
-    """No model changes their value."""
-    alone = valuation.book._replace(positions={"payments": valuation.book.positions["payments"]})
-    return np.full(2, price_book(valuation.market, alone, BlackScholes()).values["price"].sum())
+def _of_payments(
+    valuation: Valuation, spreads: Spreads, count: int, legs: Records, counts: Indices
+) -> Floats:
+    """No model changes their value, so they lie between their own bid and offer."""
+    book = valuation.book._replace(positions={"payments": valuation.book.positions["payments"]})
+    alone = price_book(valuation.market, book, BlackScholes(), groups=valuation.groups)
+    of_spot, of_points = hedges_of(alone, spreads, valuation.groups, count).half_spreads(spreads)
+    return alone.prices_by_group()[:, None] + np.outer(of_spot + of_points.sum(axis=1), [-1.0, 1.0])
 
 
 _BOUNDS = {"options": _of_options, "payments": _of_payments}
 
 
-def value_bounds(valuation: Valuation) -> tuple[float, float]:
-    """The least and the most for all of its trades together."""
-    least, most = sum(
-        (_BOUNDS[family](valuation) for family in valuation.book.positions), np.zeros(2)
-    ).tolist()
-    return least, most
+def value_bounds(
+    valuation: Valuation, spreads: Spreads, count: int, legs: Records, counts: Indices
+) -> Floats:
+    """As [group, 2], the least and the most for each of `count` groups. The last two are from `legs_of`."""
+    by_family = (
+        _BOUNDS[family](valuation, spreads, count, legs, counts) for family in valuation.book.positions
+    )
+    return sum(by_family, np.zeros((count, 2)))

@@ -51,18 +51,20 @@ def add_accounts(valuation: Valuation, workings: Workings) -> None:
         valuation.accounts[row] = account_of_legs(legs, parts, flats[row], was_hit)
 
 
-def _on_neighbours(valuation: Valuation, rows: Indices, greeks: Floats) -> Floats:
-    """A trade's risk falls on the two quotes around its expiry. `greeks` ends with the earlier one's
-    share."""
-    rows, count = rows[valuation.values["priced"][rows]], len(valuation.market.quotes)
-    earlier, later = (
-        valuation.fits[name][valuation.book.trades["expiry"][rows]] for name in ("earlier", "later")
-    )
-    by_quote = np.zeros((count, len(QUOTE_RISKS)))
+def _add_to_neighbours(valuation: Valuation, rows: Indices, greeks: Floats) -> None:
+    """A trade's risk falls on the two quotes around its expiry.
+
+    `greeks` ends with the earlier quote's share of each risk.
+    """
+    assert valuation.by_group is not None
+    rows = rows[valuation.values["priced"][rows]]
+    groups, maturities, greeks = valuation.groups[rows], valuation.book.trades["expiry"][rows], greeks[rows]
+    count, quotes, _ = valuation.by_group.shape
+    earlier, later = (groups * quotes + valuation.fits[name][maturities] for name in ("earlier", "later"))
     for offset, risk in enumerate(QUOTE_RISKS):
-        whole, share = greeks[rows, GREEKS.index(risk)], greeks[rows, len(GREEKS) + offset]
-        by_quote[:, offset] = np.bincount(earlier, share, count) + np.bincount(later, whole - share, count)
-    return by_quote
+        whole, share = greeks[:, GREEKS.index(risk)], greeks[:, len(GREEKS) + offset]
+        sums = np.bincount(earlier, share, count * quotes) + np.bincount(later, whole - share, count * quotes)
+        valuation.by_group[:, :, offset] += sums.reshape(count, quotes)
 
 
 class ClosedForm(NamedTuple):
@@ -89,8 +91,8 @@ class ClosedForm(NamedTuple):
             all_fits.append(fits)
         valuation = start._replace(fits=np.concatenate(all_fits) if first else fits)
         if wanted.by_expiry:
-            by_quote = _on_neighbours(valuation, options, greeks)
-            return valuation._replace(greeks=greeks[:, : len(GREEKS)], by_quote=by_quote)
+            _add_to_neighbours(valuation, options, greeks)
+            return valuation._replace(greeks=greeks[:, : len(GREEKS)])
         return valuation
 
     def value(self, start: Valuation, wanted: Wanted) -> Valuation:

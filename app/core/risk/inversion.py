@@ -73,7 +73,7 @@ def inverse_valuation(quoted: Valuation, market: Market, book: Book) -> Valuatio
         fits=inverse_fits(quoted.fits),
         values=values,
         greeks=_inverse_greeks(quoted.greeks, quoted.values["price"], spots),
-        by_quote=None if quoted.by_quote is None else quoted.by_quote * market.spot,
+        by_group=None if quoted.by_group is None else quoted.by_group * market.spot,
         accounts=[
             *map(_inverse_account, quoted.accounts, quoted.book.trades["strike"].tolist(), spots.tolist())
         ],

@@ -49,8 +49,8 @@ def _keep(valuation: Valuation, workings: Workings, row: int, result: Result) ->
     valuation.notes[row] = Note(result.warnings, result.standard_error, result.fit)
     if result.greeks is not None:
         valuation.greeks[row] = result.greeks
-    if valuation.by_quote is not None and result.by_quote is not None:
-        np.add(valuation.by_quote, result.by_quote, out=valuation.by_quote)
+    if valuation.by_group is not None and result.by_quote is not None:
+        valuation.by_group[valuation.groups[row]] += result.by_quote
 
 
 class OnGrids(NamedTuple):

@@ -51,8 +51,8 @@ def _value_on_time(start: Valuation, model: Model, wanted: Wanted) -> Valuation:
     valuation = pricer_of(model).value(start, wanted)
     if wanted.greeks and (market.clock.weights or market.conventions.domestic_days):
         restate_theta(valuation)
-    if valuation.by_quote is not None:
-        move_to_lenders(market, valuation.by_quote)
+    if valuation.by_group is not None:
+        move_to_lenders(market, valuation.by_group)
     return valuation
 
 

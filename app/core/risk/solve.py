@@ -8,19 +8,29 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from app.core import products
+from app.core.diffusion.model import Diffusion
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Records
 from app.core.market.surface import Market
 from app.core.portfolio.binding import bind
 from app.core.portfolio.contracts import Contracts
 from app.core.risk.book import GREEKS, Book, Model, Valuation, price_book
-from app.core.risk.levels import error_of_leg
+from app.core.risk.levels import copies, error_of_leg
 from app.core.risk.roots import Root, Survey, survey
+from app.core.risk.two_way import Widths, mids_of, shift_work, two_ways
 from app.core.risk.work import precision_of, work_of
 from app.core.stopping import stop_if_abandoned
 from app.core.vanna_volga.model import BlackScholes
 
 Measure = Literal["premium", "delta", "touch_probability"]
+
+
+class Side(NamedTuple):
+    """The bid or the offer of all the trades netted."""
+
+    column: int
+    """BID or OFFER."""
+    widths: Widths
 
 
 class Goal(NamedTuple):
@@ -31,6 +41,8 @@ class Goal(NamedTuple):
     """Of several solutions, the nearest to this level is taken."""
     lowest: float | None = None
     highest: float | None = None
+    side: Side | None = None
+    """For a premium that is to be met at the bid or the offer. By default it is met at mid."""
 
 
 class Trial(NamedTuple):
@@ -112,8 +124,9 @@ class _Objective:
 
     def _measure(self, market: Market, terms: Records, legs: list[int]) -> Floats:
         measure, book = self.goal.measure, bind(self.contracts.with_terms(terms), market)
-        options = {"greeks": measure == "delta", "explain": measure == "touch_probability"}
-        valuation = price_book(market, book, self.model, **options)
+        valuation = price_book(
+            market, book, self.model, greeks=measure == "delta", explain=measure == "touch_probability"
+        )
         for row in np.flatnonzero(~valuation.values["priced"])[:1].tolist():
             self.first_error = self.first_error or error_of_leg(valuation.error(row), legs[row % len(legs)])
         return _measured(valuation, measure)
@@ -129,6 +142,10 @@ class _Objective:
             self.known.update(zip(some.tolist(), sums, strict=True))
         return np.reshape([self.total(level) - self.goal.target for level in asked], levels.shape)
 
+    def scan(self, levels: Floats) -> Floats:
+        """The values from which a search starts."""
+        return self(levels)
+
     def total(self, level: float) -> float:
         """The measure at a level that has been tried."""
         return self.known[level][0] + float(self.fixed.sum())
@@ -136,6 +153,69 @@ class _Objective:
     def gross(self, level: float) -> float:
         """The legs' amounts added up without their signs, at a level that has been tried."""
         return self.known[level][1] + float(np.abs(self.fixed).sum())
+
+
+class _AtSide(_Objective):
+    """The bid or the offer less the target. All legs are priced at each level, as their risks net."""
+
+    def __init__(
+        self, unknown: Unknown, contracts: Contracts, model: Model, goal: Goal, spend: Callable[[float], None]
+    ):
+        super().__init__(unknown, contracts, model, goal, spend)
+        self.book, self.fixed_terms = bind(contracts, unknown.market), np.delete(contracts.terms, self.legs)
+        self.quoted: dict[float, tuple[float, float]] = {}
+        """By level: the bid or the offer, and the sum of the sizes of the legs' mids."""
+
+    def __call__(self, levels: Floats) -> Floats:
+        assert self.goal.side is not None
+        (column, widths), asked, model = self.goal.side, levels.ravel().tolist(), self.model
+        new = np.array([level for level in asked if level not in self.quoted])
+        of_shift = shift_work(self.unknown.market, self.book, model, widths.barrier_shift)
+        self.spend(self.unknown.work(self.book, len(new), model, greeks=True) + len(new) * of_shift)
+        for some, market, moved in self.unknown.trials(self.moved_terms, new):
+            stop_if_abandoned()
+            terms = np.hstack([moved, copies(self.fixed_terms, len(some))])
+            groups = np.repeat(np.arange(len(some)), terms.shape[1])
+            mid = mids_of(market, self.contracts.with_terms(terms.ravel()), model, groups)
+            found = two_ways(mid, model, widths)
+            for group, error in found.errors.items():
+                found.sides[group] = np.nan
+                self.first_error = self.first_error or error_of_leg(error, self.legs[0])
+            sizes = np.bincount(groups, np.abs(mid.values["price"])).tolist()
+            sums = zip(found.sides[:, column].tolist(), sizes, strict=True)
+            self.quoted.update(zip(some.tolist(), sums, strict=True))
+        return np.reshape([self.total(level) - self.goal.target for level in asked], levels.shape)
+
+    def scan(self, levels: Floats) -> Floats:
+        """On grids, the Greeks of a whole scan would cost too much.
+
+        There the scan is made at mid, and quoted two ways only where it crosses the target, or else comes
+        nearest to it. Other levels take their margin from those, and this is repeated until it settles.
+        """
+        if not isinstance(self.model, Diffusion):
+            return self(levels)
+        super().__call__(levels)
+        mids = np.array([_Objective.total(self, level) for level in levels.tolist()]) - self.goal.target
+        values, margins = mids, np.full(len(levels), np.nan)
+        while len(priced := np.flatnonzero(np.isfinite(values))):
+            crossings = np.flatnonzero(values[priced[:-1]] * values[priced[1:]] < 0.0)
+            near = [*crossings, *crossings + 1] or [np.abs(values[priced]).argmin()]
+            if not len(wanted := np.setdiff1d(priced[near], np.flatnonzero(np.isfinite(margins)))):
+                break
+            margins[wanted] = self(levels[wanted]) - mids[wanted]
+            mids[wanted[np.isnan(margins[wanted])]] = np.nan
+            known = np.flatnonzero(np.isfinite(margins))
+            values = mids + (np.interp(levels, levels[known], margins[known]) if len(known) else 0.0)
+        return np.asarray(values)
+
+    def total(self, level: float) -> float:
+        if level not in self.quoted:
+            self(np.array([level]))
+        return self.quoted[level][0]
+
+    def gross(self, level: float) -> float:
+        self.total(level)
+        return self.quoted[level][1]
 
 
 def _size(trades: Records, spot: float, measure: Measure) -> float:
@@ -150,6 +230,8 @@ def _size(trades: Records, spot: float, measure: Measure) -> float:
 
 def _no_solution(goal: Goal, unknown: Unknown, found: Survey) -> InputError:
     what, name, market = goal.measure.replace("_", " "), unknown.name, unknown.market
+    if goal.side:
+        what = ("bid", "premium at the offer")[goal.side.column]
     unit = {"premium": f" {market.pair.domestic}", "delta": f" {market.pair.foreign}"}.get(goal.measure, "")
     least, most = (
         f"{found.values[index] + goal.target:.10g} (at {found.levels[index]:.8g})"
@@ -173,15 +255,17 @@ def solve(
     unknown: Unknown, contracts: Contracts, model: Model, goal: Goal, spend: Callable[[float], None]
 ) -> Solution:
     """`spend` is told the work of each trial first, and may refuse it."""
-    objective, book = _Objective(unknown, contracts, model, goal, spend), bind(contracts, unknown.market)
+    objective = (_AtSide if goal.side else _Objective)(unknown, contracts, model, goal, spend)
+    book = bind(contracts, unknown.market)
     levels = unknown.scan(book, goal)
-    values = objective(levels)
+    values = objective.scan(levels)
     priced = np.isfinite(values)
     if objective.first_error and not priced.any():
         raise objective.first_error
 
     precision = precision_of(unknown.market, book, objective.model)
     size, of_delta = _size(book.trades, unknown.market.spot, goal.measure), goal.measure == "delta"
+    size = max(size, abs(goal.target))  # An amount that is solved for may far outgrow the one sent.
     noise = size * (precision.delta_noise if of_delta else precision.price_noise)
     step = size * (precision.delta_step if of_delta else precision.price_step)
     tolerance = max(noise, min(1000.0 * noise, precision.of_target * abs(goal.target) or math.inf))
@@ -192,6 +276,8 @@ def solve(
         found = search(tolerance=tolerance)
     # Trades that are all dead or far out of the money cost nothing, but that is not what was asked.
     roots = [root for root in found.roots if root.crosses or objective.gross(root.level) > 1000.0 * noise]
+    # A root that lies on the scan may rest on an estimated margin.
+    roots = [root for root in roots if abs(objective.total(root.level) - goal.target) <= tolerance]
     if not roots:
         raise _no_solution(goal, unknown, found)
     taken = min(roots, key=lambda root: (root.flat is not None, abs(math.log(root.level / goal.preferred))))

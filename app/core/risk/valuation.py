@@ -1,5 +1,6 @@
 """What pricing a book gives. It has the same form for every family of products and under every model."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from app.core.diffusion.model import Diffusion, Notice
 from app.core.diffusion.report import FitReport
 from app.core.errors import InputError
-from app.core.jit.compiled import Floats, Records
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.jit.records import zeroed
 from app.core.market.surface import Market, fit_error
 from app.core.market.term_structure import FIT
@@ -27,7 +28,7 @@ RHOS = slice(GREEKS.index("rho_domestic"), GREEKS.index("rho_foreign") + 1)
 THETAS = ("theta_per_day", "theta_overnight")
 """The fields of `Valuation.values` for the two steps of the market's clock."""
 
-_NO_FITS = np.zeros(0, FIT)
+_NO_FITS, _NO_GROUPS = np.zeros(0, FIT), np.zeros(0, np.int64)
 
 
 class Wanted(NamedTuple):
@@ -71,23 +72,56 @@ class Valuation(NamedTuple):
     values: Records
     greeks: Floats
     """It has no columns unless Greeks were wanted."""
-    by_quote: Floats | None
-    """With `by_expiry`, [quote, risk]: the priced trades' QUOTE_RISKS in each of the market's quotes."""
+    by_group: Floats | None
+    """With `by_expiry`, [group, quote, risk]: each group's QUOTE_RISKS in each of the market's quotes.
+    A pricer adds a priced row's risk to `by_group[groups[row]]`."""
     accounts: list[Account]
     """Empty unless `explain` was wanted."""
     notes: dict[int, Note]
     model_errors: dict[int, InputError]
     """For the rows on which a numerical model failed. `error` gives the reason for any row."""
+    groups: Indices = _NO_GROUPS
+    """With `by_expiry`, each row's group, counted from 0. By default all rows are in one."""
 
     @classmethod
-    def of_nothing(cls, market: Market, book: Book, wanted: Wanted) -> "Valuation":
+    def of_nothing(
+        cls, market: Market, book: Book, wanted: Wanted, groups: Indices | None = None
+    ) -> "Valuation":
         """The start of a valuation, to which each family's pricer adds. It has no fits yet."""
         count = len(book.trades)
         values, greeks = zeroed(VALUE, count), np.zeros((count, len(GREEKS) * wanted.greeks))
         np.logical_not(book.lives["fault"], out=values["priced"])
-        by_quote = np.zeros((len(market.quotes), len(QUOTE_RISKS))) if wanted.by_expiry else None
         accounts = [*map(empty_account, book.trades["touched"].tolist())] if wanted.explain else []
-        return cls(market, book, _NO_FITS, values, greeks, by_quote, accounts, {}, {})
+        if not wanted.by_expiry:
+            return cls(market, book, _NO_FITS, values, greeks, None, accounts, {}, {})
+        groups = np.zeros(count, np.int64) if groups is None else groups
+        by_group = np.zeros((groups.max(initial=0) + 1, len(market.quotes), len(QUOTE_RISKS)))
+        return cls(market, book, _NO_FITS, values, greeks, by_group, accounts, {}, {}, groups)
+
+    @property
+    def by_quote(self) -> Floats | None:
+        """[quote, risk]: the sum of `by_group` over the groups. It cannot be written to."""
+        if self.by_group is None:
+            return None
+        total: Floats = self.by_group.sum(axis=0)
+        total.flags.writeable = False
+        return total
+
+    def as_one_group(self) -> "Valuation":
+        assert self.by_group is not None
+        by_group = self.by_group.sum(axis=0, keepdims=True)
+        return self._replace(by_group=by_group, groups=np.zeros_like(self.groups))
+
+    def prices_by_group(self) -> Floats:
+        """Sums over the priced rows, each rounded only once."""
+        assert self.by_group is not None
+        prices: list[list[float]] = [[] for _ in range(len(self.by_group))]
+        priced = self.values["priced"]
+        for group, price in zip(
+            self.groups[priced].tolist(), self.values["price"][priced].tolist(), strict=True
+        ):
+            prices[group].append(price)
+        return np.array([*map(math.fsum, prices)])
 
     def error(self, row: int) -> InputError:
         """Why a trade is not `priced`. The field starts with `market`, `trade` or `model`."""

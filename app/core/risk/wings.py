@@ -23,14 +23,14 @@ def _wing_slopes(smiles: Records) -> Floats:
     return np.asarray((wings[1::2] - wings[2::2]) / np.where(bumps == 0.0, np.inf, 2.0 * bumps))
 
 
-def move_to_lenders(market: Market, by_quote: Floats) -> None:
+def move_to_lenders(market: Market, by_group: Floats) -> None:
     """A quote with ATM alone keeps the risk in that. The risk in its wings goes to those that lend them.
 
     It comes in as the risk of moving both lenders at once. That gives the risk in each borrowed pillar,
     and so in each lender by the chain rule.
     """
     alone = [
-        index for index, quote in enumerate(market.quotes) if quote.atm_alone and by_quote[index, 1:].any()
+        index for index, quote in enumerate(market.quotes) if quote.atm_alone and by_group[:, index, 1:].any()
     ]
     if not alone:
         return
@@ -41,10 +41,10 @@ def move_to_lenders(market: Market, by_quote: Floats) -> None:
     ):
         slopes = np.nan_to_num(_wing_slopes(smiles))
         of_both, of_earlier = slopes[: len(QUOTE_RISKS)], slopes[EARLIER_QUOTE:]
-        in_pillars = np.linalg.lstsq(of_both[1:], by_quote[index, 1:])[0]
-        lent = by_quote[index].copy()
-        lent[BUMP_ATM] = of_both[BUMP_ATM] @ in_pillars
+        in_pillars = np.linalg.lstsq(of_both[1:], by_group[:, index, 1:].T)[0].T
+        lent, to_earlier = by_group[:, index].copy(), in_pillars @ of_earlier.T
+        lent[:, BUMP_ATM] = in_pillars @ of_both[BUMP_ATM]
         earlier, later = lenders_of(market.quotes, index)
-        by_quote[index] -= lent
-        by_quote[earlier] += of_earlier @ in_pillars
-        by_quote[later] += lent - of_earlier @ in_pillars
+        by_group[:, index] -= lent
+        by_group[:, earlier] += to_earlier
+        by_group[:, later] += lent - to_earlier

@@ -82,8 +82,8 @@ class PricedPair:
         whole.values.put(rows, part.values)  # An assignment would copy field by field.
         whole.greeks[rows] = part.greeks
         whole.notes.update(part.notes)
-        if whole.by_quote is not None and part.by_quote is not None:
-            np.add(whole.by_quote, part.by_quote, out=whole.by_quote)
+        if whole.by_group is not None and part.by_quote is not None:
+            whole.by_group[0] += part.by_quote
         if part.at_strikes is not None:
             self._at_strikes[rows] = part.at_strikes
         if self._bands and part.bands:

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from app.core.errors import InputError
-from app.core.jit.compiled import Floats
 from app.core.market import surface, term_structure
 from app.core.market.clock import Clock
 from app.core.market.conventions import Conventions, against_market_order, conventions_for, default_pip_size
@@ -26,7 +25,6 @@ from app.service.requests.rates import forward_warnings, implied_rate_warnings, 
 
 _HIGH_MAIN_RATE = 0.2
 _LEAST_WEIGHT = 1e-6
-_SPREADS = ("atm_spread", "rr25_spread", "bf25_spread", "rr10_spread", "bf10_spread")
 _NO_CALENDAR = Clock()
 _FLAT_SMILE = notice(
     "flat_smile",
@@ -49,6 +47,11 @@ class MarketData(NamedTuple):
     @property
     def dates(self) -> PairDates | None:
         return self.core.dates
+
+    @property
+    def quoted_pip_size(self) -> float:
+        """That of the pair as it was sent, even if the market has been turned round."""
+        return self.sent.pip_size or default_pip_size(self.sent.pair[3:])
 
 
 @lru_cache(maxsize=1024)
@@ -234,9 +237,3 @@ def _read_market(market: Market) -> MarketData:
         _check_weights(core)
     warnings = [*_warnings(market, core, dates), *warnings, *history_warnings(core)]
     return MarketData(core, pip_size, has_10_delta, warnings, market)
-
-
-def spreads_of(market: MarketData) -> Floats:
-    """[quote, risk], as `Valuation.by_quote`: offer minus bid, or 0 where none was sent."""
-    quotes = [market.sent.quotes[name.position] for name in market.core.names]
-    return np.array([[getattr(quote, name) or 0.0 for name in _SPREADS] for quote in quotes])

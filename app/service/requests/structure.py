@@ -41,7 +41,7 @@ def read_structure(market: MarketData, trades: Sequence[Trade]) -> tuple[Contrac
     return contracts, book
 
 
-def check_legs(legs: Sequence[int], trades: Sequence[Trade], name: LevelName, field: str) -> None:
+def check_legs(legs: Sequence[int], trades: Sequence[Trade], name: str, field: str) -> None:
     """That each leg exists, is listed once, and is of a type that can have this level."""
     seen = set()
     for place, leg in enumerate(legs):
@@ -55,6 +55,15 @@ def check_legs(legs: Sequence[int], trades: Sequence[Trade], name: LevelName, fi
             seen.add(leg)
             continue
         raise InputError(f"{field}.legs[{place}]", message)
+
+
+def check_not_restated(leg: int, trades: Sequence[Trade], contracts: Contracts) -> None:
+    if contracts.terms["restated"][leg]:
+        message = (
+            f"trades[{leg}] is on {trades[leg].pair}, and other trades are not. To move its levels, "
+            "write all of them on one pair."
+        )
+        raise InputError(f"trades[{leg}].pair", message)
 
 
 def read_level(
@@ -75,12 +84,7 @@ def read_level(
             raise InputError(f"{field}.legs", message)
     check_legs(legs, trades, name, field)
     for place, leg in enumerate(legs):
-        if contracts.terms["restated"][leg]:
-            message = (
-                f"trades[{leg}] is on {trades[leg].pair}, and other trades are not. To move its levels, "
-                "write all of them on one pair."
-            )
-            raise InputError(f"trades[{leg}].pair", message)
+        check_not_restated(leg, trades, contracts)
         if not present[leg]:
             message = f"trades[{leg}] has no {name}. Add one to it, or name another leg."
             raise InputError(f"{field}.legs[{place}]", message)
