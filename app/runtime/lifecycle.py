@@ -91,7 +91,7 @@ class Lifecycle:
             from app.core.market.calendars import preload
             from app.runtime.warmup import use_cache
 
-            preload(range(date.today().year, date.today().year + 3))
+            preload(range(date.today().year - 1, date.today().year + 4))
             use_cache(cache_dir).warm_up_in_stages(partial(self._reach, Stage.VANNA_VOLGA))
         except Exception as error:
             self.fail(error)

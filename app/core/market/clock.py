@@ -72,11 +72,15 @@ class Clock(NamedTuple):
 @compiled
 def weighted_years(table: Floats, years: float) -> float:
     """The weighted years that pass in so many calendar years. `table` is that of a `Clock`."""
-    low, high = 0, table.shape[1] - 1
-    if high < 0:
+    last = table.shape[1] - 1
+    if last < 0:
         return years
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if table[0, middle] <= years else (low, middle)
+    # The days are almost equally long, so a guess in proportion is at most a step or two out.
+    low = int(min(years / table[0, last], 1.0) * (last - 1)) if years > 0.0 else 0
+    while low > 0 and table[0, low] > years:
+        low -= 1
+    while low < last - 1 and table[0, low + 1] <= years:
+        low += 1
+    high = low + 1
     share = (years - table[0, low]) / (table[0, high] - table[0, low])
     return float(table[1, low] + share * (table[1, high] - table[1, low]))

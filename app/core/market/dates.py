@@ -1,19 +1,18 @@
 """Spot, expiry and delivery dates by the rules of the FX market."""
 
 import math
-import weakref
 from calendar import monthrange
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from app.core.errors import InputError
 from app.core.jit.compiled import Indices
-from app.core.market.calendars import SATURDAY, SUNDAY, holidays_of, is_beyond_calendar, weekend
+from app.core.market.business_days import BusinessDays, between, cached_weakly, days_of, place_in_year
+from app.core.market.calendars import SATURDAY, is_beyond_calendar
 from app.core.market.clock import DAYS_A_YEAR, Clock, Step
 from app.core.market.currencies import currency
 from app.core.market.cuts import Cut, rolled_date, trade_date
@@ -40,44 +39,6 @@ class Settlement(NamedTuple):
     delivery: date
 
 
-class BusinessDays(NamedTuple):
-    """The days on which all of some currencies are open."""
-
-    built_in: tuple[str, ...] = ()
-    extra: frozenset[date] = frozenset()
-    own_weekends: tuple[str, ...] = ()
-    """Those whose weekend is not Saturday and Sunday, or was not always."""
-    works_sundays: bool = False
-
-    def is_weekend(self, day: date) -> bool:
-        weekday = day.weekday()
-        if weekday == SATURDAY or (weekday == SUNDAY and not self.works_sundays):
-            return True
-        return bool(self.own_weekends) and any(
-            weekday in weekend(code, day.year) for code in self.own_weekends
-        )
-
-    def is_open(self, day: date) -> bool:
-        if self.is_weekend(day) or day in self.extra:
-            return False
-        for code in self.built_in:  # noqa: SIM110 (a generator doubles the cost of a book's dates)
-            if day in holidays_of(code, day.year):
-                return False
-        return True
-
-    def after(self, day: date) -> date:
-        day += _DAY
-        while not self.is_open(day):
-            day += _DAY
-        return day
-
-    def before(self, day: date) -> date:
-        day -= _DAY
-        while not self.is_open(day):
-            day -= _DAY
-        return day
-
-
 @dataclass(frozen=True)
 class DateRules:
     """A pair's date rules, for any trade date."""
@@ -89,10 +50,11 @@ class DateRules:
     settling: BusinessDays  # Both currencies and USD.
 
     def spot(self, trade: date) -> date:
-        cleared = trade
-        for days in self.clearing:
-            cleared = max(cleared, days.after(trade))
-        return self.settling.after(cleared)
+        return date.fromordinal(_spots_in_year(self, trade.year).item(place_in_year(trade)))
+
+    def spots_between(self, first: int, last: int) -> Indices:
+        """`spot` for each day from one ordinal to another."""
+        return between(partial(_spots_in_year, self), first, last)
 
     def delivery(self, spot: date, months: int) -> date:
         """Modified following, and end of month to end of month."""
@@ -120,18 +82,13 @@ class DateRules:
             day = self.trading.before(day)
         return day
 
-    def day_table(self, first: int, last: int) -> tuple[NDArray[np.bool_], Indices]:
-        """For each day from one ordinal to another: whether it is a business day, and its spot date."""
-        years = range(date.fromordinal(first).year, date.fromordinal(last).year + 1)
-        start = first - date(years[0], 1, 1).toordinal()
-        table = np.concatenate([_year_table(self, year) for year in years])[start : start + last + 1 - first]
-        return table[:, 0].astype(bool), table[:, 1]
 
-
-@lru_cache(maxsize=1024)
-def _year_table(rules: DateRules, year: int) -> Indices:
-    days = map(date.fromordinal, range(date(year, 1, 1).toordinal(), date(year + 1, 1, 1).toordinal()))
-    return np.array([(rules.trading.is_open(day), rules.spot(day).toordinal()) for day in days], np.int64)
+@cached_weakly(2048)
+def _spots_in_year(rules: DateRules, year: int) -> Indices:
+    """The ordinal of the spot date of each day of the year."""
+    trades = days_of(year)
+    cleared = np.max([trades, *(days.after_each(trades, year) for days in rules.clearing)], axis=0)
+    return rules.settling.after_each(cleared, year)
 
 
 @dataclass(frozen=True)
@@ -149,7 +106,7 @@ class PairDates:
     """That of the quotes."""
     clock: Clock = Clock()  # noqa: RUF009 (it is immutable)
 
-    @property
+    @cached_property
     def now(self) -> Moment:
         return Moment(self.valuation.toordinal(), self.time.timestamp() if self.time else math.nan)
 
@@ -176,11 +133,11 @@ class PairDates:
 
         Raises InputError, with an empty field, when extra holidays leave the tenor no dates.
         """
-        return _settlement(weakref.ref(self.rules), dealt or self.valuation, tenor)
+        return _settlement(self.rules, dealt or self.valuation, tenor)
 
     def of_expiry(self, expiry: date) -> Settlement:
         """The expiry as given, even on a holiday, with its spot date for delivery."""
-        return _settlement(weakref.ref(self.rules), self.valuation, expiry)
+        return Settlement(expiry, self.rules.spot(expiry))
 
     def beyond_calendar(self, day: date) -> tuple[str, ...]:
         """The currencies, USD on a cross too, whose calendars lack holidays in that day's year."""
@@ -214,14 +171,8 @@ def pair_dates(
     return PairDates(valuation, rules.spot(valuation), without_calendar, rules).at(None, "new_york")
 
 
-@lru_cache(maxsize=65_536)
-def _settlement(reference: weakref.ref[DateRules], valuation: date, when: Tenor | date) -> Settlement:
-    # The key is weak so that these many small entries keep no request's list of holidays alive.
-    rules = reference()
-    assert rules is not None
-    if isinstance(when, date):
-        return Settlement(when, rules.spot(when))
-
+@cached_weakly(65_536)
+def _settlement(rules: DateRules, valuation: date, when: Tenor) -> Settlement:
     if when.unit in ("D", "W"):
         expiry = valuation + timedelta(when.count * (7 if when.unit == "W" else 1))
         while not _can_expire(expiry):

@@ -138,6 +138,9 @@ def _smiles_at(
     if base.pillars > 1:
         fit.pillars_in_order = in_order(base)
         fit.negative_ranges, fit.grave_ranges = find_negative_density(base, fit.negative_ends)
+    # Time passes with the broker's butterflies held, so theta and a lapse need them as well.
+    are_held = rules.broker and (len(smiles) > 1 or rules.lapse_years > 0.0)
+    if base.pillars > 1 and (are_held or not rules.for_prices):
         known = as_quoted and rules.broker and not quote.atm_alone
         fit.broker_bf25 = quote.bf25 if known else broker_butterfly(base, PUT_25)
         if base.pillars > CALL_10:
@@ -164,7 +167,7 @@ def _smiles_after_lapse(
     hold_quote(smiles[0], fit, before, after, own_rules, quote)
     fit.domestic_rate, fit.foreign_rate = quote.domestic_rate, quote.foreign_rate
     fit.domestic_slope, fit.foreign_slope = rate_slopes(own_rules, quote)
-    fault = fit_neighbours(room.neighbours, own_rules, room.quotes, clock, room.fits[0])[0]
+    fault = fit_neighbours(room.neighbours, own_rules, room.quotes, clock, room.fits[0], False)[0]
     return fault or _smiles_at(smiles, room.neighbours, own_rules, clock, quote, after, fit)
 
 
@@ -199,8 +202,9 @@ def fit_smiles(
             fit.vol = today[0].vol = quotes[0].atm
             continue
         if fitted != (fit.earlier, fit.later):
+            has_earlier = fitted[1] == fit.earlier and fault == FITTED and neighbours.shape[1] == 1
             fitted = (fit.earlier, fit.later)
-            fault, faulty_quote = fit_neighbours(neighbours, rules[0], quotes, clock, fit)
+            fault, faulty_quote = fit_neighbours(neighbours, rules[0], quotes, clock, fit, has_earlier)
         fit.faulty_quote = faulty_quote
         fit.fault = fault or _smiles_at(today, neighbours, rules[0], clock, quotes[fit.later], expiry, fit)
         if fit.fault:

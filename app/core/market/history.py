@@ -69,10 +69,10 @@ class History:
     @cached_property
     def calendar(self) -> Records:
         """A `PastDay` for every day up to today."""
-        is_open, spot_days = self.rules.day_table(self._first_day, self.today)
+        is_open = self.rules.trading.open_between(self._first_day, self.today)
         table = np.zeros(len(is_open), PAST_DAY)
         table["day"] = days = np.arange(self._first_day, self.today + 1)
-        table["spot_day"] = spot_days
+        table["spot_day"] = self.rules.spots_between(self._first_day, self.today)
         table["fixing"] = np.where(days < self.assumed_from, self._by_day(self.fixings), self.assumed_fixing)
         for name, levels in (("high", self.highs), ("low", self.lows), ("fixing", self.fixings)):
             is_missing = is_open & np.isnan(self._by_day(levels)) & (days < self.today)

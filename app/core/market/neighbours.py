@@ -191,15 +191,22 @@ def _fit_atm_alone(
 
 @compiled
 def fit_neighbours(
-    neighbours: Records, rules: Rules, quotes: Records, clock: Floats, fit: Fit
+    neighbours: Records, rules: Rules, quotes: Records, clock: Floats, fit: Fit, has_earlier: bool
 ) -> tuple[int, int]:
-    """Fits both neighbours under each bump. Returns the fault, and the quote that has it."""
+    """Fits both neighbours under each bump. Returns the fault, and the quote that has it.
+
+    With `has_earlier`, the earlier quote's fit comes in where the later one's belongs. That can be so only
+    without bumps, whose sizes depend on both quotes.
+    """
     bumps = np.zeros(neighbours.shape[1])
     for index in range(1, len(bumps)):
         size = _bump_size(rules, quotes[fit.earlier], quotes[fit.later], (index - 1) // 2)
         bumps[index] = -pillar_side(index) * size
     for row in range(1 if fit.later == fit.earlier else 2):
         source, moved = fit.later if row else fit.earlier, bumped_index(EARLIER_QUOTE) if row else len(bumps)
+        if has_earlier and row == 0:
+            copy_record(neighbours[0, 0], neighbours[1, 0])
+            continue
         if quotes[source].atm_alone and not rules.flat:
             fault, source = _fit_atm_alone(neighbours[row], rules, quotes, source, clock, bumps, moved)
         else:

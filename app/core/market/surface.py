@@ -83,18 +83,18 @@ _pack_quote = packing(QUOTE).pack
 
 
 @lru_cache(maxsize=256)
-def _rules(conventions: Conventions, smile: SmileKind, flat: bool, lapse: Step) -> Records:
+def _rules(conventions: Conventions, smile: SmileKind, flat: bool, lapse: Step, for_prices: bool) -> Records:
     atm = {"delta_neutral": DELTA_NEUTRAL, "forward": ATM_FORWARD, "spot": ATM_SPOT}[conventions.atm]
     broker, kind = conventions.butterfly == "broker", _KINDS[smile]
     shape = conventions.spot_delta_until, conventions.premium_adjusted, atm, broker, kind, flat
     days = conventions.domestic_days, conventions.foreign_days
-    return np.array([Rules(*shape, *days, lapse.years, lapse.spot_years)], RULES)
+    return np.array([Rules(*shape, *days, lapse.years, lapse.spot_years, for_prices)], RULES)
 
 
-def rules_and_quotes(market: Market, *, flat: bool) -> tuple[Records, Records]:
+def rules_and_quotes(market: Market, *, flat: bool, for_prices: bool = False) -> tuple[Records, Records]:
     """The market as compiled code reads it."""
     quotes = bytearray().join([_pack_quote(*quote) for quote in market.quotes])
-    return _rules(market.conventions, market.smile, flat, market.lapse), from_bytes(QUOTE, quotes)
+    return _rules(market.conventions, market.smile, flat, market.lapse, for_prices), from_bytes(QUOTE, quotes)
 
 
 def blocks_of_expiries(
@@ -110,16 +110,17 @@ def blocks_of_expiries(
 
 
 def smiles_at(
-    market: Market, expiries: Records, *, directions: int = 0, flat: bool = False
+    market: Market, expiries: Records, *, directions: int = 0, flat: bool = False, for_prices: bool = False
 ) -> tuple[Records, Records]:
     """`smiles[expiry, bump]` and `fits[expiry]`, with bumps in the first so many directions.
 
     The expiries are given as they were before the market's lapse, and the smiles are those after it.
+    `for_prices` is as in `Rules`. It halves the time of a fit, and changes no smile.
     """
     clock, count = market.clock, len(expiries)
     smiles, fits = zeroed(SMILE, count, bumped_index(directions)), zeroed(FIT, count)
     table = clock.table(expiries["years"].max(initial=market.quotes[-1].years) if clock.weights else 0.0)
-    fit_smiles(*rules_and_quotes(market, flat=flat), table, expiries, smiles, fits)
+    fit_smiles(*rules_and_quotes(market, flat=flat, for_prices=for_prices), table, expiries, smiles, fits)
     if has_any(fits["fault"]) and market.smile != "arbitrage_free":
         _try_arbitrage_free(market, expiries, directions, smiles, fits)
     return smiles, fits

@@ -36,6 +36,8 @@ class Rules(NamedTuple):
     lapse_years: float
     lapse_spot_years: float
     """These two are the market's lapse of time."""
+    for_prices: bool
+    """Whether only prices will be read from the smiles. `Fit.broker_bf25` and `broker_bf10` may then be 0."""
 
 
 class Expiry(NamedTuple):

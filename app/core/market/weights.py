@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from functools import lru_cache
 
 import numpy as np
 
 from app.core.jit.compiled import Floats
+from app.core.market.business_days import BusinessDays
 from app.core.market.calendars import SATURDAY
 from app.core.market.clock import DAYS_A_YEAR
 from app.core.market.cuts import Cut, cut_time
-from app.core.market.dates import BusinessDays
 
 _LEAST = 1e-9
 """In place of 0, so that every expiry has a volatility."""
@@ -43,27 +43,32 @@ class WeightsFromNow:
         return _table(self, math.floor(years + 0.25) + 1)  # whole years, so that few tables serve
 
 
-@lru_cache(maxsize=32)
-def _days(weights: DayWeights, valuation: date, cut: Cut | None, years: int) -> tuple[Floats, Floats]:
-    """When each day ends, and its weight. The ends are in days: since 1970, or with no cut since today's."""
-    offsets, listed = range(-_DAYS_BEFORE, 366 * years), dict(weights.dates)
-    days = [valuation + timedelta(offset) for offset in offsets]
-
-    def weight(day: date) -> float:
-        if day in listed:
-            return listed[day]
-        if day.weekday() >= SATURDAY:
-            return weights.weekend
-        return 1.0 if weights.holiday == 1.0 or weights.business_days.is_open(day) else weights.holiday
-
-    ends = [cut_time(day, cut).timestamp() / _SECONDS_A_DAY for day in days] if cut else offsets
-    return np.array(ends, np.float64), np.maximum([weight(day) for day in days], _LEAST)
+def _weights(weights: DayWeights, first: int, last: int) -> Floats:
+    """The weight of each day from one ordinal to another."""
+    weekdays = (np.arange(first, last + 1) - date.min.toordinal()) % 7
+    found = np.ones(len(weekdays))
+    if weights.holiday != 1.0:
+        found[~weights.business_days.open_between(first, last)] = weights.holiday
+    found[weekdays >= SATURDAY] = weights.weekend
+    for day, weight in weights.dates:
+        if first <= day.toordinal() <= last:
+            found[day.toordinal() - first] = weight
+    return np.maximum(found, _LEAST)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=64)
+def _cuts(first: int, last: int, cut: Cut) -> Floats:
+    """Each day's cut, in days since 1970. All the pairs that have this cut share them."""
+    days = map(date.fromordinal, range(first, last + 1))
+    return np.array([cut_time(day, cut).timestamp() / _SECONDS_A_DAY for day in days])
+
+
+@lru_cache(maxsize=256)  # A book needs about three tables for each pair.
 def _table(now: WeightsFromNow, years: int) -> Floats:
-    ends, weights = _days(now.days, now.valuation, now.cut if now.time else None, years)
+    today = now.valuation.toordinal()
+    first, last = today - _DAYS_BEFORE, today + 366 * years - 1
+    weights, ends = _weights(now.days, first, last), np.arange(first - today, last + 1 - today, dtype=float)
     if now.time:
-        ends = ends - now.time.timestamp() / _SECONDS_A_DAY
+        ends = _cuts(first, last, now.cut) - now.time.timestamp() / _SECONDS_A_DAY
     times = np.concatenate(([0.0], ends[ends > 0.0] / DAYS_A_YEAR))
     return np.array([times, np.concatenate(([0.0], np.cumsum(weights[ends > 0.0] * np.diff(times))))])

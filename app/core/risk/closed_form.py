@@ -86,7 +86,9 @@ class ClosedForm(NamedTuple):
             greeks = np.zeros((len(values), FIRST_DIRECTION + directions))
         settings, options, all_fits = settings_of(self.model), book.positions["options"], []
         for first, expiries, rows in blocks_of_expiries(book.expiries, book.trades["expiry"], options):
-            smiles, fits = smiles_at(market, expiries, directions=directions, flat=not self.uses_smile)
+            smiles, fits = smiles_at(
+                market, expiries, directions=directions, flat=not self.uses_smile, for_prices=True
+            )
             price_trades(settings, smiles, fits, first, book.trades, rows, values, greeks, *workings)
             all_fits.append(fits)
         valuation = start._replace(fits=np.concatenate(all_fits) if first else fits)
