@@ -84,6 +84,16 @@ class Coded:
         firsts, kinds = alike([column.codes for column in columns], len(columns[0]))
         return cls(list(map(function, *(column[firsts].tolist() for column in columns))), kinds)
 
+    @classmethod
+    def joined(cls, columns: Sequence["Coded"]) -> "Coded":
+        """The rows of these columns, one column after another."""
+        values: list[Any] = []
+        codes = []
+        for column in columns:
+            codes.append(column.codes + len(values))
+            values += column.values
+        return cls(values, np.concatenate(codes))
+
     def __len__(self) -> int:
         return len(self.codes)
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+from datetime import date, timedelta
 
 import pandas as pd
 import pytest
@@ -10,6 +11,8 @@ import vv_pricer as vv
 from app.schemas.coded import Coded, alike
 from app.service.book import followers
 from app.service.book.intake import Intake
+from benchmarks import desk_book
+from benchmarks.desk_variants import with_a_past
 from tests.alike_books import as_csv, desk_rows, json_trades, own_rows
 from tests.sample_book import MARKETS
 
@@ -33,8 +36,13 @@ def _reply(trades, folder):
 @pytest.mark.parametrize("make", BOOKS.values(), ids=BOOKS)
 def test_trades_read_together_are_as_if_read_one_by_one(warm, make, seed, tmp_path, monkeypatch):
     together = _reply(make(seed), tmp_path)
+    monkeypatch.setattr("app.schemas.streams.TRADES_AT_ONCE", 40)
+    monkeypatch.setattr("app.sheets.layout.block.TRADES_AT_ONCE", 40)
+    assert together == _reply(make(seed), tmp_path)
     for name in ("schemas.streams.TRADES", "sheets.layout.block.TRADES", "sheets.layout.block._HELD_ROWS"):
         monkeypatch.setattr(f"app.{name}_AT_ONCE", 1)
+    monkeypatch.setattr("app.service.book.intake._FOLLOWED_AT_ONCE", 1)
+    monkeypatch.setattr(followers, "_COVERED", frozenset())
     assert together == _reply(make(seed), tmp_path)
     assert min(together["priced"], together["failed"]) > 20
 
@@ -55,7 +63,7 @@ def test_only_one_trade_of_a_kind_is_read_in_full(warm, form, tmp_path, monkeypa
     ]
     trades[50]["notional"] = 1e19
     reply = _reply(form(trades), tmp_path)
-    assert (read, reply["priced"]) == ([0, 1, 50], 99)
+    assert (read, reply["priced"]) == ([0, 50] if form is list else [0, 1, 50], 99)
 
 
 def test_a_date_that_is_exported_empty_does_not_speak_for_those_below(warm, tmp_path):
@@ -88,3 +96,23 @@ def test_a_field_that_is_not_known_to_be_covered_is_read_in_full(warm, tmp_path,
     forward = {"pair": "EURUSD", "type": "forward", "strike": 1.1, "expiry_tenor": "3M"}
     reply = _reply([forward] * 3 + [forward | {"settlement": "cash"}] * 3, tmp_path)
     assert (sorted(read), reply["priced"]) == ([0, 3, 4, 5], 6)
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_banks_book_with_a_past_has_the_prices_and_warnings_of_its_trades_alone(warm, timed):
+    book = with_a_past(desk_book.book(400))
+    for market in book["markets"]:
+        market["history"], market["quotes"] = market["history"][-60:], market["quotes"][2:-1]
+        if timed:
+            market["valuation_time"] = market.pop("valuation_date") + "T09:00:00Z"
+    for trade in book["trades"][::7]:
+        trade["delivery_date"] = str(date.fromisoformat(trade["expiry_date"]) + timedelta(10))
+    for trade in book["trades"][::11]:
+        trade["cut"] = "tokyo"
+    markets = {market["pair"]: market for market in book["markets"]}
+    results = vv.price_book(book["markets"], book["trades"], with_greeks=False).model_dump()["results"]
+    for trade, result in zip(book["trades"], results, strict=True):
+        alone = vv.price(market=markets[trade["pair"]], trade=trade, with_greeks=False).model_dump()
+        assert [result[name] for name in ("price", "warnings")] == [alone["price"], alone["warnings"]]
+    codes = {warning["code"] for result in results for warning in result["warnings"]}
+    assert codes >= {"extrapolated", "non_business_expiry", "non_business_delivery"}

@@ -6,8 +6,10 @@ safe by default: trades that have it are read in full until this module is taugh
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache, partial
+from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -26,7 +28,7 @@ from app.schemas.trades import KnockOut, Trade
 from app.schemas.validation import validate, without_nulls
 from app.service.requests import terms
 from app.service.requests.checks import Times, failing_rows
-from app.service.requests.expiry import GivenExpiry, read_cut
+from app.service.requests.expiry import FIRST_YEAR, LAST_YEAR, GivenExpiry, read_cut
 from app.service.requests.trades import BookBuilder, Placed, settlement_of_forward, sign_of
 
 _SAME_IN_A_KIND = (
@@ -45,7 +47,8 @@ _INVALID = object()
 """Stands for a value that leaves its trade to be read in full."""
 
 
-class Example(NamedTuple):
+@dataclass(eq=False, slots=True)
+class Example:
     """A trade that was read in full and accepted."""
 
     builder: BookBuilder
@@ -61,15 +64,15 @@ class _Calendar(NamedTuple):
 
     builder: BookBuilder
     cut: Cut | None
-    forward: str | None
 
 
 class _Leader(NamedTuple):
     """What the followers of one kind need of its example."""
 
     calendar: _Calendar
-    sign: float
     product: str
+    forward: str | None
+    """As `settlement_of_forward` gives it."""
 
 
 class Followed(NamedTuple):
@@ -84,8 +87,8 @@ class Followed(NamedTuple):
 def _leader(example: Example | None) -> _Leader | None:
     if example is None or (trade := example.trade).type == "cash" or not trade.model_fields_set <= _COVERED:
         return None
-    calendar = _Calendar(example.builder, read_cut(trade.cut, trade.cut_time), settlement_of_forward(trade))
-    return _Leader(calendar, sign_of(trade), trade.type)
+    calendar = _Calendar(example.builder, read_cut(trade.cut, trade.cut_time))
+    return _Leader(calendar, trade.type, settlement_of_forward(trade))
 
 
 def _validated(cells: dict[str, Any]) -> Any:
@@ -100,7 +103,11 @@ def _valid_cell(name: str, cell: Any) -> Any:
     if cell is None:
         return None
     value = getattr(_validated({name: cell}), name, None)
-    return _INVALID if value is None else value
+    # No calendar has the days of such a year, so nothing may be counted from it.
+    is_unusual = (
+        isinstance(value, date) and not FIRST_YEAR <= value.year <= LAST_YEAR and name == "trade_date"
+    )
+    return _INVALID if value is None or is_unusual else value
 
 
 def _valid_expiry(cells: tuple[Any, ...]) -> Any:
@@ -118,8 +125,10 @@ def _or_nan(read: Callable[..., Sequence[float]], width: int, owner: Any, *value
     return (math.nan,) * width
 
 
-def _maturity(calendar: _Calendar, given: GivenExpiry, dealt: date | None, delivery: date | None) -> Placed:
-    return calendar.builder.place_maturity(given, calendar.cut, dealt, delivery, calendar.forward)
+def _maturity(
+    calendar: _Calendar, given: GivenExpiry, dealt: date | None, delivery: date | None, forward: str | None
+) -> Placed:
+    return calendar.builder.place_maturity(given, calendar.cut, dealt, delivery, forward)
 
 
 def _trade_day(calendar: _Calendar, dealt: date | None) -> tuple[int, int]:
@@ -133,13 +142,13 @@ def _window(calendar: _Calendar, window: Any, dealt: date | None) -> tuple[float
     return *read, *calendar.builder.window_years(read)
 
 
-def _rebate(leader: _Leader, rebate: Any) -> terms.RebateTerms:
-    return terms.read_rebate(rebate, leader.product, leader.calendar.builder.market.core.pair, leader.sign)
+def _rebate(leader: _Leader, sign: float, rebate: Any) -> terms.RebateTerms:
+    return terms.read_rebate(rebate, leader.product, leader.calendar.builder.market.core.pair, sign)
 
 
-def _premium(leader: _Leader, premium: Any, dealt: date | None) -> terms.PremiumTerms:
-    market = leader.calendar.builder.market
-    return terms.read_premium(premium, market.core.pair, leader.sign, market.dates, dealt)
+def _premium(calendar: _Calendar, sign: float, premium: Any, dealt: date | None) -> terms.PremiumTerms:
+    market = calendar.builder.market
+    return terms.read_premium(premium, market.core.pair, sign, market.dates, dealt)
 
 
 def _only_where(column: Coded, other: Coded, test: Callable[[Any], Any]) -> Coded:
@@ -147,6 +156,21 @@ def _only_where(column: Coded, other: Coded, test: Callable[[Any], Any]) -> Code
     alike."""
     wanted = other.map(lambda value: value is not _INVALID and bool(test(value))).array()
     return Coded([None, *column.values], np.where(wanted, column.codes + 1, 0))
+
+
+def _has_tenor(window: Any) -> bool:
+    return window is not None and bool(window.start_tenor or window.end_tenor)
+
+
+def _set_signs(records: Records, batch: Batch, examples: Coded) -> Coded:
+    """Returns each trade's sign, which is −1 if it is sold."""
+    if "option" in batch.signs:
+        np.copyto(records["side"], batch.signs["option"], where=batch.signs["option"] != 0)
+    if (signs := batch.signs.get("side")) is None:
+        return examples.map(lambda example: example and sign_of(example.trade)).merged()
+    for amounts in (records["quantity"], records["domestic_notional"]):
+        np.copysign(amounts, signs, out=amounts, where=amounts != 0.0)
+    return Coded([1.0, -1.0], (signs < 0).astype(np.int64))
 
 
 def _set_numbers(records: Records, numbers: dict[str, Floats]) -> None:
@@ -170,20 +194,20 @@ class Followers:
         self._maturity = remembered(partial(_or_nan, _maturity, len(Placed._fields)))
         self._trade_day = remembered(partial(_or_nan, _trade_day, 2))
 
-    def _own_values(self, batch: Batch, examples: Sequence[Example | None], name: str) -> Coded:
+    def _own_values(self, batch: Batch, examples: Coded, name: str) -> Coded:
         """Each trade's value of one of `VARYING`, validated."""
         if name in batch.varying:
             return batch.varying[name].map(
                 lambda cell: (self._valid_date if isinstance(cell, str) else _valid_cell)(name, cell)
             )
-        values = [example and getattr(example.trade, name, None) for example in examples]
-        return Coded(values, batch.kinds) if any(values) else Coded.all(None, len(batch))
+        values = examples.map(lambda example: example and getattr(example.trade, name, None))
+        return values if any(values.values) else Coded.all(None, len(batch))
 
-    def follow(self, batch: Batch, examples: Sequence[Example | None]) -> Followed:
-        """`examples` is by kind, with None where the example was refused."""
-        packed = b"".join([example.record if example else bytes(CONTRACT.itemsize) for example in examples])
-        records, in_doubt = np.frombuffer(packed, CONTRACT).take(batch.kinds), np.zeros(len(batch), bool)
-        leaders = Coded.of_one_type(list(map(_leader, examples)))[batch.kinds]
+    def follow(self, batch: Batch, examples: Coded) -> Followed:
+        """`examples` has each trade's, or None where that was refused."""
+        packed = b"".join([each.record if each else bytes(CONTRACT.itemsize) for each in examples.values])
+        records, in_doubt = np.frombuffer(packed, CONTRACT).take(examples.codes), np.zeros(len(batch), bool)
+        leaders, signs = examples.map(_leader).merged(), _set_signs(records, batch, examples)
         calendars = leaders.map(lambda leader: leader and leader.calendar).merged()
         dealt, delivery, window, rebate, premium, tags = (
             self._own_values(batch, examples, name) for name in VARYING
@@ -192,24 +216,31 @@ class Followers:
 
         def fill(fields: Sequence[str], read: Callable[..., Any], owners: Coded, *columns: Coded) -> Floats:
             """Writes the first of what `read` gives for each row into these fields, and returns the rest."""
-            table = Coded.combined(read, owners, *columns).array().T
-            np.logical_or(in_doubt, np.isnan(table[0]), out=in_doubt)
+            found = Coded.combined(read, owners, *columns)
+            numbers = np.fromiter(chain.from_iterable(found.values), float).reshape(len(found.values), -1)
+            are_unread = np.isnan(numbers[:, 0])
+            numbers[are_unread] = 0.0
+            np.logical_or(in_doubt, are_unread[found.codes], out=in_doubt)
+            table = numbers.T.take(found.codes, axis=1)
             for field, column in zip(fields, table, strict=False):
-                records[field] = np.where(in_doubt, 0, column)
+                records[field] = column
             return table[len(fields) :]
 
         tenors_from = _only_where(dealt, expiries, attrgetter("expiry_tenor"))
-        years, last_day = fill(["maturity"], self._maturity, calendars, expiries, tenors_from, delivery)
-        (today,) = fill(["trade_day"], self._trade_day, calendars, dealt)
-        read = partial(_or_nan, _window, 6)
-        start, end = fill(
-            terms.WindowTerms._fields, read, calendars, window, _only_where(dealt, window, bool)
+        forwards = _only_where(leaders.map(lambda leader: leader and leader.forward).merged(), delivery, bool)
+        years, last_day = fill(
+            ["maturity"], self._maturity, calendars, expiries, tenors_from, delivery, forwards
         )
+        (today,) = fill(["trade_day"], self._trade_day, calendars, dealt)
+        read, tenors_from = partial(_or_nan, _window, 6), _only_where(dealt, window, _has_tenor)
+        start, end = fill(terms.WindowTerms._fields, read, calendars, window, tenors_from)
         if any(rebate.values):
-            fill(terms.RebateTerms._fields, partial(_or_nan, _rebate, 3), leaders, rebate)
+            fill(terms.RebateTerms._fields, partial(_or_nan, _rebate, 3), leaders, signs, rebate)
         if any(premium.values):
             read = partial(_or_nan, _premium, 3)
-            fill(terms.PremiumTerms._fields, read, leaders, premium, _only_where(dealt, premium, bool))
+            fill(
+                terms.PremiumTerms._fields, read, calendars, signs, premium, _only_where(dealt, premium, bool)
+            )
         _set_numbers(records, batch.numbers)
         in_doubt |= tags.map(lambda value: value is _INVALID).array()
         return Followed(

@@ -3,7 +3,7 @@
 import re
 import sys
 from array import array
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -17,8 +17,9 @@ from app.core.portfolio.binding import bind
 from app.core.portfolio.contracts import CONTRACT, Portfolio
 from app.core.portfolio.faults import binding_errors
 from app.core.stopping import stop_if_abandoned
-from app.schemas.batch import AMOUNTS, Batch
+from app.schemas.batch import AMOUNTS, Batch, in_groups
 from app.schemas.book import Pricing
+from app.schemas.coded import Coded
 from app.schemas.fields import Warnings, notice
 from app.schemas.market import Market
 from app.schemas.problems import InputErrors, each_of
@@ -35,6 +36,9 @@ from app.service.requests.trades import BookBuilder, pack_contract
 Progress = Callable[[str, float, float | None], None]
 """Told the stage, how much of it is done, and out of how much."""
 _REFUSED = -1
+_FOLLOWED_AT_ONCE = 50_000
+"""Dates are read once for each pair in so many trades. A reader's own batches are smaller, to fit the
+processor's cache."""
 _MARKET: TypeAdapter[Market] = TypeAdapter(Market)
 _TRADE: TypeAdapter[Trade] = TypeAdapter(Trade)
 _PAIR = re.compile("[A-Z]{6}")
@@ -149,13 +153,19 @@ class Intake:
                 errors or [InputError("markets", "There is no market. Give one for each pair.")]
             )
 
-    def _read_trades(self, trades: Source) -> Portfolio:
-        followers, slots, known = Followers(), array("q"), dict[Hashable, tuple[Example, bool]]()
+    def _batches(self, trades: Source) -> Iterator[Batch]:
+        done = 0
         for chunk in trades.chunks:
             stop_if_abandoned()
             if len(chunk):
-                slots.frombytes(self._read_batch(Batch.of(chunk), followers, known))
-            self.progress("Reading", len(self.ids), trades.size)
+                yield Batch.of(chunk)
+            done += len(chunk)
+            self.progress("Reading", done, trades.size)
+
+    def _read_trades(self, trades: Source) -> Portfolio:
+        followers, slots, known = Followers(), array("q"), dict[Hashable, tuple[Example, bool]]()
+        for batch in in_groups(self._batches(trades), _FOLLOWED_AT_ONCE):
+            slots.frombytes(self._read_batch(batch, followers, known))
         contracts, places = {}, {}
         for book in self.books.values():
             if book.accepted:
@@ -181,8 +191,9 @@ class Intake:
         examples, null_amounts = zip(*found, strict=True)
         self._null_amounts += int(np.array(null_amounts)[batch.kinds].sum())
 
-        records, tags, in_doubt = followers.follow(batch, examples)
-        slots = np.array([each.slot if each else _REFUSED for each in examples])[batch.kinds]
+        by_row = Coded.of_one_type(examples)[batch.kinds]
+        records, tags, in_doubt = followers.follow(batch, by_row)
+        slots = by_row.map(lambda example: example.slot if example else _REFUSED).array()
         self.tags += tags.tolist()
         for row in np.flatnonzero(in_doubt).tolist():
             if row not in read:
@@ -202,6 +213,7 @@ class Intake:
 
     def _read_in_full(self, data: Any, place: int) -> Example | None:
         """None if the trade is refused."""
+        stop_if_abandoned()
         data, field = without_nulls(data), f"trades[{place}]"
         try:
             trade = _checked(_TRADE, data, field)

@@ -4,12 +4,17 @@ Each part repeats a part of `warnings_of`, and the tests hold a book's rows to t
 """
 
 from collections.abc import Iterable
+from datetime import date
 from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.core.jit.compiled import Indices, Records
+from app.core.market.dates import PairDates
 from app.core.market.moments import NEVER, NO_DAY
+from app.core.portfolio.contracts import Contracts
 from app.core.portfolio.states import CLOSED
 from app.core.risk.book import Valuation
 from app.schemas.coded import Coded, alike, coded, only
@@ -56,10 +61,39 @@ def _of_trades(valuation: Valuation, terms: Records, market: MarketData, model: 
     return _distinct((trade_warnings(row, market, model) if row.value.priced else [] for row in rows), kinds)
 
 
+def _keys_of_dates(contracts: Contracts, dates: PairDates) -> list[NDArray[Any]]:
+    """By maturity. A warning of a day that is closed names it, so each such maturity is a kind of its own."""
+    today, keys = dates.valuation.toordinal(), [Coded.of(contracts.cuts).codes]
+    for given in (contracts.maturities["day"], contracts.maturities["delivery_day"]):
+        days = np.where(given == NO_DAY, today, given)
+        first = int(days.min())
+        is_open = dates.business_days.open_between(first, int(days.max()))[days - first]
+        years = (np.datetime64(date.min) + (days - 1)).astype("datetime64[Y]").astype(np.int64)
+        keys += [given == NO_DAY, given == today, years - years.min(), only(~is_open & (given != NO_DAY))]
+    return keys
+
+
+def _kinds_of_maturities(valuation: Valuation, market: MarketData) -> Indices:
+    """Numbers the maturities that agree in all that `maturity_warnings` looks at."""
+    book, fits, quotes = valuation.book, valuation.fits, market.core.quotes
+    years, delivery = book.expiries["years"], book.countdowns["delivery_years"]
+    settlement = book.expiries["settlement_years"]
+    keys = [
+        *(fits[name] for name in ("earlier", "later", "extrapolated", "falling_variance")),
+        *(fits[name] for name in ("replaced", "pillars_in_order")),
+        *(years > 0.0, years < quotes[0].years),
+        *(delivery > 0.0, delivery < quotes[0].settlement_years, delivery > quotes[-1].settlement_years),
+        *(delivery < settlement, delivery > settlement),
+    ]
+    if market.dates and book.contracts:
+        keys += _keys_of_dates(book.contracts, market.dates)
+    return alike(keys, len(years))[1]
+
+
 def _of_maturities(valuation: Valuation, terms: Records, market: MarketData) -> Coded:
     lives = valuation.book.lives
     flags = lives["needs_volatility"], lives["status"] == CLOSED
-    firsts, kinds = alike([terms["maturity"], *flags], len(terms))
+    firsts, kinds = alike([_kinds_of_maturities(valuation, market)[terms["maturity"]], *flags], len(terms))
 
     def of_some(rows: Indices) -> Iterable[Warnings]:
         places = terms["maturity"][rows]

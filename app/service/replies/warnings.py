@@ -128,7 +128,11 @@ def expiry_warnings(market: MarketData, timing: Timing, fit: Fit) -> Warnings:
 def maturity_warnings(
     market: MarketData, timing: Timing, fit: Fit, needs_volatility: bool, is_closed: bool
 ) -> Warnings:
-    """Those of the market and of a trade's maturity, less the ones that cannot move its price."""
+    """Those of the market and of a trade's maturity, less the ones that cannot move its price.
+
+    A book calls this once for each kind of maturity. If you make it look at something new, add that to the
+    keys in `book/row_warnings.py`.
+    """
     if needs_volatility:
         return expiry_warnings(market, timing, fit)
     warnings = [each for each in market.warnings if each["code"] != "flat_smile"]
