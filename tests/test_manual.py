@@ -73,7 +73,11 @@ def test_the_refusal_shown_is_the_real_one(api):
     assert api.refusal("/v1/price", request) == block("docs/api.md", "json refusal")
 
 
-@pytest.mark.parametrize("trade", block("docs/products.md", "json trades"), ids=lambda trade: trade["type"])
+@pytest.mark.parametrize(
+    "trade",
+    [*block("docs/products.md", "json trades"), *block("docs/schedules.md", "json trades")],
+    ids=lambda trade: trade["type"],
+)
 def test_each_example_trade_prices_on_the_example_market(api, trade):
     ((_, request, _),) = exchanges("docs/conventions.md")
     reply = api.price(request["market"], trade)

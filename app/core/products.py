@@ -11,7 +11,7 @@ KNOCK_OUT, KNOCK_IN, KIKO, TOUCH_AT_HIT = range(4)
 # Trade.payoff
 VANILLA, PAYS_DOMESTIC, PAYS_FOREIGN = range(3)
 # Trade.monitoring
-CONTINUOUS, DAILY, AT_EXPIRY = range(3)
+CONTINUOUS, DAILY, AT_EXPIRY, AT_FIXINGS = range(4)
 # Trade.settlement is this, or else PAYS_DOMESTIC or PAYS_FOREIGN for cash in that currency.
 PHYSICAL = 0
 # Sets of barriers

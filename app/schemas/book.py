@@ -153,6 +153,9 @@ class TradeResult(Schema):
     """The vanilla's delta at `strike_vol`, as in /v1/price. Left out where `strike_vol` is."""
     model_risk: ModelRisk | None = None
     """Left out unless `with_model_risk`, and with the warning `model_risk_unmeasured`."""
+    model: str | None = None
+    """The `type` of the model that priced it. Left out unless the book's trades were not all priced by their
+    pairs' models, as when the hybrid prices a target forward in place of Vanna-Volga."""
     clamps: list[str] | None = None
     """The codes of the no-arbitrage bounds that bind, listed in docs/method.md."""
     warnings: list[Notice] | None = None

@@ -12,6 +12,7 @@ from app.schemas.greeks import FlatGreeks, Greeks, Money, Risk
 from app.schemas.life import CashFlow, Event, Status
 from app.schemas.market import Market, MarketUsed
 from app.schemas.models import Model, ModelUsed
+from app.schemas.schedules import OnSchedule
 from app.schemas.structure import StructureRequest
 from app.schemas.trades import Trade
 from app.schemas.two_way import TwoWay, TwoWayRequest
@@ -80,7 +81,7 @@ class Premium(Schema):
     """For touches and digitals: the premium in the payout's currency, in percent of the payout."""
 
 
-class PriceReply(Schema):
+class PriceReply(OnSchedule):
     """Amounts are in Ccy2, for the whole position, and negative when sold."""
 
     id: str | None

@@ -27,10 +27,11 @@ _EXAMPLE: dict[str, Any] = {
 class SolveFor(Schema):
     """The one level to move. The legs may leave it out; if they have it, the nearest solution is taken."""
 
-    type: Literal[LevelName, "atm", "notional", "payout"]
+    type: Literal[LevelName, "atm", "notional", "payout", "target", "leverage", "knock_in_level"]
     """Which field of the legs moves. `atm` finds an implied volatility: all ATM quotes move in parallel, and
     the level is the ATM volatility at the first trade's expiry, as a decimal. A `notional` or a `payout` is
-    in the legs' own currency for it, and each leg keeps its side."""
+    in the legs' own currency for it, and each leg keeps its side. The last three are those of a target
+    forward, and `leverage` also an accumulator's. All the dates of a strip get one strike."""
     legs: Legs | None = None
     """Places in `trades`, from 0, which all get the same level. By default the trades that are incomplete
     without it; else all that have it, if it is the same in each. Under `atm`, all the trades."""
@@ -78,7 +79,8 @@ Target = Annotated[PremiumTarget | DeltaTarget | TouchProbabilityTarget, Field(d
 
 
 class SolveRequest(StructureRequest):
-    """Finds the strike, barrier, amount or ATM volatility at which the trades meet a target."""
+    """Finds the strike, barrier, amount, target, leverage or ATM volatility at which the trades meet a
+    target."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import BaseModel, Field
 
+from app.core.market.cuts import CutName
+from app.core.schedules.rules import MAX_FIXINGS, LastPayment
 from app.schemas.fields import (
     Amount,
     Currency,
@@ -16,10 +18,13 @@ from app.schemas.fields import (
     TenorText,
     Years,
 )
+from app.schemas.schedules import PastFixings, Schedule
 
 BarrierName = Literal["lower", "upper"]
 PayAt = Literal["expiry", "hit"]
+Exercise = Literal["european", "american"]
 LONGEST_ID = 256
+MAX_LEVERAGE = 100.0
 TagName = Annotated[str, Field(min_length=1, max_length=64)]
 Tags = Annotated[dict[TagName, Annotated[str, Field(max_length=LONGEST_ID)]], Field(max_length=32)]
 GroupBy = Annotated[list[TagName], Field(max_length=32)]
@@ -78,20 +83,25 @@ class Position(Schema):
     it."""
 
 
-class TradeBase(Position, HasCut):
+class Dealt(Position):
     cut_time: CutTime | None = None
     """In place of `cut`, for a cut that has no name."""
     trade_date: Day | None = None
     """When it was dealt, YYYY-MM-DD. Tenors count from it, and the history's later days can hit its
     barriers."""
+    deal_premium: DealPremium | None = None
+    """What was paid for the trade."""
+
+
+class TradeBase(Dealt, HasCut):
     delivery_date: Day | None = None
     """YYYY-MM-DD. By default the spot date of the expiry. A forward may give this alone, with no expiry."""
     settlement: Literal["physical", "cash"] = "physical"
     """`cash` pays the gain at the expiry's fixing in place of the two amounts. A cash forward is an NDF."""
     settlement_currency: Currency | None = None
     """Of a cash settlement: a currency of the pair, by default Ccy2. Ccy1 is converted at the fixing."""
-    deal_premium: DealPremium | None = None
-    """What was paid for the trade."""
+    strip: Schedule | None = None
+    """In place of the expiry: one such trade for each of these expiries, with the amounts of each."""
 
 
 class HasStrike(TradeBase):
@@ -126,17 +136,23 @@ class HasBarriers(TradeBase):
     """In Ccy2 per Ccy1. Hit when spot is at or above it."""
     window: Window | None = None
     """When the barriers are watched; by default for the whole life."""
-    monitoring: Literal["continuous", "daily", "expiry"] = "continuous"
-    """How often the barriers are watched."""
+    monitoring: Literal["continuous", "daily", "expiry", "fixings"] = "continuous"
+    """How often the barriers are watched. `fixings` tests them on the days of `schedule` alone."""
+    schedule: Schedule | None = None
+    """With `monitoring: fixings`, in place of the expiry, which is the last of these."""
+    past_fixings: PastFixings | None = None
+    """With a `schedule`: its own fixings so far, oldest first, in place of the history's."""
     touched: Annotated[list[BarrierName], Field(max_length=2)] | None = None
     """The barriers that were hit earlier, whatever the history shows. An empty list says that none was."""
 
 
 class Vanilla(HasNotional, HasStrike):
-    """A European call or put."""
+    """A call or put."""
 
     type: Literal["vanilla"]
     """The kind of trade."""
+    exercise: Exercise = "european"
+    """An `american` option may be exercised at any time, for delivery at spot."""
 
 
 class Forward(HasNotional):
@@ -148,6 +164,11 @@ class Forward(HasNotional):
     """The agreed rate, in Ccy2 per Ccy1. Give either this or `strike_at`."""
     strike_at: Literal["atm", "forward", "spot"] | None = None
     """A strike by name. At `forward` the trade is worth nothing."""
+    exercise: Exercise = "european"
+    """The holder of an `american` forward, the buyer, chooses when to take delivery, and must by the
+    expiry."""
+    window: Window | None = None
+    """Of an `american` forward: its start is the earliest exercise. It runs to the expiry."""
 
 
 class Digital(HasBarriers, HasPayout, HasStrike):
@@ -202,6 +223,71 @@ class NoTouch(HasBarriers, HasPayout):
     """The kind of trade."""
 
 
+class PaysOnFixings(Dealt):
+    strike: Level | None = None
+    """The agreed rate, in Ccy2 per Ccy1. Only a solve for it may leave it out."""
+    notional: Amount = 1.0
+    """In `notional_currency`. It is for each fixing, but for the whole of an average."""
+    notional_currency: Currency | None = None
+    """A currency of the pair; by default Ccy1. One in Ccy2 is converted at the strike, even as it moves."""
+    schedule: Schedule
+    """The fixings, past ones too. What each pays is due on its own spot date."""
+    past_fixings: PastFixings | None = None
+    """Its own fixings so far, oldest first, in place of the history's. The history gives any later ones."""
+    cut: CutName | None = None
+    """The time of day of the fixings, where it is not the market's `cut`."""
+    settlement: Literal["physical", "cash"] = "cash"
+    """How a past fixing is settled: as its gain or loss, or as an exchange at the strike."""
+    settlement_currency: Currency | None = None
+    """Of a cash settlement: a currency of the pair, by default Ccy2. Ccy1 is converted at the fixing."""
+
+
+class LeveragedForwards(PaysOnFixings):
+    option: Literal["call", "put"]
+    """A `call` buys Ccy1 at the strike, and gains at a fixing above it. A `put` sells, and gains below it."""
+    leverage: Annotated[float, Field(ge=0, le=MAX_LEVERAGE)] = 1.0
+    """A fixing with a loss pays this many times the loss."""
+
+
+class TargetForward(LeveragedForwards):
+    """Pays each fixing's gain or leveraged loss, until the gains reach a target."""
+
+    type: Literal["target_forward"]
+    """The kind of trade."""
+    target: Level | None = None
+    """The sum of gains that ends it, in Ccy2 per Ccy1: 0.15 for 1,500 pips of EURUSD. Losses do not count."""
+    target_count: Annotated[int, Field(ge=1, le=MAX_FIXINGS)] | None = None
+    """In place of `target`: the number of fixings with a gain that ends it."""
+    last_payment: LastPayment
+    """What the fixing that ends it pays: its `full` gain, what was left of the target (`capped`), or
+    `none`."""
+    knock_in_level: Level | None = None
+    """In Ccy2 per Ccy1. A loss is paid only at a fixing at or beyond this."""
+
+
+class Accumulator(LeveragedForwards):
+    """Pays each fixing's gain or leveraged loss, until a fixing at or beyond a barrier, which pays
+    nothing."""
+
+    type: Literal["accumulator"]
+    """The kind of trade."""
+    lower_barrier: Level | None = None
+    """In Ccy2 per Ccy1. It is tested on the fixings alone."""
+    upper_barrier: Level | None = None
+    """In Ccy2 per Ccy1. It is tested on the fixings alone."""
+
+
+class Average(PaysOnFixings):
+    """An option or a forward on the arithmetic mean of the fixings, paid in cash after the last."""
+
+    type: Literal["average"]
+    """The kind of trade."""
+    option: Literal["call", "put"] | None = None
+    """Left out, it is a forward that pays the mean less the strike."""
+    settlement: Literal["cash"] = "cash"
+    """An average is settled in cash."""
+
+
 class Cash(Position):
     """A balance in one of the pair's currencies. It is worth its face."""
 
@@ -213,7 +299,9 @@ class Cash(Position):
     """In `currency`, negative if it is owed."""
 
 
-Deal = Vanilla | Digital | KnockOut | KnockIn | Kiko | OneTouch | NoTouch | Forward
+SingleExpiry = Vanilla | Digital | KnockOut | KnockIn | Kiko | OneTouch | NoTouch | Forward
+ByRule = TargetForward | Accumulator | Average
+Deal = SingleExpiry | ByRule
 """Any trade but a balance."""
 BarrierTrade = Digital | KnockOut | KnockIn | Kiko | OneTouch | NoTouch
 Trade = Annotated[Deal | Cash, Field(discriminator="type")]
@@ -221,3 +309,14 @@ Trade = Annotated[Deal | Cash, Field(discriminator="type")]
 TRADE_TYPES: dict[str, type[BaseModel]] = {
     get_args(model.model_fields["type"].annotation)[0]: model for model in get_args(get_args(Trade)[0])
 }
+
+
+def needs_grids(trade: Deal | Cash) -> bool:
+    """Whether it has no closed form, so that the hybrid takes the place of Vanna-Volga."""
+    fields = trade.__dict__  # Asking a model for a field that it lacks is slow.
+    return fields.get("schedule") is not None or fields.get("exercise") == "american"
+
+
+def is_slow(trade: Deal | Cash) -> bool:
+    """Whether it takes milliseconds to price under every model."""
+    return needs_grids(trade) or trade.__dict__.get("strip") is not None

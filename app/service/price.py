@@ -27,6 +27,7 @@ from app.service.replies.extras import Extras
 from app.service.replies.life import STATUSES, events_of, flows_by_row
 from app.service.replies.market import market_used
 from app.service.replies.rows import contract_rows, greeks_of, rows_of
+from app.service.replies.schedules import schedule_fields
 from app.service.replies.warnings import warnings_of
 from app.service.requests.market import MarketData, read_market
 from app.service.requests.models import ChosenModel
@@ -85,7 +86,9 @@ def _priced_alone(
 
 
 def _valued(market: MarketData, book: Book, model: ChosenModel, greeks: bool, limits: Limits) -> Valuation:
-    if not model.is_diffusion and len(book.trades) == 1:  # counting its work would take longer than doing it
+    assert book.contracts is not None
+    if len(book.trades) == 1 and not (model.is_diffusion or book.contracts.has_slow_trades):
+        # Counting its work would take longer than doing it.
         return price_book(market.core, book, model.core, greeks=greeks, explain=True, thetas=greeks)
     work = work_of(market.core, book, model.core, greeks=greeks)
     limits.check_work(work, "model" if model.is_diffusion else "trades")
@@ -138,13 +141,17 @@ def price_replies(
             "black_scholes_greeks": None,
             "risk": None,
             "explain": explanation_of(account),
-            "model": model.describe([note] if note else ()),
+            "model": model.for_trade(note).describe([note] if note else ()),
             "market": market_used(market, timing, fit),
             "warnings": warnings_of(row, market, model),
             "status": STATUSES[life.status],
-            "events": events_of(life.lower_hit_day, life.upper_hit_day, life.outcome, expiry_day),
+            "events": events_of(
+                life.lower_hit_day, life.upper_hit_day, life.redeemed_day, life.outcome, expiry_day
+            ),
             "cash_flows": flows[index],
         }
+        if contract.schedule >= 0:
+            reply |= schedule_fields(book, index, contract.family, note)
         if tags := sent[index].tags:
             reply["tags"] = tags
         if greeks := all_greeks[index]:
@@ -154,7 +161,7 @@ def price_replies(
             reply["warnings"] += theta_warnings(value)
         if market.core.inverted:
             reply["explain"]["omega"] = None
-        if note or model.is_diffusion:
+        if model.is_diffusion or (note and note.needs_grids):
             reply["explain"] = under_diffusion(reply["explain"], value)
         if note and note.standard_error is not None:
             reply["standard_error"] = note.standard_error

@@ -18,6 +18,7 @@ from app.core.risk.solve import Goal, Side, Solution
 from app.core.risk.solve_amount import UnknownAmount, resize
 from app.core.risk.solve_atm import UnknownAtm
 from app.core.risk.solve_level import UnknownLevel
+from app.core.risk.solve_term import TermName, UnknownTerm
 from app.core.risk.two_way import BID, OFFER
 from app.core.risk.work import within_work, work_of
 from app.schemas.fields import Warnings, notice
@@ -85,12 +86,41 @@ class _ForAmount:
         return {}, []
 
 
+class _ForTerm:
+    """A search for a target, a leverage or a knock-in level."""
+
+    def __init__(self, body: SolveRequest, name: TermName, market: MarketData) -> None:
+        trades, spot = list(body.trades), market.core.spot
+        legs = body.solve_for.legs or _legs_to_resize(trades, name)
+        check_legs(legs, trades, name, "solve_for")
+        sent = [getattr(trades[leg], name) for leg in legs if name in trades[leg].model_fields_set]
+        for leg in legs if name == "target" else ():
+            if getattr(trades[leg], "target_count", None):
+                message = (
+                    "A count moves in whole steps, so none may meet the premium. Remove it to find a target."
+                )
+                raise InputError(f"trades[{leg}].target_count", message)
+            trades[leg] = trades[leg].model_copy(update={name: spot})  # It stands in, and is never priced.
+        self.market, (self.contracts, self.book) = market, read_structure(market, trades)
+        for leg in legs:
+            check_not_restated(leg, trades, self.contracts)
+        self.unknown = UnknownTerm(name, market.core, legs)
+        self.preferred = next(filter(None, sent), 1.0 if name == "leverage" else spot)
+        self.nearest = "nearest_to_level_sent" if any(sent) else "nearest_to_spot"
+
+    def settle(self, level: float) -> tuple[dict[str, Any], Warnings]:
+        """Leaves the contracts at the solution. Returns what the reply adds for it."""
+        self.contracts.terms[self.unknown.field][self.unknown.legs] = level
+        return {}, []
+
+
 def _legs_to_resize(trades: Sequence[Trade], name: str) -> list[int]:
     """Those that leave the amount out; or else all that have one, if it is the same in each."""
     able = [leg for leg, trade in enumerate(trades) if hasattr(trade, name)]
     if not able:
+        hint = "Options and forwards have a notional, and touches and digitals a payout."
         message = (
-            f"No trade has a {name}. Options and forwards have a notional, and touches and digitals a payout."
+            f"No trade has a {name}. {hint if name in ('notional', 'payout') else 'A target_forward has.'}"
         )
         raise InputError("solve_for.type", message)
     if without := [leg for leg in able if name not in trades[leg].model_fields_set]:
@@ -135,12 +165,16 @@ class _ForAtm:
         return {"atm_shift": shift}, [notice("atm_floored", message)] if low else []
 
 
-def _task(body: SolveRequest, market: MarketData, model: ChosenModel) -> _ForAtm | _ForAmount | _ForLevel:
+def _task(
+    body: SolveRequest, market: MarketData, model: ChosenModel
+) -> _ForAtm | _ForAmount | _ForTerm | _ForLevel:
     name = body.solve_for.type
     if name == "atm":
         return _ForAtm(body, market, model)
     if name == "notional" or name == "payout":
         return _ForAmount(body, name, market)
+    if name == "target" or name == "leverage" or name == "knock_in_level":
+        return _ForTerm(body, name, market)
     return _ForLevel(body, name, market)
 
 
@@ -234,7 +268,8 @@ def _completed(trades: Sequence[Trade], name: LevelName, legs: Sequence[int], sp
     """Stands a valid level in for each that was left out. It is never priced."""
     completed = list(trades)
     for leg in legs:
-        trade, level = trades[leg], spot
+        trade = trades[leg]
+        level = getattr(trade, "knock_in_level", None) or spot
         if name == "upper_barrier":
             level = 2.0 * (getattr(trade, "lower_barrier", None) or spot)
         elif name == "lower_barrier":
@@ -246,7 +281,13 @@ def _completed(trades: Sequence[Trade], name: LevelName, legs: Sequence[int], sp
 
 def _target_unit(target: Target, solve_for: SolveFor, market: Market) -> float:
     """One unit of the target, in the core's unit."""
-    if target.type == "touch_probability" and solve_for.type in ("strike", "notional", "payout"):
+    if target.type == "touch_probability" and solve_for.type in (
+        "strike",
+        "notional",
+        "payout",
+        "leverage",
+        "knock_in_level",
+    ):
         message = (
             f"The touch probability does not depend on a {solve_for.type}. Move lower_barrier or "
             "upper_barrier."

@@ -1,7 +1,7 @@
 """Each pair's stored versions: kept, read back, and chosen for a price. Only this waits for the store."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import datetime
@@ -17,6 +17,7 @@ from app.schemas.book import Pricing
 from app.schemas.calibration import CalibrationRequest, FitRequest, PairModels
 from app.schemas.fields import Warnings, notice
 from app.schemas.models import Model
+from app.schemas.trades import needs_grids
 from app.service.requests.market import pair_of
 from app.service.requests.models import (
     BEFORE_ANY_CALIBRATION,
@@ -64,6 +65,11 @@ def _once(key: str | None, pair: Pair, body: FitRequest | CalibrationRequest | N
     return Idempotency(key, f"{pair.code} {body and body.model_dump_json(exclude_unset=True)}")
 
 
+def _is_vanna_volga(model: Model | None) -> bool:
+    """The hybrid prices some trades in its place, and then the pair's stored mixing is needed too."""
+    return model is not None and model.type == "vanna_volga"
+
+
 class Versions:
     """A store that fails raises: it never falls back to the default parameters."""
 
@@ -108,23 +114,34 @@ class Versions:
     async def model_of(self, body: "PriceRequest | StructureRequest") -> ChosenModel:
         """For a request on one market."""
         with_both, as_of = getattr(body, "with_model_risk", False), body.calibrations_as_of
+        if _is_vanna_volga(body.model):
+            with_both |= any(map(needs_grids, body.trades if hasattr(body, "trades") else [body.trade]))
         return await self.model_for(body.market.pair, body.model, with_both=with_both, as_of=as_of)
 
     async def models_to_compare(self, body: "CompareRequest") -> list[ChosenModel]:
         pair, models, as_of = body.market.pair, enumerate(body.models), body.calibrations_as_of
-        return [await self.model_for(pair, model, f"models[{place}]", as_of=as_of) for place, model in models]
+        on_grids = any(map(needs_grids, body.trades))
+        return [
+            await self.model_for(
+                pair, model, f"models[{place}]", with_both=on_grids and _is_vanna_volga(model), as_of=as_of
+            )
+            for place, model in models
+        ]
 
     async def models_by_pair(
-        self, pairs: Sequence[str], pricing: Pricing
+        self, pairs: Mapping[str, bool], pricing: Pricing
     ) -> dict[str, ChosenModel | InputError]:
         """For a book, where a version that one pair lacks fails only that pair's trades.
+
+        `pairs` says of each whether any of its trades is on a schedule or American.
 
         A calibration may change while the pairs are read one after another. So those that had not changed for
         a while are read again, as they were at the last change that was seen. The book's `run` names that
         moment.
         """
         models = {
-            pair: await self._model_or_error(pair, pricing, pricing.calibrations_as_of) for pair in pairs
+            pair: await self._model_or_error(pair, pairs[pair], pricing, pricing.calibrations_as_of)
+            for pair in pairs
         }
         changes = {pair: model.as_of for pair, model in models.items() if isinstance(model, ChosenModel)}
         last = max(changes.values(), default=BEFORE_ANY_CALIBRATION)
@@ -133,14 +150,15 @@ class Versions:
                 None,
                 changed_at,
             ):
-                models[pair] = await self._model_or_error(pair, pricing, last)
+                models[pair] = await self._model_or_error(pair, pairs[pair], pricing, last)
         return models
 
     async def _model_or_error(
-        self, pair: str, pricing: Pricing, as_of: datetime | None
+        self, pair: str, on_grids: bool, pricing: Pricing, as_of: datetime | None
     ) -> ChosenModel | InputError:
+        with_both = pricing.with_model_risk or (on_grids and _is_vanna_volga(pricing.model))
         try:
-            return await self.model_for(pair, pricing.model, with_both=pricing.with_model_risk, as_of=as_of)
+            return await self.model_for(pair, pricing.model, with_both=with_both, as_of=as_of)
         except InputError as error:
             return error
 

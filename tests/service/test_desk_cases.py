@@ -11,7 +11,7 @@ from tests.service import codes
 FOLDER = Path(__file__).parent.parent / "reference/desk"
 LINES = [
     line
-    for name in ("cases", "silent", "life")
+    for name in ("cases", "silent", "life", "fixings")
     for line in (FOLDER / f"{name}.jsonl").read_text().splitlines()
 ]
 
@@ -34,6 +34,8 @@ def test_a_desks_case(api, case):
         assert case["silent"] not in codes(reply)
     for path, right in case.get("expect", {}).items():
         expected = (
-            right if isinstance(right, str | bool) else pytest.approx(right, rel=case.get("within", 1e-6))
+            right
+            if isinstance(right, str | bool)
+            else pytest.approx(right, rel=case.get("within", 1e-6), abs=case.get("absolute"))
         )
         assert reduce(at, path.split("."), reply) == expected

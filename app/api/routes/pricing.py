@@ -16,6 +16,7 @@ from app.schemas.price import PriceReply, PriceRequest, StructurePriceRequest, S
 from app.schemas.scenarios import ScenariosReply, ScenariosRequest
 from app.schemas.smile import SmileReply, SmileRequest
 from app.schemas.solve import SolveReply, SolveRequest
+from app.schemas.trades import is_slow
 from app.service.compare import compare, fit_mixing
 from app.service.price import price, structure
 from app.service.scenarios import scenarios
@@ -49,7 +50,7 @@ async def post_price(body: PriceRequest, request: Request) -> Response:
     def answer() -> Response:
         return _counted(price(body, model, state.limits), count_price)
 
-    if model.is_diffusion or body.with_model_risk or body.two_way:
+    if model.is_diffusion or body.with_model_risk or body.two_way or is_slow(body.trade):
         return await _in_thread(request, answer)
     # On the event loop: handing the work to a thread would take longer than doing it.
     return answer()

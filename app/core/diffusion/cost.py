@@ -20,6 +20,8 @@ from app.core.products import KIKO
 _GRID_1D, _GRID_2D = {2: 200, 3: 300, 4: 600}, {2: 250, 3: 700, 4: 1800}
 """By the least level. The leverage costs two grids."""
 _LOCAL_SLICE, _CLAIM = 40, 30
+_AMERICAN_GRIDS = 10
+"""An American trade costs as much as this many barriers."""
 _BUMPED_FITS, _BUMPED_GRIDS = 9, 13
 _REPORTED_SLICE = 2000
 """Not time: a slice's residuals take 3 kB until the reply is sent, and the limit must bound that too."""
@@ -84,3 +86,13 @@ def estimate_cost(
             periods = 1.0 + 0.5 * (start > 0.0) + 0.5 * (end < math.inf)
             cost += legs * (periods * grids[expiry] * repeats[expiry] + paths * STEPS * PATH_STEP)
     return int(cost)
+
+
+def estimate_american_cost(
+    market: Market, expiries: Sequence[float], model: GridModel, greeks: bool, by_expiry: bool
+) -> float:
+    """Of American trades with these years to expiry, one for each."""
+    distinct = sorted(set(expiries))
+    cost, repeats = cost_of_fits(market, distinct, model, greeks, by_expiry)
+    repeats_at = dict(zip(distinct, repeats, strict=True))
+    return cost + _AMERICAN_GRIDS * _grid_cost(model) * sum(repeats_at[years] for years in expiries)

@@ -23,6 +23,8 @@ class ByFixing(NamedTuple):
     """What each adds to the price."""
     expected_life: float
     """The mean time until the fixing that ends the trade, in years."""
+    ends_early: float
+    """The chance that a fixing reaches the target or a barrier."""
 
 
 class Result(NamedTuple):

@@ -1,24 +1,36 @@
 """The one step from contracts and a market to today's records for the pricers."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from app.core.jit.compiled import Floats, Indices, Records, compiled, inlined, kernel
-from app.core.jit.records import from_bytes, packing, zeroed
+from app.core.jit.records import from_bytes, packing, row_reader, zeroed
 from app.core.market.clock import DAYS_A_YEAR
 from app.core.market.discounting import discounts
 from app.core.market.history import PAST_DAY, fixing_on
 from app.core.market.moments import NEVER, NO_DAY, Moment, years_between
 from app.core.market.surface import Market
-from app.core.market.term_structure import EXPIRY, Expiry
-from app.core.portfolio.contracts import BALANCE, FORWARD, OPTION, Contract, Contracts, Maturity
+from app.core.market.term_structure import EXPIRY
+from app.core.portfolio.book import Book, Family
+from app.core.portfolio.contracts import (
+    AMERICAN,
+    BALANCE,
+    FORWARD,
+    ON_FIXINGS,
+    OPTION,
+    STRIP,
+    Contract,
+    Contracts,
+    Maturity,
+)
 from app.core.portfolio.hits import Past, barriers_hit, find_hits
 from app.core.portfolio.ledger import FLOWS, PAYMENTS, UNPAID, Ledger, add_flow, new_payment
 from app.core.portfolio.outcomes import Ending, settle_forward, settle_option
 from app.core.portfolio.placing import count_down, place_window, travel
+from app.core.portfolio.second_pass import SecondPass
 from app.core.portfolio.states import (
     AWAITING_SETTLEMENT,
     CLOSED,
@@ -37,50 +49,13 @@ from app.core.portfolio.states import (
     Now,
     TradeRecord,
 )
-from app.core.products import TRADE, Trade, deciding_barriers, hit_now
+from app.core.products import TRADE, deciding_barriers, hit_now
 
-Family = Literal["options", "payments"]
-"""The kinds of position. Each has its own pricer, and one trade may have positions of several kinds."""
+__all__ = ["Book", "Family", "bind"]
 
 _NO_PAST = Past(np.zeros(0, PAST_DAY), np.zeros((0, 0, 0)))
 _NO_NUMBERS = np.zeros(0)
-_pack_now = packing(NOW).pack
-
-
-class Book(NamedTuple):
-    """One pair's contracts as they stand on one market. Their rows are the same as in `contracts`."""
-
-    expiries: Records
-    """By maturity, as they are before the market's lapse of time."""
-    trades: Records
-    """By row. Only an option's is priced."""
-    positions: Mapping[Family, Any]
-    """Of the families that it has: the rows of its options, and its `Payment` records."""
-    countdowns: Records
-    lives: Records
-    flows: Records
-    """In order of row."""
-    has_late_delivery: bool = False
-    contracts: Contracts | None = None
-
-    @classmethod
-    def of(cls, expiries: Sequence[Expiry] | Records, trades: Sequence[Trade] | Records) -> "Book":
-        """Options that have no contract behind them, and so no past and no later day."""
-        expiries, trades = np.array(expiries, EXPIRY), np.array(trades, TRADE)
-        countdowns = np.zeros(len(expiries), COUNTDOWN)
-        countdowns["years"] = countdowns["years_left"] = expiries["years"]
-        for name in ("settlement_left", "delivery_years", "delivery_left"):
-            countdowns[name] = expiries["settlement_years"]
-        empty = cls(expiries, trades[:0], {}, countdowns, np.zeros(0, LIFE), np.zeros(0, FLOW))
-        return empty.with_options(trades)
-
-    def with_options(self, trades: Records) -> "Book":
-        """Other options on the same maturities, which have no contract behind them."""
-        positions: Mapping[Family, Any] = {"options": np.arange(len(trades))}
-        lives = np.zeros(len(trades), LIFE)
-        return self._replace(
-            trades=trades, positions=positions, lives=lives, flows=self.flows[:0], contracts=None
-        )
+_pack_now, _now_rows = packing(NOW).pack, row_reader(Now)
 
 
 @inlined
@@ -156,22 +131,24 @@ def bind_rows(
     flows: Records,
     payments: Records,
     options: Indices,
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, int]:
     """Fills the outputs, from `expiries` on, and gives the count of each of the last three.
 
+    It also counts the rows that it leaves to the second pass.
     The first four come in zeroed. `spots` has one for all rows, or one for each. `growths` is by maturity,
     and empty if none is late.
     """
     now, past, ledger = nows[0], Past(calendar, peaks), Ledger(flows, payments, np.zeros(3, np.int64))
     for place in range(len(maturities)):
         count_down(now, clock, maturities[place], expiries[place], countdowns[place])
-    option_count = 0
+    option_count = others = 0
     for row in range(len(terms)):
         contract, trade, life, spot = terms[row], trades[row], lives[row], spots[row % len(spots)]
         maturity, countdown = maturities[contract.maturity], countdowns[contract.maturity]
         growth = growths[contract.maturity] if len(growths) else 1.0
         ending = _ending(past, now, maturity, countdown.years, growth)
         life.lower_hit_day = life.upper_hit_day = life.doubtful_day = life.missing_day = NEVER
+        life.redeemed_day = NEVER
         _copy_terms(contract, now.spot, trade)
         first_flow, first_payment, unpaid = (
             ledger.counts[FLOWS],
@@ -198,13 +175,15 @@ def bind_rows(
             is_live = settle_forward(ledger, now, row, contract, maturity, expiry, countdown, ending, life)
         elif contract.family == BALANCE:
             new_payment(ledger, row, contract.payoff, contract.quantity)
+        elif contract.family in (ON_FIXINGS, STRIP, AMERICAN):
+            others += 1
         else:
             raise AssertionError("A contract has a family that binding does not know.")
         trade.spot = spot
         life.status = LIVE if is_live else AWAITING_SETTLEMENT if ledger.counts[UNPAID] > unpaid else CLOSED
         if life.fault:  # A trade that fails owes nothing.
             ledger.counts[FLOWS], ledger.counts[PAYMENTS] = first_flow, first_payment
-    return ledger.counts[FLOWS], ledger.counts[PAYMENTS], option_count
+    return ledger.counts[FLOWS], ledger.counts[PAYMENTS], option_count, others
 
 
 def _growths(contracts: Contracts, market: Market, spot_day: int) -> Floats:
@@ -228,6 +207,7 @@ def bind(
     moment, spot_day = (dates.now, dates.spot.toordinal()) if dates else (Moment(), NO_DAY)
     passed = years_between(contracts.read_at, moment)
     now = _pack_now(*moment, spot_day, passed, market.spot_before or market.spot, *market.lapse, counts_from)
+    nows = from_bytes(NOW, bytearray(now))
     growths = _growths(contracts, market, spot_day)
     expiries, countdowns = (
         zeroed(EXPIRY, len(contracts.maturities)),
@@ -235,9 +215,10 @@ def bind(
     )
     trades, lives, options = zeroed(TRADE, count), zeroed(LIFE, count), np.empty(count, np.int64)
     flows, payments = np.empty(MAX_FLOWS * count, FLOW), np.empty(MAX_FLOWS * count, PAYMENT)
-    flow_count, payment_count, option_count = bind_rows(
-        from_bytes(NOW, bytearray(now)),
-        clock.table(contracts.years_to_last_expiry(moment) if clock.weights else 0.0),
+    table = clock.table(contracts.years_to_last_expiry(moment) if clock.weights else 0.0)
+    flow_count, payment_count, option_count, others = bind_rows(
+        nows,
+        table,
         *((history.calendar, history.peaks) if history else _NO_PAST),
         contracts.terms,
         contracts.maturities,
@@ -250,6 +231,9 @@ def bind(
         positions["options"] = options[:option_count]
     if payment_count:
         positions["payments"] = payments[:payment_count]
-    return Book(
+    book = Book(
         expiries, trades, positions, countdowns, lives, flows[:flow_count], len(growths) > 0, contracts
     )
+    if not others:
+        return book
+    return SecondPass(book, market, _now_rows(nows)[0], partial(bind, counts_from=counts_from)).bind(table)

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from app.core import products
 from app.core.jit.compiled import Indices, Records, record_type
+from app.core.jit.records import holds
 from app.core.market.clock import DAYS_A_YEAR
 from app.core.market.cuts import Cut
 from app.core.market.moments import NO_DAY, Moment
 from app.core.market.pair import Pair
+from app.core.schedules.rules import LastPayment
 
 # Contract.family. An OPTION is any first-generation product but a forward; a BALANCE is cash in hand.
-OPTION, FORWARD, BALANCE = range(3)
+# A trade ON_FIXINGS pays by a rule at each fixing, and a STRIP is one trade for each date of its schedule.
+OPTION, FORWARD, BALANCE, ON_FIXINGS, STRIP, AMERICAN = range(6)
 # Contract.strike_rule
 BY_LEVEL, BY_DELTA, AT_THE_MONEY, AT_THE_FORWARD, AT_SPOT = range(5)
 
@@ -68,6 +71,27 @@ class Contract(NamedTuple):
     premium_day: int = NO_DAY
     restated: int = 0
     """Whether it was written on the inverse of the pair that these terms are in."""
+    schedule: int = -1
+    """Its place in `Contracts.schedules`, if it has one. Its maturity is then the schedule's last."""
+    leverage: float = 0.0
+    target: float = 0.0
+    knock_in_level: float = 0.0
+    """These three stay as they were written, even in a trade that is restated."""
+
+
+class Schedule(NamedTuple):
+    """A trade's fixings or a strip's dates, with the terms that no ladder or search moves."""
+
+    maturities: Records
+    cut: Cut | None
+    product: Literal["target_sum", "target_count", "accumulator", "average", "barrier", "strip"]
+    last_payment: LastPayment = "full"
+    past_fixings: Sequence[float] = ()
+    """The first fixings, as the trade gave them."""
+    family: int = OPTION
+    """That of each date of a strip."""
+    strikes: Sequence[float] = ()
+    """By date, for a strip that was struck by delta or by name. Its row has their mean."""
 
 
 MATURITY, CONTRACT = record_type(Maturity), record_type(Contract)
@@ -83,6 +107,12 @@ class Contracts(NamedTuple):
     """By maturity, the cut at which it expires. None if it has no expiry date."""
     read_at: Moment
     """Times that were given in years count from this."""
+    schedules: Sequence[Schedule] = ()
+
+    @property
+    def has_slow_trades(self) -> bool:
+        """Whether any has no closed form, or has many dates. Those take milliseconds under every model."""
+        return bool(self.schedules) or holds(self.terms["family"], AMERICAN)
 
     def with_terms(self, terms: Records) -> "Contracts":
         """Other trades on the same maturities, such as copies of these with a level moved."""
@@ -94,13 +124,21 @@ class Contracts(NamedTuple):
         return float(np.where(days == NO_DAY, at, (days - now.day) / DAYS_A_YEAR).max(initial=0.0))
 
     def take(self, rows: Indices | Sequence[int]) -> "Contracts":
-        """Some of the trades, with only the maturities that they need, which keep their order."""
+        """Some of the trades, with only the maturities and schedules that they need, which keep their
+        order."""
         terms = self.terms.take(rows)
         is_used = np.bincount(terms["maturity"], minlength=len(self.maturities)) > 0
         terms["maturity"] = (np.cumsum(is_used) - 1)[terms["maturity"]]
         used = np.flatnonzero(is_used)
         cuts = [self.cuts[place] for place in used.tolist()]
-        return self._replace(terms=terms, maturities=self.maturities.take(used), cuts=cuts)
+        schedules = []
+        if self.schedules:
+            has_one = terms["schedule"] >= 0
+            places, terms["schedule"][has_one] = np.unique(terms["schedule"][has_one], return_inverse=True)
+            schedules = [self.schedules[place] for place in places.tolist()]
+        return self._replace(
+            terms=terms, maturities=self.maturities.take(used), cuts=cuts, schedules=schedules
+        )
 
     def in_order_of_expiry(self) -> "Contracts":
         """The same rows with their maturities sorted, so that neighbouring smiles can share their work."""

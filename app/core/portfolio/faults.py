@@ -6,8 +6,8 @@ from app.core.errors import InputError
 from app.core.market.cuts import cut_label, cut_time
 from app.core.market.moments import date_of
 from app.core.market.surface import Market, fit_error, smiles_at
-from app.core.portfolio.binding import Book
-from app.core.portfolio.states import NO_FIXING, NO_STRIKE, NOT_YET_DEALT
+from app.core.portfolio.book import Book
+from app.core.portfolio.states import NO_FIXING, NO_STRIKE, NOT_YET_DEALT, TOLD
 
 
 def _no_strike(market: Market, book: Book, row: int) -> InputError:
@@ -46,7 +46,11 @@ def _not_yet_dealt(market: Market, book: Book, row: int) -> InputError:
     return InputError("trade.trade_date", message, "not_yet_dealt")
 
 
-_ERRORS = {NO_STRIKE: _no_strike, NO_FIXING: _no_fixing, NOT_YET_DEALT: _not_yet_dealt}
+def _as_told(market: Market, book: Book, row: int) -> InputError:
+    return book.errors[row]
+
+
+_ERRORS = {NO_STRIKE: _no_strike, NO_FIXING: _no_fixing, NOT_YET_DEALT: _not_yet_dealt, TOLD: _as_told}
 
 
 def binding_error(market: Market, book: Book, row: int) -> InputError:

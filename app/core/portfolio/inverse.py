@@ -4,11 +4,11 @@ import numpy as np
 
 from app.core import products
 from app.core.jit.compiled import Records
-from app.core.portfolio.contracts import BY_LEVEL, FORWARD
+from app.core.portfolio.contracts import BY_LEVEL
 
 OTHER_BARRIERS = np.array([0, products.UPPER, products.LOWER, products.BOTH])
 """By a set of barriers, the same set on the inverse pair."""
-_OTHER_CURRENCY = np.array([0, products.PAYS_FOREIGN, products.PAYS_DOMESTIC])
+OTHER_CURRENCY = np.array([0, products.PAYS_FOREIGN, products.PAYS_DOMESTIC])
 """By a payoff or a settlement. A vanilla stays a vanilla, and physical settlement stays physical."""
 
 
@@ -28,7 +28,7 @@ def _inverse_terms(records: Records) -> Records:
     for name in ("knock_in", "touched"):
         turned[name] = OTHER_BARRIERS[records[name]]
     for name in ("payoff", "rebate_payoff", "settlement"):
-        turned[name] = _OTHER_CURRENCY[records[name]]
+        turned[name] = OTHER_CURRENCY[records[name]]
     turned["quantity"] *= np.where(records["payoff"] == products.VANILLA, records["strike"], 1.0)
     return turned
 
@@ -43,9 +43,10 @@ def inverse_contracts(terms: Records) -> Records:
     """Each notional stays fixed in its own currency, so that a strike may still be settled or moved."""
     turned, by_level = _inverse_terms(terms), terms["strike_rule"] == BY_LEVEL
     turned["strike"] = np.where(by_level, turned["strike"], terms["strike"])
-    turned["premium_payoff"] = _OTHER_CURRENCY[terms["premium_payoff"]]
+    turned["premium_payoff"] = OTHER_CURRENCY[terms["premium_payoff"]]
     has_notional, in_domestic = terms["payoff"] == products.VANILLA, terms["domestic_notional"] != 0.0
-    sign = np.where(terms["family"] == FORWARD, -1.0, 1.0)  # To buy one currency is to sell the other.
+    is_forward = has_notional & (terms["side"] == 0.0)
+    sign = np.where(is_forward, -1.0, 1.0)  # To buy one currency is to sell the other.
     turned["quantity"] = sign * np.where(in_domestic, terms["domestic_notional"], turned["quantity"])
     turned["domestic_notional"] = np.where(has_notional & ~in_domestic, sign * terms["quantity"], 0.0)
     return turned

@@ -10,8 +10,8 @@ TradeRecord = Annotated[Any, Trade]
 ExpiryRecord = Annotated[Any, Expiry]
 """Records with the fields of those named tuples. Unlike the tuples, they can be written."""
 
-# Life.fault
-SOUND, NO_STRIKE, NO_FIXING, NOT_YET_DEALT = range(4)
+# Life.fault. For TOLD, the error is in `Book.errors`.
+SOUND, NO_STRIKE, NO_FIXING, NOT_YET_DEALT, TOLD = range(5)
 # Life.status
 LIVE, AWAITING_SETTLEMENT, CLOSED = range(3)
 # Life.outcome
@@ -64,6 +64,8 @@ class Life:
     status: int
     lower_hit_day: int
     upper_hit_day: int
+    redeemed_day: int
+    """That of the fixing which reached its target."""
     outcome: int
     """What became of it at its expiry."""
     doubtful_day: int

@@ -15,9 +15,11 @@ from app.core.portfolio.contracts import (
     AT_THE_MONEY,
     BY_DELTA,
     BY_LEVEL,
+    STRIP,
     Contracts,
     convert_notionals,
 )
+from app.core.portfolio.strips import dates_of_strips
 
 
 def _carry_to_exchange(market: Market, book: Book, terms: Records, smile_carry: Floats) -> Floats:
@@ -31,10 +33,23 @@ def _carry_to_exchange(market: Market, book: Book, terms: Records, smile_carry: 
     return np.where(differs, logs[:, 1] - logs[:, 0], smile_carry)
 
 
+def _with_strips_settled(contracts: Contracts, market: Market) -> Contracts:
+    """Each date of a strip is struck as it would be alone."""
+    terms, schedules = contracts.terms.copy(), list(contracts.schedules)
+    for row in np.flatnonzero((terms["family"] == STRIP) & (terms["strike_rule"] != BY_LEVEL)).tolist():
+        strikes = settle_strikes(dates_of_strips(contracts, np.array([row]))[0], market).terms["strike"]
+        terms["strike"][row], terms["strike_rule"][row] = strikes.mean(), BY_LEVEL
+        place = terms["schedule"][row]
+        schedules[place] = schedules[place]._replace(strikes=strikes.tolist())
+    return contracts._replace(terms=terms, schedules=tuple(schedules))
+
+
 def settle_strikes(contracts: Contracts, market: Market) -> Contracts:
     """A strike that cannot be found becomes NaN, and its trade then fails when it is bound."""
     if not has_any(contracts.terms["strike_rule"]):
         return contracts
+    if contracts.schedules:
+        contracts = _with_strips_settled(contracts, market)
     terms, turn, book = contracts.terms.copy(), -1.0 if market.inverted else 1.0, bind(contracts, market)
     unsettled = np.flatnonzero(terms["strike_rule"])
     for first, expiries, block in blocks_of_expiries(book.expiries, terms["maturity"], unsettled):

@@ -9,7 +9,17 @@ from app.core.products import Leg
 from app.core.vanna_volga.explain import Explanation
 from app.core.vanna_volga.legs import Part
 
-PartKind = Literal["vanilla", "digital", "cash", "knock_out", "digital_knock_out", "no_touch", "paid_at_hit"]
+PartKind = Literal[
+    "vanilla",
+    "digital",
+    "cash",
+    "knock_out",
+    "digital_knock_out",
+    "no_touch",
+    "paid_at_hit",
+    "fixings",
+    "american",
+]
 
 
 class PricedPart(NamedTuple):

@@ -12,7 +12,10 @@ from app.core.market.moves import moved
 from app.core.market.surface import Market, smiles_at
 from app.core.portfolio.binding import Book, Family, bind
 from app.core.portfolio.contracts import Portfolio
+from app.core.risk.americans import Americans
+from app.core.risk.inner_books import InnerBooks
 from app.core.risk.inversion import inverse_fits
+from app.core.risk.on_fixings import OnFixingsPricer
 from app.core.risk.options import Options
 from app.core.risk.payments import Payments
 from app.core.risk.valuation import GREEKS, QUOTE_RISKS, THETAS, Model, Precision, Valuation, Wanted
@@ -28,9 +31,6 @@ class FamilyPricer(Protocol):
         """What that costs, in units of about one single barrier's price under Vanna-Volga."""
 
     def precision(self, market: Market, book: Book, model: Model) -> Precision: ...
-
-
-PRICERS: Mapping[Family, FamilyPricer] = {"options": Options(), "payments": Payments()}
 
 
 def _with_every_fit(valuation: Valuation) -> Valuation:
@@ -83,6 +83,23 @@ def price_book(
     if thetas:
         _add_thetas(valuation, model)
     return _with_every_fit(valuation)
+
+
+def work_of_families(market: Market, book: Book, model: Model, wanted: Wanted) -> float:
+    return sum(PRICERS[family].work(market, book, model, wanted) for family in book.positions)
+
+
+def precisions_of_families(market: Market, book: Book, model: Model) -> list[Precision]:
+    return [PRICERS[family].precision(market, book, model) for family in book.positions]
+
+
+PRICERS: Mapping[Family, FamilyPricer] = {
+    "options": Options(),
+    "payments": Payments(),
+    "fixings": OnFixingsPricer(),
+    "americans": Americans(),
+    "inner": InnerBooks(price_book, work_of_families, precisions_of_families),
+}
 
 
 def price_portfolio(

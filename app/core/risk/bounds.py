@@ -9,15 +9,18 @@ bounds are the widest that their bids and offers give.
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.core import products
 from app.core.jit.compiled import Floats, Indices, Records
 from app.core.products import Leg, leg_rows
+from app.core.risk.americans import bounds_of_americans
 from app.core.risk.book import price_book
+from app.core.risk.on_fixings import bounds_on_fixings
+from app.core.risk.options import legs_of
 from app.core.risk.spreads import Spreads, hedges_of
 from app.core.risk.valuation import Valuation
 from app.core.vanna_volga.model import BlackScholes
@@ -147,7 +150,40 @@ def _of_payments(
     return alone.prices_by_group()[:, None] + np.outer(of_spot + of_points.sum(axis=1), [-1.0, 1.0])
 
 
-_BOUNDS = {"options": _of_options, "payments": _of_payments}
+def _of_inner_books(
+    valuation: Valuation, spreads: Spreads, count: int, legs: Records, counts: Indices
+) -> Floats:
+    """A trade that was restated from the inverse pair is left with no bounds."""
+    market, bounds = valuation.market, np.zeros((count, 2))
+    for book, owners, is_inverse in valuation.book.positions["inner"]:
+        groups = valuation.groups[owners]
+        if is_inverse:
+            bounds[groups] = -np.inf, np.inf
+        else:
+            found, own = price_book(market, book, BlackScholes(), groups=groups), groups.max() + 1
+            bounds[:own] += value_bounds(found, spreads, own, *legs_of(market, book))
+    return bounds
+
+
+def _by_rows(of_rows: Callable[[Valuation], Iterable[tuple[int, Sequence[float]]]]) -> Callable[..., Floats]:
+    """For a family whose trades are bounded one by one."""
+
+    def by_group(valuation: Valuation, spreads: Spreads, count: int, *_: Any) -> Floats:
+        bounds = np.zeros((count, 2))
+        for row, ends in of_rows(valuation):
+            bounds[valuation.groups[row]] += ends
+        return bounds
+
+    return by_group
+
+
+_BOUNDS: dict[str, Callable[..., Floats]] = {
+    "options": _of_options,
+    "payments": _of_payments,
+    "fixings": _by_rows(bounds_on_fixings),
+    "americans": _by_rows(bounds_of_americans),
+    "inner": _of_inner_books,
+}
 
 
 def value_bounds(

@@ -19,7 +19,12 @@ from app.core.risk.valuation import Model, Precision, Valuation, Wanted
 from app.core.risk.wings import move_to_lenders
 
 
-class OptionPricer(Protocol):
+class OnQuotedPair(Protocol):
+    def value(self, start: Valuation, wanted: Wanted) -> Valuation:
+        """Writes its family's rows of `start`, and gives it with its fits."""
+
+
+class OptionPricer(OnQuotedPair, Protocol):
     """A model, for options that are written on the quoted pair and deliver on their expiry's spot date."""
 
     @property
@@ -28,9 +33,6 @@ class OptionPricer(Protocol):
     @property
     def follows_atm(self) -> bool:
         """Whether its prices move with the ATM quotes."""
-
-    def value(self, start: Valuation, wanted: Wanted) -> Valuation:
-        """Writes the options' rows of `start`, and gives it with its fits."""
 
     def work(self, market: Market, book: Book, wanted: Wanted) -> float: ...
 
@@ -41,14 +43,14 @@ def pricer_of(model: Model) -> OptionPricer:
     return OnGrids(model) if isinstance(model, Diffusion) else ClosedForm(model)
 
 
-def _value_on_time(start: Valuation, model: Model, wanted: Wanted) -> Valuation:
+def value_on_time(start: Valuation, pricer: OnQuotedPair, wanted: Wanted) -> Valuation:
     market, book = start.market, start.book
     if market.inverted:
         restated = start._replace(
             market=inverse_market(market), book=book._replace(trades=inverse_trades(book.trades))
         )
-        return inverse_valuation(_value_on_time(restated, model, wanted), market, book)
-    valuation = pricer_of(model).value(start, wanted)
+        return inverse_valuation(value_on_time(restated, pricer, wanted), market, book)
+    valuation = pricer.value(start, wanted)
     if wanted.greeks and (market.clock.weights or market.conventions.domestic_days):
         restate_theta(valuation)
     if valuation.by_group is not None:
@@ -62,13 +64,15 @@ class Options:
     def add_value(self, start: Valuation, model: Model, wanted: Wanted) -> Valuation:
         market, book = start.market, start.book
         if not book.has_late_delivery:
-            return _value_on_time(start, model, wanted)
+            return value_on_time(start, pricer_of(model), wanted)
         on_time = start._replace(book=delivered_on_time(market, book))
-        valuation = _value_on_time(on_time, model, wanted)._replace(book=book)
+        valuation = value_on_time(on_time, pricer_of(model), wanted)._replace(book=book)
         if wanted.greeks:
             add_rate_risk(
                 valuation,
-                lambda other: _value_on_time(Valuation.of_nothing(market, other, Wanted()), model, Wanted()),
+                lambda other: value_on_time(
+                    Valuation.of_nothing(market, other, Wanted()), pricer_of(model), Wanted()
+                ),
             )
         return valuation
 

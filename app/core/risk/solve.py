@@ -192,7 +192,7 @@ class _AtSide(_Objective):
         There the scan is made at mid, and quoted two ways only where it crosses the target, or else comes
         nearest to it. Other levels take their margin from those, and this is repeated until it settles.
         """
-        if not isinstance(self.model, Diffusion):
+        if not (isinstance(self.model, Diffusion) or self.contracts.has_slow_trades):
             return self(levels)
         super().__call__(levels)
         mids = np.array([_Objective.total(self, level) for level in levels.tolist()]) - self.goal.target

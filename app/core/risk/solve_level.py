@@ -16,6 +16,8 @@ from app.core.risk.solve import Goal, Trial
 from app.core.vanna_volga.model import BlackScholes
 
 _SCAN_LEVELS, _MOST_LANDMARKS = 80, 6
+_SLOW_SCAN_LEVELS = 24
+"""For trades on a schedule and Americans, of which each level takes milliseconds."""
 _WIDEST_RATIO, _WIDEST_DEVIATIONS = 20.0, 8.0
 _LOWEST_LEVEL, _HIGHEST_LEVEL = 1e-12, 1e12
 
@@ -35,7 +37,8 @@ class UnknownLevel(NamedTuple):
     def scan(self, book: Book, goal: Goal) -> Floats:
         moved = book.trades[self.legs]
         fits = price_book(self.market, book, BlackScholes()).fits
-        return _scan(goal, self.level.name, moved, book.expiries, fits)
+        count = _SLOW_SCAN_LEVELS if book.contracts and book.contracts.has_slow_trades else _SCAN_LEVELS
+        return _scan(goal, self.level.name, moved, book.expiries, fits, count)
 
     def trials(self, terms: Records, levels: Floats) -> Iterator[Trial]:
         everywhere, size = Level(self.level.name, list(range(len(terms)))), copies_at_once(len(terms))
@@ -51,7 +54,8 @@ class UnknownLevel(NamedTuple):
 
 def _valid_range(trades: Records, name: str, spot: float) -> tuple[float, float]:
     """A barrier stays on its own side of the other one, and of spot if it is being watched."""
-    watched = (trades["start"] <= 0.0) & (trades["end"] >= 0.0) & (trades["monitoring"] != products.AT_EXPIRY)
+    watched = (trades["start"] <= 0.0) & (trades["end"] >= 0.0)
+    watched &= np.isin(trades["monitoring"], (products.CONTINUOUS, products.DAILY))
     margin = NARROWEST**2
     if name == "upper":
         return max(
@@ -80,7 +84,7 @@ def _search_range(
     return float(max(lowest, floor)), float(min(highest, ceiling))
 
 
-def _scan(goal: Goal, name: str, trades: Records, expiries: Records, fits: Records) -> Floats:
+def _scan(goal: Goal, name: str, trades: Records, expiries: Records, fits: Records, count: int) -> Floats:
     """Levels that are close together near spot, the forward, and the legs' other strikes and barriers."""
     expiries, fits, spot = expiries[trades["expiry"]], fits[trades["expiry"]], trades["spot"]
     deviations = np.maximum(fits["vol"] * np.sqrt(expiries["years"]), 1e-4)
@@ -95,7 +99,7 @@ def _scan(goal: Goal, name: str, trades: Records, expiries: Records, fits: Recor
     centres, scale, ends = np.log(landmarks)[:, None], 0.5 * deviations.min(), np.log([lowest, highest])
     fine = np.unique(np.clip([*ends, *(centres + scale * np.sinh(np.linspace(-15, 15, 600))).ravel()], *ends))
     stretched = np.arcsinh((fine - centres) / scale).sum(axis=0)
-    spaced = np.interp(np.linspace(stretched[0], stretched[-1], _SCAN_LEVELS), stretched, fine)
+    spaced = np.interp(np.linspace(stretched[0], stretched[-1], count), stretched, fine)
     # A turn in the first or last gap shows only if there is a level near the end.
     near_ends = [0.99 * spaced[0] + 0.01 * spaced[1], 0.99 * spaced[-1] + 0.01 * spaced[-2]]
     levels = np.array([lowest, highest, goal.preferred, *landmarks, *np.exp([*spaced[1:-1], *near_ends])])

@@ -83,9 +83,14 @@ def _errors_by_group(valuation: Valuation, groups: Indices) -> dict[int, InputEr
 def _live_barriers(mid: Valuation, legs: Records, counts: Indices) -> list[_Barrier]:
     """Those that have not been hit, and whose window has not closed."""
     in_use = (np.arange(products.MAX_LEGS) < counts[:, None]) & mid.values["priced"][:, None]
+    assert mid.book.contracts is not None
+    on_schedule = (mid.book.contracts.terms["schedule"] >= 0) & mid.book.lives["has_live_barrier"]
+    on_schedule &= mid.values["priced"]
     sharers: dict[tuple[int, str, float], list[int]] = defaultdict(list)
     for name in ("lower", "upper"):
         is_live = np.any(in_use & (legs[name] > 0.0) & (legs[name] < np.inf), axis=1)
+        levels = mid.book.trades[name]
+        is_live |= on_schedule & (levels > 0.0) & (levels < np.inf)
         for row in np.flatnonzero(is_live).tolist():
             sharers[mid.groups.item(row), name, mid.book.trades[name].item(row)].append(row)
     return [_Barrier(group, name, rows) for (group, name, _), rows in sharers.items()]
@@ -116,6 +121,7 @@ class _Quoting:
         terms = self.contracts.terms.take(rows)
         # The past stays as it was: the history is not searched again for a barrier that has been shifted.
         terms["touched"], terms["trade_day"] = mid.book.trades["touched"][rows], NO_DAY
+        terms["said_untouched"] |= terms["schedule"] >= 0
         for name, move in moves.items():
             terms[name] += move.ravel()
         moved = self.contracts.with_terms(_kept_apart(terms, mid.market.spot))
@@ -163,7 +169,7 @@ class _Quoting:
         lone = np.array([each.rows[0] for each in self.barriers if sizes[each.group] == 1], np.int64)
         rows, barriers = np.unique(lone, return_counts=True)
         terms = self.contracts.terms.take(rows)
-        is_option = (terms["side"] != 0.0) & (terms["rebate"] == 0.0)
+        is_option = (terms["side"] != 0.0) & (terms["rebate"] == 0.0) & (terms["leverage"] == 0.0)
         is_touch = (terms["side"] == 0.0) & (barriers == 1) & (terms["product"] != products.TOUCH_AT_HIT)
         is_touch &= (terms["monitoring"] == products.CONTINUOUS) & (
             self.mid.book.trades["end"][rows] == np.inf

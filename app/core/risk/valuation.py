@@ -52,6 +52,19 @@ class Precision(NamedTuple):
     """How far a value may jump as a level moves, where one grid gives way to another."""
 
 
+class Dated(NamedTuple):
+    """By fixing still to come, or by date of a strip."""
+
+    days: Indices
+    years: Floats
+    forwards: Floats
+    shares: Floats
+    """Of the price."""
+    alive: Floats | None = None
+    expected_life: float | None = None
+    """These two are as in `ByFixing`, and a strip has neither."""
+
+
 class Note(NamedTuple):
     """What a numerical model has to say about one trade's price."""
 
@@ -60,6 +73,10 @@ class Note(NamedTuple):
     """None unless something was simulated."""
     fit: FitReport | None = None
     """None if nothing was left to model."""
+    needs_grids: bool = False
+    """Whether the trade has no closed form, so that the hybrid takes the place of Vanna-Volga."""
+    dated: Dated | None = None
+    """None unless it is on a schedule and `explain` was wanted."""
 
 
 class Valuation(NamedTuple):

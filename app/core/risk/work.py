@@ -4,7 +4,7 @@ from contextlib import AbstractContextManager
 
 from app.core.diffusion.meter import metered
 from app.core.market.surface import Market
-from app.core.risk.book import PRICERS, Book
+from app.core.risk.book import Book, precisions_of_families, work_of_families
 from app.core.risk.on_grids import UNITS_PER_COST
 from app.core.risk.valuation import Model, Precision, Wanted
 
@@ -15,7 +15,7 @@ _OVERRUN = 1.5
 def work_of(market: Market, book: Book, model: Model, *, greeks: bool, by_expiry: bool = False) -> float:
     """In units of about one single barrier's price under Vanna-Volga."""
     wanted = Wanted(greeks or by_expiry, by_expiry)
-    return sum(PRICERS[family].work(market, book, model, wanted) for family in book.positions)
+    return work_of_families(market, book, model, wanted)
 
 
 def work_on_market(market: Market, book: Book, model: Model, *, greeks: bool) -> float:
@@ -31,5 +31,5 @@ def within_work(limit: int) -> AbstractContextManager[None]:
 
 def precision_of(market: Market, book: Book, model: Model) -> Precision:
     """That of the least exact of the book's pricers."""
-    by_family = [PRICERS[family].precision(market, book, model) for family in book.positions]
+    by_family = precisions_of_families(market, book, model)
     return Precision(*map(max, zip(Precision(), *by_family, strict=True)))

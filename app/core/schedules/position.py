@@ -14,6 +14,7 @@ class Part(NamedTuple):
     """One for each fixing to come."""
     state: float = 0.0
     """What the past fixings left."""
+    is_rebate: bool = False
 
 
 class SchedulePosition(NamedTuple):
@@ -21,6 +22,9 @@ class SchedulePosition(NamedTuple):
 
     spot: float
     fixings: Records
-    """The `Expiry` of each fixing to come, in order. One with no time left is at spot."""
+    """The `Expiry` of each fixing to come, in order and before the market's lapse of time.
+
+    One with no time left is at spot.
+    """
     parts: Sequence[Part]
     """The trade lives as long as the first. A knock-in is the whole option, then minus the knock-out."""

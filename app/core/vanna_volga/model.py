@@ -14,6 +14,8 @@ Attenuation = Literal["first_exit", "survival"]
 Formula = Literal["attenuated", "full", "simple"]
 Ramp = Literal["linear", "smooth"]
 
+DEFAULT_MIXING = 0.6
+
 # Settings.formula
 ATTENUATED, FULL, SIMPLE, FLAT = range(4)
 
@@ -30,6 +32,8 @@ class VannaVolga(NamedTuple):
     clamped: bool = True
     """Without the no-arbitrage clamps on barriers, prices are affine in a, b and c."""
     ramp: Ramp = "linear"
+    mixing: float | tuple[tuple[float, float], ...] = DEFAULT_MIXING
+    """That of the pair's hybrid, which prices the trades that Vanna-Volga cannot."""
 
 
 class BlackScholes(NamedTuple):

@@ -24,7 +24,7 @@ from app.core.portfolio.contracts import BY_LEVEL, CONTRACT
 from app.schemas.batch import EXPIRIES, NUMBERS, VARYING, Batch
 from app.schemas.coded import Coded
 from app.schemas.fields import Schema
-from app.schemas.trades import KnockOut, Trade
+from app.schemas.trades import KnockOut, SingleExpiry, Trade
 from app.schemas.validation import validate, without_nulls
 from app.service.requests import terms
 from app.service.requests.checks import Times, failing_rows
@@ -85,7 +85,11 @@ class Followed(NamedTuple):
 
 
 def _leader(example: Example | None) -> _Leader | None:
-    if example is None or (trade := example.trade).type == "cash" or not trade.model_fields_set <= _COVERED:
+    if (
+        example is None
+        or not isinstance(trade := example.trade, SingleExpiry)
+        or not trade.model_fields_set <= _COVERED
+    ):
         return None
     calendar = _Calendar(example.builder, read_cut(trade.cut, trade.cut_time))
     return _Leader(calendar, trade.type, settlement_of_forward(trade))

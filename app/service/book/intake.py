@@ -121,8 +121,10 @@ class Intake:
         self.portfolio = self._read_trades(trades)
         self.failures = dict(sorted(self.failures.items()))
         self.warnings: Warnings = [*markets.warnings, *trades.warnings, *self._own_warnings()]
-        self.pairs = [*{book.quoted_as: None for book in self.books.values() if book.accepted}]
-        """Those of the markets that need a model."""
+        self.pairs = {book.quoted_as: False for book in self.books.values() if book.accepted}
+        """Those of the markets that need a model, each with whether it has slow trades."""
+        for pair, contracts in self.portfolio.contracts.items():
+            self.pairs[self.books[pair].quoted_as] |= contracts.has_slow_trades
 
     def _located(self, error: InputError) -> Sequence[InputError]:
         locate = self._locate_market if error.field.startswith("markets") else self._locate_trade

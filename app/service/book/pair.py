@@ -69,7 +69,7 @@ class PricedPair:
         model, pricing, bands, greeks = self._model, self._pricing, self._bands, self._greeks_needed
         asked = greeks, pricing.by_expiry, pricing.with_risk, bands.models if bands else None
         sizes = _TRADES_AT_ONCE, _TRADES_AT_ONCE
-        if model.is_diffusion or bands:
+        if model.is_diffusion or bands or self._contracts.has_slow_trades:
             sizes = _SLOWEST_SLICE if any(asked) else _SLOW_SLICE
         shared = PairPricing(self.market.core, model.core, *asked)
         for rows in rows_of_slices(self._contracts, *sizes):
@@ -93,13 +93,27 @@ class PricedPair:
     def _dates(self, field: str) -> Coded:
         return coded(self._contracts.maturities[field]).map(date_of)[self._contracts.terms["maturity"]]
 
+    def models_by_row(self) -> Coded:
+        """The `type` of the model that priced each row. The first value is the pair's own."""
+        notes, own = self._valuation.notes, self._model.describe()["type"]
+        replaced = [row for row, note in notes.items() if self._model.for_trade(note) is not self._model]
+        codes = np.zeros(len(self._places), np.int64)
+        codes[replaced] = 1
+        return Coded([own, "local_stochastic_vol"], codes)
+
     def _events(self) -> Coded:
         lives, terms = self._valuation.book.lives, self._contracts.terms
         expiry_days = np.where(lives["outcome"], self._contracts.maturities["day"][terms["maturity"]], NEVER)
-        columns = lives["lower_hit_day"], lives["upper_hit_day"], lives["outcome"], expiry_days
+        columns = (
+            lives["lower_hit_day"],
+            lives["upper_hit_day"],
+            lives["redeemed_day"],
+            lives["outcome"],
+            expiry_days,
+        )
         return Coded.combined(events_of, *map(coded, columns))
 
-    def columns(self) -> tuple[Indices, dict[str, Floats | Coded]]:
+    def columns(self, with_models: bool) -> tuple[Indices, dict[str, Floats | Coded]]:
         """The places of its priced trades in the book, and their share of `BookReply.columns`."""
         valuation, terms, pair = self._valuation, self._contracts.terms, self.market.core.pair
         values, of_bands = valuation.values, self._bands.warnings if self._bands else {}
@@ -118,6 +132,8 @@ class PricedPair:
             "expiry_date": self._dates("day"),
             "delivery_date": self._dates("delivery_day"),
         }
+        if with_models:
+            columns["model"] = self.models_by_row()
         if self._pricing.with_greeks:
             for name in GREEK_NAMES[: None if self.market.has_10_delta else -2]:
                 columns[name] = valuation.greeks[:, GREEKS.index(name)]

@@ -132,7 +132,8 @@ class PricedBook:
 
     def _columns(self) -> dict[str, Any]:
         count, intake = len(self.ids), self._intake
-        columns = gathered([pair.columns() for pair in self._pairs.values()], count)
+        with_models = any(pair.models_by_row().codes.any() for pair in self._pairs.values())
+        columns = gathered([pair.columns(with_models) for pair in self._pairs.values()], count)
         if intake.notes or intake.market_notes:  # what the reader of a file had to say comes first
             of_markets = {
                 code: intake.market_notes.get(book.position, []) for code, book in intake.books.items()

@@ -11,7 +11,17 @@ from app.core.jit.compiled import Floats, Indices
 from app.schemas.coded import Coded, listed
 from app.schemas.streams import GREEK_NAMES, BookReply, Failed, Priced
 
-_CODED = ("pair", "currency", "clamps", "warnings", "status", "events", "expiry_date", "delivery_date")
+_CODED = (
+    "pair",
+    "currency",
+    "clamps",
+    "warnings",
+    "status",
+    "events",
+    "expiry_date",
+    "delivery_date",
+    "model",
+)
 _FLOATS = ("price", "black_scholes", "strike", "standard_error", *GREEK_NAMES)
 _GreekValues = msgspec.defstruct(
     "GreekValues", [(name, Any, None) for name in GREEK_NAMES], omit_defaults=True, gc=False

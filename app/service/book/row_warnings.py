@@ -16,13 +16,20 @@ from app.core.market.dates import PairDates
 from app.core.market.moments import NEVER, NO_DAY
 from app.core.portfolio.contracts import Contracts
 from app.core.portfolio.states import CLOSED
+from app.core.products import DAILY
 from app.core.risk.book import Valuation
 from app.schemas.coded import Coded, alike, coded, only
 from app.schemas.fields import Warnings
 from app.service.replies.desk import theta_warnings
 from app.service.replies.doubts import doubts_by_row
 from app.service.replies.rows import each_row, fit_rows, timings_of
-from app.service.replies.warnings import FAR_FROM_SPOT, maturity_warnings, note_warnings, trade_warnings
+from app.service.replies.warnings import (
+    FAR_FROM_SPOT,
+    is_near_a_barrier,
+    maturity_warnings,
+    note_warnings,
+    trade_warnings,
+)
 from app.service.requests.market import MarketData
 from app.service.requests.models import ChosenModel
 
@@ -47,7 +54,15 @@ def _of_trades(valuation: Valuation, terms: Records, market: MarketData, model: 
             & (levels < np.inf)
             & ((levels <= spot / FAR_FROM_SPOT) | (levels >= spot * FAR_FROM_SPOT))
         )
+    needs_grids = np.zeros(len(terms), bool)
+    needs_grids[[row for row, note in valuation.notes.items() if note.needs_grids]] = True
+    if (is_daily := terms["monitoring"] == DAILY).any():
+        is_daily &= is_near_a_barrier(
+            terms["lower"], terms["upper"], spot, valuation.fits["vol"][terms["maturity"]]
+        )
     keys = [
+        needs_grids,
+        is_daily,
         *(values[name] for name in ("priced", "hit")),
         *(lives[name] for name in ("has_live_barrier", "needs_volatility")),
         *(coded(lives[name]).codes for name in ("doubtful_day", "missing_day") if lives[name].min() < NEVER),

@@ -24,9 +24,11 @@ _FLOW_KINDS = {
 }
 
 
-def events_of(lower_hit_day: int, upper_hit_day: int, outcome: int, expiry_day: int) -> list[dict[str, Any]]:
+def events_of(
+    lower_hit_day: int, upper_hit_day: int, redeemed_day: int, outcome: int, expiry_day: int
+) -> list[dict[str, Any]]:
     """As `Event`s, from the fields of a `Life`."""
-    hits = sorted([(lower_hit_day, "hit_lower"), (upper_hit_day, "hit_upper")])
+    hits = sorted([(lower_hit_day, "hit_lower"), (upper_hit_day, "hit_upper"), (redeemed_day, "redeemed")])
     events = [{"date": date_of(day), "type": name} for day, name in hits if day != NEVER]
     return [*events, {"date": date_of(expiry_day), "type": _OUTCOMES[outcome]}] if outcome else events
 

@@ -1,6 +1,7 @@
 """What a reply must say about an expiry, and about a trade."""
 
 import math
+from typing import Any
 
 from app.core import products
 from app.core.market.dates import PairDates
@@ -30,6 +31,19 @@ _CUT_UNUSED = notice(
     "The trade's cut is not the market's, but with no time of day only whole days were counted. Send "
     "valuation_time in place of valuation_date.",
 )
+_DAILY_NEAR_BARRIER = notice(
+    "daily_near_barrier",
+    "Spot is within two days' usual moves of a daily barrier. There the shift that stands for daily "
+    "monitoring can be some percent off, and spot counts as a hit before the day's fixing. For the exact "
+    "price, send monitoring: fixings with a schedule, such as every: 1D.",
+)
+_NEAR_IN_VOLS = 2.0 / math.sqrt(252.0)
+
+
+def is_near_a_barrier(lower: Any, upper: Any, spot: float, vol: Any) -> Any:
+    """For one trade or for columns. It also holds beyond a barrier."""
+    reach = 1.0 + _NEAR_IN_VOLS * vol
+    return (spot <= lower * reach) | (spot * reach >= upper)
 
 
 def _date_warnings(dates: PairDates | None, timing: Timing) -> Warnings:
@@ -164,8 +178,18 @@ def _far_level(trade: Contract, spot: float) -> dict[str, str] | None:
 
 def trade_warnings(row: Row, market: MarketData, model: ChosenModel) -> Warnings:
     """Those of one trade and its model, but for the model's notes and doubts."""
-    contract, life, value, timing, fit, _ = row
-    warnings = [model.uncalibrated] if life.has_live_barrier and model.uncalibrated else []
+    contract, life, value, timing, fit, note = row
+    model, depends_on_path = (
+        model.for_trade(note),
+        life.has_live_barrier or bool(note and note.needs_grids and life.needs_volatility),
+    )
+    warnings = [model.uncalibrated] if depends_on_path and model.uncalibrated else []
+    if (
+        contract.monitoring == products.DAILY
+        and is_near_a_barrier(contract.lower, contract.upper, market.core.spot, fit.vol)
+        and (life.has_live_barrier or value.hit)
+    ):
+        warnings.append(_DAILY_NEAR_BARRIER)
     if value.hit:
         warnings.append(_barrier_hit(value.hit))
     has_trade_date, said_untouched = contract.trade_day != NO_DAY, bool(contract.said_untouched)

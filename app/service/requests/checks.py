@@ -15,8 +15,8 @@ from app.core.errors import InputError
 from app.core.jit.compiled import Records
 from app.core.market.clock import SAME_TIME
 from app.core.market.moments import NO_DAY
-from app.core.portfolio.contracts import BY_DELTA, BY_LEVEL, OPTION, Contract
-from app.core.products import AT_EXPIRY
+from app.core.portfolio.contracts import AMERICAN, BY_DELTA, BY_LEVEL, OPTION, Contract
+from app.core.products import AT_EXPIRY, AT_FIXINGS
 from app.schemas.trades import Deal
 from app.service.requests.terms import window_fields
 
@@ -132,7 +132,14 @@ _CHECKS = (
         _refusal("deal_premium.date", "The premium is paid before the trade_date. Check the two dates."),
     ),
     _Check(
-        lambda terms, _: (terms.family == OPTION) & (terms.premium * terms.quantity > 0.0),
+        lambda terms, _: (
+            (
+                (terms.family == OPTION)
+                | (terms.monitoring == AT_FIXINGS)
+                | ((terms.family == AMERICAN) & (terms.side != 0.0))
+            )
+            & (terms.premium * terms.quantity > 0.0)
+        ),
         _refusal(
             "deal_premium.amount",
             "Drop the sign: an option's premium is paid on a trade that is bought, and received on one "

@@ -12,7 +12,7 @@ from app.core.diffusion.report import FitReport
 from app.core.errors import InputError
 from app.core.risk import book
 from app.core.risk.valuation import Note
-from app.core.vanna_volga.model import BlackScholes, VannaVolga
+from app.core.vanna_volga.model import DEFAULT_MIXING, BlackScholes, VannaVolga
 from app.schemas.fields import Warnings, notice
 from app.schemas.models import (
     ExpiryMixing,
@@ -23,7 +23,6 @@ from app.schemas.models import (
     VannaVolgaModel,
 )
 
-DEFAULT_MIXING = 0.6
 BEFORE_ANY_CALIBRATION = datetime(1970, 1, 1, tzinfo=UTC)
 
 _NO_PARAMETERS = notice(
@@ -40,6 +39,11 @@ _NO_STORE = notice(
     "uncalibrated_pair",
     "No store was given, so no calibration was looked for, and the model's default parameters were used. "
     "Give store to use the pair's calibration, or send the parameters in model.",
+)
+_MODEL_REPLACED = notice(
+    "model_replaced",
+    "Vanna-Volga does not price trades on fixings, nor American exercise, so the hybrid priced this one. "
+    "Name local_stochastic_vol to choose its mixing and tolerance, or leave the model out.",
 )
 _OTHER_RAMP = notice(
     "ramp_not_calibrated",
@@ -67,6 +71,21 @@ class ChosenModel(NamedTuple):
     """The warning for a trade with a barrier, if the parameters were neither sent nor stored for it."""
     as_of: datetime = BEFORE_ANY_CALIBRATION
     """When the pair's calibration last changed, or was retired, up to the time that was asked for."""
+    is_named: bool = False
+    """Whether the request named its type."""
+
+    def for_trade(self, note: Note | None) -> "ChosenModel":
+        """The model that priced a trade, which is the pair's hybrid if Vanna-Volga cannot."""
+        if not (note and note.needs_grids and isinstance(self.core, VannaVolga)):
+            return self
+        source = self.both.mixing_source if self.both else "default"
+        return ChosenModel(
+            LocalStochasticVol(self.core.mixing),
+            source,
+            None if source == "default" else self.version,
+            [*self.warnings, *[_MODEL_REPLACED] * self.is_named],
+            uncalibrated=_NO_MIXING if source == "default" else None,
+        )
 
     @property
     def is_diffusion(self) -> bool:
@@ -103,6 +122,7 @@ class PairChoices(NamedTuple):
 
     @classmethod
     def of(cls, both: BothModels, version: int | None, *, hybrid_first: bool = False) -> "PairChoices":
+        both = both._replace(vanna_volga=both.vanna_volga._replace(mixing=both.hybrid.mixing))
         vanna_volga = ChosenModel(both.vanna_volga, "calibration", version, both=both)
         if version is None:
             vanna_volga = vanna_volga._replace(source="default", uncalibrated=_NO_PARAMETERS)
@@ -112,8 +132,9 @@ class PairChoices(NamedTuple):
         return cls(both, hybrid if hybrid_first else vanna_volga, vanna_volga, hybrid)
 
     def choose(self, model: Model | None, field: str) -> ChosenModel:
-        if model is None:
-            return self.default
+        return self.default if model is None else self._named(model, field)._replace(is_named=True)
+
+    def _named(self, model: Model, field: str) -> ChosenModel:
         chosen = self.vanna_volga if model.type == "vanna_volga" else self.hybrid
         if model.type in ("vanna_volga", "local_stochastic_vol") and len(model.model_fields_set) == 1:
             return chosen  # only its type was sent
@@ -132,7 +153,8 @@ class PairChoices(NamedTuple):
     def _beside_the_other(self, chosen: ChosenModel) -> ChosenModel:
         both = self.both
         if isinstance(chosen.core, VannaVolga):
-            both = both._replace(vanna_volga=chosen.core)
+            both = both._replace(vanna_volga=chosen.core._replace(mixing=both.hybrid.mixing))
+            chosen = chosen._replace(core=both.vanna_volga)
         elif isinstance(chosen.core, LocalStochasticVol):
             both = both._replace(hybrid=chosen.core, mixing_source=chosen.source)
         return chosen._replace(both=both)
@@ -209,7 +231,7 @@ def model_in_request(model: Model, field: str = "model") -> ChosenModel | None:
         read = _read_heston(model, field)
     else:
         read = core.LocalVol(tolerance=model.tolerance) if model.type == "local_vol" else BlackScholes()
-    return None if read is None else ChosenModel(read, "request")
+    return None if read is None else ChosenModel(read, "request", is_named=True)
 
 
 def version_asked(model: Model | None) -> int | None:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from app.core.vanna_volga.model import VannaVolga
+from app.core.vanna_volga.model import DEFAULT_MIXING, VannaVolga
 from app.schemas.calibration import CalibrationRequest
 from app.schemas.fields import Warnings, notice
-from app.service.requests.models import DEFAULT_MIXING, describe_mixing, describe_model, read_mixing
+from app.service.requests.models import describe_mixing, describe_model, read_mixing
 from app.store import Calibration, Parameters
 
 _HIGHEST_FACTOR, _ROUNDING = 1.5, 1e-6

@@ -15,11 +15,26 @@ from app.core.market.dates import PairDates
 from app.core.market.moments import NO_DAY
 from app.core.market.pair import Pair
 from app.core.portfolio import contracts
-from app.schemas.trades import BarrierTrade, Deal, DealPremium, Forward, HasStrike, Rebate, Window
+from app.schemas.trades import (
+    BarrierTrade,
+    ByRule,
+    Deal,
+    DealPremium,
+    Forward,
+    HasStrike,
+    Rebate,
+    Vanilla,
+    Window,
+)
 from app.service.requests.expiry import point_in_time, require_dates, require_usual_year, settlement_of_tenor
 
 BARRIER_BITS = {"lower": products.LOWER, "upper": products.UPPER}
-_MONITORING = {"continuous": products.CONTINUOUS, "daily": products.DAILY, "expiry": products.AT_EXPIRY}
+_MONITORING = {
+    "continuous": products.CONTINUOUS,
+    "daily": products.DAILY,
+    "expiry": products.AT_EXPIRY,
+    "fixings": products.AT_FIXINGS,
+}
 _NAMED_STRIKES = {
     "atm": contracts.AT_THE_MONEY,
     "forward": contracts.AT_THE_FORWARD,
@@ -93,6 +108,30 @@ def read_forward_strike(trade: Forward) -> StrikeTerms:
     if trade.strike_at is not None:
         return StrikeTerms(0.0, 0.0, _NAMED_STRIKES[trade.strike_at])
     return StrikeTerms(0.0, trade.strike or 0.0)
+
+
+def read_agreed_strike(trade: ByRule) -> StrikeTerms:
+    if trade.strike is None:
+        raise InputError("strike", "Give the strike, in Ccy2 per Ccy1. To find one, use /v1/solve.")
+    return StrikeTerms({"call": 1.0, "put": -1.0, None: 0.0}[trade.option], trade.strike)
+
+
+def is_american(trade: Vanilla | Forward) -> bool:
+    window = trade.window if trade.type == "forward" else None
+    if trade.exercise == "european":
+        if window is not None:
+            raise InputError(
+                "window", "Only an American forward has a window. Set exercise to american, or remove it."
+            )
+        return False
+    if trade.delivery_date is not None:
+        message = "An American trade delivers at spot when it is exercised. Give its expiry, and remove this."
+        raise InputError("delivery_date", message)
+    if window is not None and (ends := window_fields(window, "end")):
+        raise InputError(
+            f"window.{ends[0]}", "The window runs to the expiry. Give its end as the expiry, and remove this."
+        )
+    return True
 
 
 def _touched(trade: BarrierTrade) -> int:

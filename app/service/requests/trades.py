@@ -1,5 +1,6 @@
 """From trades as they are sent to contracts. Tenors, cuts and strikes are settled here, once."""
 
+import math
 from datetime import date
 from typing import NamedTuple
 
@@ -14,19 +15,23 @@ from app.core.market.moments import NO_DAY, Moment
 from app.core.market.pair import Pair
 from app.core.portfolio.binding import Book, bind
 from app.core.portfolio.contracts import (
+    AMERICAN,
     BALANCE,
     BY_LEVEL,
     CONTRACT,
     FORWARD,
     MATURITY,
+    ON_FIXINGS,
     OPTION,
+    STRIP,
     Contract,
     Contracts,
     Maturity,
+    Schedule,
 )
 from app.core.portfolio.inverse import inverse_contracts
 from app.core.portfolio.strikes import settle_strikes
-from app.schemas.trades import Cash, Deal, Trade
+from app.schemas.trades import ByRule, Cash, Deal, SingleExpiry, Trade
 from app.service.requests import terms
 from app.service.requests.checks import Times, check_contract
 from app.service.requests.expiry import (
@@ -37,6 +42,7 @@ from app.service.requests.expiry import (
     years_from_now,
 )
 from app.service.requests.market import MarketData
+from app.service.requests.schedules import read_schedule, rule_terms, schedule_field
 
 _OPTION_PRODUCTS = {
     "vanilla": products.KNOCK_OUT,
@@ -85,6 +91,8 @@ def _payoff(trade: Deal, pair: Pair, spot: float) -> Payoff:
     # The types are tested one by one because isinstance is slow on pydantic models.
     if trade.type == "forward":
         product, strike = 0, terms.read_forward_strike(trade)
+    elif trade.type == "target_forward" or trade.type == "accumulator" or trade.type == "average":
+        product, strike = 0, terms.read_agreed_strike(trade)
     else:
         product = _OPTION_PRODUCTS[trade.type]
         strike = (
@@ -115,6 +123,7 @@ class BookBuilder:
         self.now = self._dates.now if self._dates else Moment()
         self._placed: dict[tuple[Maturity, Cut | None], Placed] = {}
         self._terms = bytearray()
+        self._schedules: list[Schedule] = []
 
     def _place(self, maturity: Maturity, cut: Cut | None) -> Placed:
         if (placed := self._placed.get((maturity, cut))) is None:
@@ -151,28 +160,72 @@ class BookBuilder:
             BALANCE, self._place(_AT_ONCE, None).maturity, 0, currency, 0.0, sign_of(trade) * trade.amount
         )
 
-    def _deal(self, trade: Deal, pair: Pair, spot: float) -> Contract:
-        dates, dealt, sign, cut = (
-            self._dates,
-            trade.trade_date,
-            sign_of(trade),
-            read_cut(trade.cut, trade.cut_time),
-        )
+    def _add_schedule(self, schedule: Schedule) -> int:
+        self._schedules.append(schedule)
+        return len(self._schedules) - 1
+
+    def _place_last(self, maturities: list[Maturity], cut: Cut | None) -> tuple[Placed, Records, Cut | None]:
+        """A schedule's last day is its trade's maturity. The other two are the first fields of a
+        `Schedule`."""
+        cut = cut or self._dates.cut if self._dates and maturities[-1].day != NO_DAY else None
+        return self._place(maturities[-1], cut), np.array(maturities, MATURITY), cut
+
+    def _by_rule(self, trade: ByRule, pair: Pair, spot: float) -> Contract:
+        dates, dealt, cut = self._dates, trade.trade_date, read_cut(trade.cut, trade.cut_time)
         trade_day = terms.read_trade_day(dealt, dates)
-        given = GivenExpiry(trade.expiry_years, trade.expiry_tenor, trade.expiry_date)
-        placed = self.place_maturity(given, cut, dealt, trade.delivery_date, settlement_of_forward(trade))
-        payoff, barriers, window, rebate = (
-            _payoff(trade, pair, spot),
-            terms.NO_BARRIERS,
-            terms.NO_WINDOW,
-            terms.NO_REBATE,
+        placed, maturities, cut = self._place_last(
+            read_schedule(trade.schedule, "schedule", dates, cut, dealt), cut
         )
+        schedule, own_terms = rule_terms(trade, maturities, cut)
+        contract = Contract(
+            ON_FIXINGS,
+            placed.maturity,
+            **_payoff(trade, pair, spot)._asdict(),
+            trade_day=trade_day,
+            settlement=terms.read_settlement(trade, pair, products.VANILLA),
+            **terms.read_premium(trade.deal_premium, pair, sign_of(trade), dates, dealt)._asdict(),
+            **own_terms,
+        )
+        check_contract(trade, contract, Times(self.now.day, *placed[1:], -math.inf, math.inf))
+        return contract._replace(schedule=self._add_schedule(schedule))
+
+    def _on_schedule(
+        self, trade: SingleExpiry, contract: Contract, maturities: Records, cut: Cut | None
+    ) -> Contract:
+        """A barrier on fixings or a strip, from the trade at its last date."""
+        if trade.strip is None:
+            schedule = Schedule(
+                maturities, cut, "barrier", past_fixings=getattr(trade, "past_fixings", None) or ()
+            )
+            return contract._replace(family=ON_FIXINGS, schedule=self._add_schedule(schedule))
+        day, at, _, _ = maturities[0].tolist()
+        first = Times(self.now.day, years_from_now(day, at, self._dates), day, -math.inf, math.inf)
+        check_contract(trade, contract, first)
+        schedule = Schedule(maturities, cut, "strip", family=contract.family)
+        return contract._replace(family=STRIP, schedule=self._add_schedule(schedule))
+
+    def _deal(self, trade: Deal, pair: Pair, spot: float) -> Contract:
+        if trade.type == "target_forward" or trade.type == "accumulator" or trade.type == "average":
+            return self._by_rule(trade, pair, spot)
+        dates, dealt, sign = self._dates, trade.trade_date, sign_of(trade)
+        cut, trade_day = read_cut(trade.cut, trade.cut_time), terms.read_trade_day(dealt, dates)
+        given = GivenExpiry(trade.expiry_years, trade.expiry_tenor, trade.expiry_date)
+        if field := schedule_field(trade, given):
+            placed, maturities, own_cut = self._place_last(
+                read_schedule(getattr(trade, field), field, dates, cut, dealt), cut
+            )
+        else:
+            placed = self.place_maturity(given, cut, dealt, trade.delivery_date, settlement_of_forward(trade))
+        family, payoff = FORWARD if trade.type == "forward" else OPTION, _payoff(trade, pair, spot)
+        barriers, window, rebate = terms.NO_BARRIERS, terms.NO_WINDOW, terms.NO_REBATE
         if trade.type != "vanilla" and trade.type != "forward":
             barriers, window = terms.read_barriers(trade), terms.read_window(trade.window, dates, cut, dealt)
             if trade.type == "knock_out" or trade.type == "knock_in" or trade.type == "kiko":
                 rebate = terms.read_rebate(trade.rebate, trade.type, pair, sign)
+        elif terms.is_american(trade):
+            family, window = AMERICAN, terms.read_window(getattr(trade, "window", None), dates, cut, dealt)
         contract = Contract(
-            FORWARD if trade.type == "forward" else OPTION,
+            family,
             placed.maturity,
             *payoff,
             *barriers,
@@ -183,7 +236,7 @@ class BookBuilder:
             *terms.read_premium(trade.deal_premium, pair, sign, dates, dealt),
         )
         check_contract(trade, contract, Times(self.now.day, *placed[1:], *self.window_years(window)))
-        return contract
+        return self._on_schedule(trade, contract, maturities, own_cut) if field else contract
 
     def _contract(self, trade: Trade) -> Contract:
         pair, spot = self.market.core.pair, self.market.core.spot
@@ -222,7 +275,8 @@ class BookBuilder:
         )
         records, cuts = from_bytes(CONTRACT, self._terms.copy()), [cut for _, cut in self._placed]
         return settle_strikes(
-            Contracts(self.market.core.pair, records, maturities, cuts, self.now), self.market.core
+            Contracts(self.market.core.pair, records, maturities, cuts, self.now, tuple(self._schedules)),
+            self.market.core,
         )
 
     def book(self) -> Book:

@@ -93,6 +93,8 @@ _KINDS_OF_TYPES: dict[type, Kind] = {
 }
 
 WITHOUT_COLUMNS = {
+    *("schedule", "strip", "past_fixings", "exercise", "target", "target_count", "last_payment"),
+    *("leverage", "knock_in_level"),
     *("quotes", "holidays", "history", "cut_time", "tags"),
     *("trade_date", "delivery_date", "settlement", "settlement_currency", "deal_premium"),
 }

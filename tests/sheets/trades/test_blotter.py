@@ -124,7 +124,7 @@ DOUBTFUL = [
     (CALL_AND_PUT | {"Call Ccy": "EUR", "Put Ccy": "USD"}, "Make them agree"),
     ({"Structure": "TARF"}, "TARF"),
     ({"Product Group": "EURUSD TARF"}, "TARF"),
-    ({"Family": "Accumulator"}, "Accumulator"),
+    ({"Family": "Accumulator"}, "accumulator"),
     (FORWARD | {"Expiry": None, "Value Date": "2026-09-27"}, "does not settle on 2026-09-27"),
 ]
 STOPPING = [

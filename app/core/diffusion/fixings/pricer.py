@@ -6,21 +6,23 @@ from functools import partial
 import numpy as np
 
 from app.core.diffusion.accuracy import allowed_error
-from app.core.diffusion.fitted import fitted_model
+from app.core.diffusion.fitted import FittedModel, fitted_model
 from app.core.diffusion.fixings.curves import FixingCurves
 from app.core.diffusion.fixings.density import ENDED, PAID
 from app.core.diffusion.fixings.solved import FixedNow, SolvedRules
 from app.core.diffusion.greeks import COLUMNS
-from app.core.diffusion.model import GridModel
+from app.core.diffusion.model import GridModel, needs_smile
 from app.core.diffusion.result import ByFixing, Result, result_or_error
 from app.core.jit.compiled import Floats
-from app.core.market.surface import Market
+from app.core.market.aged import market_of_aged_expiry
+from app.core.market.moves import inverse_market
+from app.core.market.surface import Market, fit_error, smiles_at
 from app.core.market.term_structure import (
     BUMP_DOMESTIC_RATE,
     BUMP_FOREIGN_RATE,
     DELTA,
+    EXPIRY,
     FIRST_DIRECTION,
-    Expiry,
 )
 from app.core.schedules.position import SchedulePosition
 
@@ -30,17 +32,21 @@ _RHOS = [FIRST_DIRECTION + BUMP_DOMESTIC_RATE, FIRST_DIRECTION + BUMP_FOREIGN_RA
 def _result(position: SchedulePosition, curves: FixingCurves, tables: list[Floats]) -> Result:
     """From each part's table, whose payments are brought within their bounds here."""
     shares = np.zeros(len(position.fixings))
-    for index, ((weight, rules, _), table) in enumerate(zip(position.parts, tables, strict=True)):
+    for index, ((weight, rules, _, is_rebate), table) in enumerate(zip(position.parts, tables, strict=True)):
         is_forward = rules["pays_on_state"][-1] and rules["strike"][-1] == 0.0
         if not (is_forward or rules["leverage"][0]):
             np.maximum(table[PAID], 0.0, out=table[PAID])
-        if index and position.parts[index - 1].weight == -weight:
+        if index and (position.parts[index - 1].weight, position.parts[index - 1].is_rebate) == (
+            -weight,
+            is_rebate,
+        ):
             table[PAID, -1] = min(table[PAID, -1], tables[index - 1][PAID, -1])  # in = whole − out
         shares += weight * table[PAID]
     ended = np.concatenate(([0.0], np.maximum(tables[0][ENDED, :-1], 0.0).cumsum()))
     alive = np.maximum(1.0 - ended, 0.0)
     life = float(alive @ np.diff(position.fixings["years"], prepend=0.0))
-    by_fixing = ByFixing(position.spot * curves.today.growths, alive, shares, life)
+    ends_early = min(max(0.0, *(float(table[ENDED].sum()) for table in tables)), 1.0)
+    by_fixing = ByFixing(position.spot * curves.today.growths, alive, shares, life, ends_early)
     return Result(
         float(shares.sum()), tuple([float(table[PAID].sum()) for table in tables]), by_fixing=by_fixing
     )
@@ -50,25 +56,40 @@ def _all_fixed_now(position: SchedulePosition, curves: FixingCurves, with_greeks
     """A trade whose last fixing has no time left needs no model."""
     _, growths, discounts = curves.today
     greeks, tables = np.zeros(COLUMNS), []
-    for weight, rules, state in position.parts:
+    for weight, rules, state, _ in position.parts:
         now, table = FixedNow(rules, state, position.spot * growths), np.zeros((2, len(rules)))
         count = len(now.known.payments)
-        table[PAID, :count], table[ENDED, count - 1] = now.moved(0.0)[1:] * discounts[:count], 1.0
+        table[PAID, :count], table[ENDED, count - 1] = (
+            now.moved(0.0)[1:] * discounts[:count],
+            now.known.has_ended,
+        )
         doubled = now.moved(np.log(2.0))[1:] @ discounts[:count]
         greeks[DELTA] += weight * (doubled - table[PAID].sum()) / position.spot
         tables.append(table)
     return _result(position, curves, tables)._replace(greeks=greeks if with_greeks else None)
 
 
+def _fitted(market: Market, curves: FixingCurves, model: GridModel) -> FittedModel:
+    """For the last fixing. Trades on the quoted pair and on its inverse share it."""
+    if market.inverted:
+        market = inverse_market(market).at_any_spot()
+    if market.lapse.years:
+        flat = not needs_smile(model)
+        if (fit := smiles_at(market, np.array([curves.before], EXPIRY), flat=flat)[1][0])["fault"]:
+            raise fit_error(market, fit).under("market")
+        market = market_of_aged_expiry(market, curves.before, curves.last, flat)
+    return fitted_model(market, curves.last, model)
+
+
 def _price(
     market: Market, position: SchedulePosition, model: GridModel, with_greeks: bool, by_expiry: bool
 ) -> Result:
     curves = FixingCurves(market, position.fixings)
-    if curves.years == 0.0:
+    if curves.last.years == 0.0:
         return _all_fixed_now(position, curves, with_greeks)
-    fitted = fitted_model(market, Expiry(*position.fixings[-1].tolist()), model)
+    fitted = _fitted(market, curves, model)
     dynamics, warnings, parts, tables = fitted.dynamics, list(fitted.warnings), [], []
-    for weight, rules, state in position.parts:
+    for weight, rules, state, _ in position.parts:
         solved = SolvedRules(rules, state, position.spot, curves, fitted)
         allowed = allowed_error(solved.size, dynamics, model.tolerance)
         table, errors, _ = solved.refined(allowed.sought, fitted.least_level(dynamics.extra_levels))

@@ -101,9 +101,12 @@ class SolvedRules:
         self._tables: dict[int, Floats] = {}
 
     def _is_linear(self) -> bool:
-        """Whether it is a forward on an average, which the forwards price with no model."""
-        last = self._rules[-1]
-        return bool(last["pays_on_state"] and last["side"] > 0.0 and last["strike"] <= self._now.known.state)
+        """Whether it pays a straight line in the fixings, as a forward on an average does. That needs no
+        model."""
+        rules, last = self._rules, Rule(*self._rules[-1].tolist())
+        floor = self._now.known.state if last.pays_on_state else 0.0
+        is_watched = rules["lower"].max() > 0.0 or rules["upper"].min() < math.inf
+        return last.side > 0.0 and last.strike <= floor and not is_watched
 
     def _table(self, level: int, dynamics: Dynamics, timeline: Timeline, move: float) -> Floats:
         rules, first, table = self._rules, self._first, np.zeros((2, len(self._rules)))
@@ -144,9 +147,9 @@ class SolvedRules:
     def theta(self, level: int, shrinking: float) -> float:
         """Per calendar year. Shrinking brings the earlier fixings nearer too slowly, and leaves the rates."""
         curves = self._curves
-        share = 1e-4 * float(curves.today.times[self._first]) / curves.years
-        later = float(self._table(level, self.dynamics, curves.later(share), 0.0)[PAID].sum())
-        return (curves.pace * shrinking + (later - self.at(level)) / share) / curves.years
+        moment = 1e-4 * float(curves.today.times[self._first]) / max(curves.pace, 1.0)
+        later = float(self._table(level, self.dynamics, curves.later(moment), 0.0)[PAID].sum())
+        return curves.pace * shrinking / curves.last.years + (later - self.at(level)) / moment
 
     def refine(
         self,

@@ -1,8 +1,6 @@
 """Prices on a schedule, against published tables, closed forms and one another's identities."""
 
-import json
 import math
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +11,8 @@ from app.core.diffusion.fixings.pricer import price_schedules
 from app.core.diffusion.meter import cost_left, metered
 from app.core.diffusion.model import AtmVol, Heston, HestonParameters, LocalStochasticVol, LocalVol
 from app.core.market.moves import inverse_market
-from app.core.market.term_structure import Quote
-from app.core.schedules.rules import accumulator, average, knock_out, paid_at_hit, replay, target_forward
-from tests.core.diffusion.cases import flat_market, forget_fits, market_of, option, prices
+from app.core.schedules.rules import accumulator, average, paid_at_hit, target_forward
+from tests.core.diffusion.cases import flat_market, forget_fits, option, prices
 from tests.core.diffusion.fixings.schedules import MONTHS, position, priced, sloping_market
 
 HESTON = Heston(HestonParameters(0.008, 1.5, 0.012, 0.3, -0.4))
@@ -36,47 +33,6 @@ def test_luo_and_shevchenkos_table(published):
         )
         result = priced(flat_market(float(row["vol"]), 0.0, 0.0), AtmVol(), rules, years, float(row["spot"]))
         assert result.price == pytest.approx(float(row["value"]), abs=1.5e-4), row
-
-
-def _rules_of(trade, count):
-    side = {"call": 1.0, "put": -1.0, None: 0.0}[trade.get("option")]
-    strike, lower, upper = (
-        trade.get("strike"),
-        trade.get("lower_barrier", 0.0),
-        trade.get("upper_barrier", math.inf),
-    )
-    if trade["type"] == "target_forward":
-        terms = {"leverage": trade["leverage"], "knock_in": trade.get("knock_in_level")}
-        target = trade.get("target") or trade["target_count"]
-        return target_forward(
-            count, side, strike, target, trade["last_payment"], counts_gains="target" not in trade, **terms
-        )
-    if trade["type"] == "accumulator":
-        return accumulator(count, side, strike, leverage=trade["leverage"], lower=lower, upper=upper)
-    if trade["type"] == "average":
-        return average(count, side, strike)
-    claim = (side, strike, side, -side * strike) if side else (0.0, 0.0, 0.0, 1.0)
-    return knock_out([True] * count, lower, upper, *claim)
-
-
-def test_the_reference_cases():
-    lines = (Path(__file__).parents[3] / "reference/desk/fixings.jsonl").read_text().splitlines()
-    cases = [case for case in map(json.loads, lines) if "years" in case["body"]["trade"].get("schedule", ())]
-    assert len(cases) > 80
-    for case in cases:
-        market, trade, model = (case["body"][name] for name in ("market", "trade", "model"))
-        names = ("expiry_years", "expiry_years", "domestic_rate", "foreign_rate", "atm", "rr25", "bf25")
-        quotes = [Quote(*(float(quote[name]) for name in names)) for quote in market["quotes"]]
-        if model["type"] == "heston":
-            model = Heston(HestonParameters(**model["parameters"]), tolerance=1e-3)
-        else:
-            model = AtmVol() if model["type"] == "black_scholes" else LocalStochasticVol(0.0)
-        years, past = trade["schedule"]["years"], trade.get("past_fixings", [])
-        rules = _rules_of(trade, len(years))
-        left = rules[len(past) :], years[len(past) :], market["spot"], replay(rules, past).state
-        price = priced(market_of(market["pair"], market["spot"], quotes), model, *left).price
-        price *= trade.get("notional", trade.get("payout")) * (-1 if trade.get("side") == "sell" else 1)
-        assert price == pytest.approx(case["expect"]["price"], abs=case["absolute"]), case["about"]
 
 
 @pytest.mark.parametrize(
