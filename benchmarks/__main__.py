@@ -7,6 +7,7 @@ from app.runtime.warmup import warm_up
 from app.settings import Settings
 
 BENCHMARKS = (
+    "desk",
     "core",
     "smiles",
     "http",

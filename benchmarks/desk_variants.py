@@ -21,7 +21,12 @@ _SWINGS_A_DAY = 8
 
 
 def book_of_thirty_pairs(trades):
-    return desk_book.book(trades, pairs=THIRTY_PAIRS)
+    """Each pair is as likely as any other."""
+    draw, choices = random.Random(1), [{pair: quotes} for pair, quotes in THIRTY_PAIRS.items()]
+    return {
+        "markets": [desk_book.market(pair, THIRTY_PAIRS) for pair in THIRTY_PAIRS],
+        "trades": [desk_book.trade(draw, number, draw.choice(choices)) for number in range(trades)],
+    }
 
 
 def history(market):

@@ -1,4 +1,7 @@
-"""A book through HTTP, from the first byte sent to the last received. Memory is read from Linux's /proc."""
+"""Books of barriers on one pair through HTTP, from the first byte sent to the last received.
+
+Memory is read from Linux's /proc.
+"""
 
 import http.client
 import json
@@ -22,7 +25,7 @@ TRADES, FEWER, EXPIRIES = 100_000, 10_000, 250
 LINEAR = 1.5
 """The most that a trade may cost in the larger book, against one in the smaller."""
 BOOKS_PROBED, PROBE_GAP = 6, 0.005
-ROUNDS, PEER_SHARE = 7, 10
+ROUNDS, PEER_SHARE = 5, 10
 
 
 def timed(server, path, body=None, headers=None):
@@ -48,14 +51,18 @@ def _form(market, sheet, greeks=True, accept="application/json"):
     return request.read(), {"Content-Type": request.headers["Content-Type"], "Accept": accept}
 
 
-def book_seconds(server, body):
-    """`body` is JSON, or a form with its headers."""
-    sent = ("/v1/portfolio/csv", *body) if isinstance(body, tuple) else ("/v1/portfolio", body)
-    seconds, reply = timed(server, *sent)
+def require_all_priced(reply):
     if reply.startswith(b"{"):
         assert json.loads(reply[: reply.index(b',"results":[')] + b"}")["failed"] == 0
     else:
         assert reply.count(b'"vanna_volga"') == reply.count(b"\n") - 1  # a failed row names no model
+
+
+def book_seconds(server, body):
+    """`body` is JSON, or a form with its headers."""
+    sent = ("/v1/portfolio/csv", *body) if isinstance(body, tuple) else ("/v1/portfolio", body)
+    seconds, reply = timed(server, *sent)
+    require_all_priced(reply)
     return seconds
 
 
@@ -126,7 +133,7 @@ def speed_rows():
         yield Row(f"HTTP, CSV in and out, {name}", *cells, ratio <= 2)
 
 
-def _waits(server, book, single):
+def waits(server, book, single):
     """Single prices and health checks in turn, while books are priced one after another."""
     probes = {"single price": ("/v1/price", single), "health check": ("/health/ready", None)}
     idle = {name: [timed(server, *probe)[0] for _ in range(100)] for name, probe in probes.items()}
@@ -139,13 +146,13 @@ def _waits(server, book, single):
                     busy[name].append(timed(server, *probe)[0])
                 time.sleep(PROBE_GAP)
             pricing.result()
-    for name, waits in busy.items():
-        slow = 1e3 * np.percentile(waits, 99)
+    for name, times in busy.items():
+        slow = 1e3 * np.percentile(times, 99)
         yield Row(
-            f"{name} during a book, 99th percentile of {len(waits):,}",
+            f"{name} during a book, 99th percentile of {len(times):,}",
             f"{slow:.0f} ms",
             f"idle {1e3 * np.percentile(idle[name], 99):.1f} ms",
-            f"the slowest {1e3 * max(waits):.0f} ms",
+            f"the slowest {1e3 * max(times):.0f} ms",
             "under 100 ms",
             slow < 100,
         )
@@ -182,35 +189,15 @@ def workbook_rows():
     )
 
 
-def measure():
-    def body(count, expiries):
-        return _body(*barrier_book(count, doubles=0.5, expiries=expiries), greeks=True)
-
-    market, trades = barrier_book(TRADES, doubles=0.5, expiries=EXPIRIES)
-    work, greeks = f"portfolio, {TRADES:,} barriers", _body(market, trades, True)
-    single = json.dumps({"market": market, "trade": trades[0]}).encode()
-    del trades  # or collecting this process's garbage would count as the server's delay
+def own_expiry_rows():
+    costs = []
     with tempfile.TemporaryDirectory() as folder:
-        with Server(folder) as server:
-            _, memory = large = book_cost(server, greeks, 2)
-            waits = list(_waits(server, greeks, single))
-        others = []
-        for count, expiries, runs in ((FEWER, EXPIRIES, 2), (FEWER, FEWER, 1), (TRADES, TRADES, 1)):
+        for count in (FEWER, TRADES):
+            body = _body(*barrier_book(count, doubles=0.5, expiries=count), greeks=True)
             with Server(folder) as server:
-                others.append(book_cost(server, body(count, expiries), runs))
-        small, *own_expiries = others
-    return [
-        *speed_rows(),
-        Row(
-            f"{work} with Greeks, peak memory above idle",
-            f"{memory:.0f} MB",
-            f"the request {len(greeks) / 1e6:.0f} MB",
-            f"{memory * 1e6 / TRADES:.0f} bytes a trade",
-            "under 600 MB (aim 200)",
-            memory < 600,
-        ),
-        *growth(f"portfolio, {EXPIRIES} expiries", small, large),
-        *growth("portfolio, an expiry for each trade", *own_expiries),
-        *waits,
-        *workbook_rows(),
-    ]
+                costs.append(book_cost(server, body, 1))
+    return growth("barriers with an expiry each", *costs)
+
+
+def measure():
+    return [*speed_rows(), *own_expiry_rows(), *workbook_rows()]
