@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.core.jit.compiled import Floats, Records, compiled, kernel
+from app.core.jit.compiled import Floats, Records, compiled, in_place, kernel
 from app.core.jit.lane_records import copy_record
 from app.core.market.arbitrage import find_negative_density
 from app.core.market.butterfly import broker_butterfly
@@ -23,6 +23,7 @@ from app.core.market.pillars import (
     place_pillars,
 )
 from app.core.market.smile import (
+    ATM_SPOT,
     CALL_10,
     PUT_10,
     PUT_25,
@@ -43,7 +44,7 @@ from app.core.market.term_structure import (
 )
 
 
-@compiled
+@in_place
 def locate(rules: Rules, quotes: Records, expiry: Expiry, fit: Fit) -> None:
     """Finds the expiry's neighbours, and its rates."""
     last, later = len(quotes) - 1, 0
@@ -75,7 +76,7 @@ def locate(rules: Rules, quotes: Records, expiry: Expiry, fit: Fit) -> None:
     fit.foreign_slope = foreign + (1.0 - share) * (earlier[1] - foreign)
 
 
-@compiled
+@in_place
 def _trace_atm_curve(quotes: Records, clock: Floats, smile: Smile, fit: Fit) -> None:
     """Records how the ATM variance accrues up to the expiry, with a knot for each earlier quote.
 
@@ -94,7 +95,7 @@ def _trace_atm_curve(quotes: Records, clock: Floats, smile: Smile, fit: Fit) -> 
     fit.curve_times[kept + 1] = fit.curve_variances[kept + 1] = 1.0
 
 
-@compiled
+@in_place
 def _compare_halves(quotes: Records, clock: Floats, smile: Smile, fit: Fit) -> None:
     """Compares the two halves of an expiry's weighted life, which Vanna-Volga takes to be alike."""
     half, later = 0.5 * weighted_years(clock, smile.years), 0
@@ -112,6 +113,15 @@ def _compare_halves(quotes: Records, clock: Floats, smile: Smile, fit: Fit) -> N
     fit.early_carry = (2.0 * carry - whole_carry) / smile.deviation
 
 
+@in_place
+def _start_near_base(smiles: Records, index: int) -> None:
+    """Starts a bumped smile's searches for strikes at the unbumped ones, or for a bump down at the mirror
+    image of the bump up."""
+    base, up = smiles[0], smiles[index - 1 if index % 2 == 0 else 0]
+    for pillar in range(1, base.pillars):
+        smiles[index].quantiles[pillar] = 2.0 * base.quantiles[pillar] - up.quantiles[pillar]
+
+
 @compiled
 def _smiles_at(
     smiles: Records, neighbours: Records, rules: Rules, clock: Floats, quote: Quote, expiry: Expiry, fit: Fit
@@ -126,10 +136,19 @@ def _smiles_at(
                 fit.domestic_rate, BUMP_DOMESTIC_RATE, direction, smile.bump * fit.domestic_slope
             )
             foreign = bumped(fit.foreign_rate, BUMP_FOREIGN_RATE, direction, smile.bump * fit.foreign_slope)
+            # In moneyness, a smile depends on the domestic rate only if its ATM strike is spot.
+            keeps_shape = direction == BUMP_DOMESTIC_RATE and rules.atm_kind != ATM_SPOT
+            if keeps_shape:
+                copy_record(smile, smiles[0])
+                smile.bump = neighbours[1, index].bump
             prepare(smile, rules, expiry.years, expiry.settlement_years, domestic, foreign)
+            if keeps_shape:
+                continue
             fault, falls = interpolate(smile, neighbours[0, index], neighbours[1, index], clock)
             if falls and index == 0:
                 fit.falling_variance = fit.later
+            if index:
+                _start_near_base(smiles, index)
             fault = fault or place_pillars(smile) or complete(smile)
             if fault:
                 return NO_ROOM_TO_BUMP if index else fault

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from app.core.jit.compiled import Floats, Records, compiled, inlined
+from app.core.jit.compiled import Floats, Records, compiled, in_place, inlined
 from app.core.jit.lane_records import copy_record
 from app.core.market.butterfly import Vols, fit_quotes, smile_quotes
 from app.core.market.clock import weighted_years
@@ -100,7 +100,7 @@ def _read_pillar(neighbour: Smile, pillar: int, spot_delta: bool) -> float:
     return deviation_at(neighbour, moneyness) / math.sqrt(neighbour.years)
 
 
-@compiled
+@in_place
 def interpolate(smile: Smile, earlier: Smile, later: Smile, clock: Floats) -> tuple[int, bool]:
     """Sets the pillars' volatilities. Returns the fault, and whether any one's total variance falls."""
     smile.pillars, falls = max(earlier.pillars, later.pillars), False

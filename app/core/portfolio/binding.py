@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.core.jit.compiled import Floats, Indices, Records, compiled, inlined, kernel
+from app.core.jit.compiled import Floats, Indices, Records, in_place, inlined, kernel
 from app.core.jit.records import from_bytes, packing, row_reader, zeroed
 from app.core.market.clock import DAYS_A_YEAR
 from app.core.market.discounting import discounts
@@ -82,7 +82,7 @@ def _ending(past: Past, now: Now, maturity: Maturity, years: float, growth: floa
     return Ending(years < 0.0 or not math.isnan(fixing), fixing, growth)
 
 
-@compiled
+@in_place
 def _bind_option(
     ledger: Ledger,
     past: Past,
