@@ -80,6 +80,8 @@ class Lifecycle:
 
     def _reach(self, stage: Stage) -> None:
         gc.freeze()  # start-up's objects live for good, and would lengthen every full collection
+        # A book makes many objects and few cycles. At the default of 700, collecting adds a tenth to it.
+        gc.set_threshold(20_000)
         # A thread that prices a book gives way to the event loop this often; the default is 5 ms.
         sys.setswitchinterval(0.001)
         self.is_warming = stage is not Stage.EVERY_MODEL

@@ -11,7 +11,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, chain, groupby, repeat
+from itertools import accumulate, chain, compress, groupby, repeat
 from typing import Annotated, Any, Literal, get_args
 
 import msgspec
@@ -29,8 +29,8 @@ EXPIRIES = tuple(HasExpiry.model_fields)
 VARYING = ("trade_date", "delivery_date", "window", "rebate", "deal_premium", "tags")
 """Whether a trade has one of these is part of its kind, but the value is its own, and is not yet
 validated."""
-SIGNED = {"side": {None: 1, "buy": 1, "sell": -1}, "option": {None: 0, "call": 1, "put": -1}}
-"""The words that only set a sign in a contract."""
+SIGNED = {"side": {None: 0, "buy": 1, "sell": -1}, "option": {None: 0, "call": 1, "put": -1}}
+"""The words that only set a sign in a contract. A trade with no side is bought."""
 _WORDS = ("pair", "type", "notional_currency", "payout_currency", "monitoring", "knock_in", "pay_at")
 """The common words that are part of a kind. They are read together, as one column of tuples."""
 
@@ -52,7 +52,7 @@ _HINTS: dict[str, Any] = {
         for name, hint in {**NUMBERS, "expiry_years": Years}.items()
     },
 }
-_COMMONEST = (*SIGNED, "id", *NUMBERS, "expiry_date", "expiry_years", "window", "rebate", "trade_date")
+_COMMONEST = (*SIGNED, "id", *NUMBERS, "expiry_date", "window", "rebate", "trade_date", "expiry_years")
 _FIELDS = [*dict.fromkeys(chain(_WORDS, _COMMONEST, *(model.model_fields for model in TRADE_TYPES.values())))]
 _Flat: Any = msgspec.defstruct(
     "Flat",
@@ -177,9 +177,12 @@ def _coded(name: str, cells: list[Any]) -> Coded:
     """Fields that were not checked may hold anything."""
     try:
         return Coded.of_one_type(cells) if name in _HINTS else Coded.of(cells)
-    except TypeError:  # An object, such as a window, cannot be hashed.
-        texts = Coded.of_one_type([cell if cell is None else repr(cell) for cell in cells])
-        return Coded([cells[row] for row in alike([texts.codes], len(cells))[0].tolist()], texts.codes)
+    except TypeError:  # An object, such as a window, cannot be hashed, so it is keyed by its repr.
+        rows = list(compress(range(len(cells)), map(operator.is_not, cells, repeat(None))))
+        texts = Coded.of_one_type([repr(cells[row]) for row in rows])
+        codes = np.zeros(len(cells), np.int64)
+        codes[rows] = texts.codes + 1
+        return Coded([None, *(cells[rows[at]] for at in alike([texts.codes], len(rows))[0].tolist())], codes)
 
 
 def _column(flats: list[Any], name: str) -> tuple[Any, int]:
@@ -189,10 +192,11 @@ def _column(flats: list[Any], name: str) -> tuple[Any, int]:
         numbers = np.fromiter(cells, float, len(flats))
         return numbers, int(np.count_nonzero(numbers > 0.0))
     if name == "id":
-        return (ids := list(cells)), sum(map(operator.is_not, ids, repeat(None)))
+        ids = list(cells)
+        return ids, len(ids) if all(ids) else len(ids) - ids.count(None)
     if name in SIGNED:
-        signs = np.fromiter(map(SIGNED[name].__getitem__, words := list(cells)), np.int8, len(flats))
-        return signs, len(words) - words.count(None)
+        signs = np.fromiter(map(SIGNED[name].__getitem__, cells), np.int8, len(flats))
+        return signs, int(np.count_nonzero(signs))
     if (words := list(cells))[0] is None and words.count(None) == len(words):
         return None, 0
     coded = _coded(name, words)
@@ -204,7 +208,7 @@ def _columns(flats: list[Any], cells: int, *, counts_inner: bool) -> tuple[dict[
 
     With `counts_inner`, the fields of an object of `VARYING` count as cells too.
     """
-    words = Coded.of_one_type(list(map(operator.attrgetter(*_WORDS), flats)))
+    words = Coded.of_one_type(map(operator.attrgetter(*_WORDS), flats))
     cells -= sum((len(each) - each.count(None)) * count for each, count in words.counted())
     columns: dict[str, Any] = {"words": words}
     for name in _FIELDS[len(_WORDS) :]:
@@ -226,7 +230,7 @@ def _sorted(trade_at: Callable[[int], Any], columns: dict[str, Any], are_unfit: 
     given = (each.map(lambda cell: repr(cell) if isinstance(cell, list | dict) else cell) for each in given)
     expiries = Coded.combined(lambda *values: values, *given)
     varying = {name: columns.pop(name, Coded.all(None, count)) for name in VARYING}
-    signs = {name: columns.pop(name, np.full(count, SIGNED[name][None], np.int8)) for name in SIGNED}
+    signs = {name: columns.pop(name, np.zeros(count, np.int8)) for name in SIGNED}
     lacks = [signs["option"] == 0, *(np.isnan(each) for each in numbers.values())]
     lacks += [each.map(lambda cell: cell is None).array() for each in varying.values()]
     lacking = np.left_shift(lacks, np.arange(len(lacks))[:, None]).sum(axis=0)

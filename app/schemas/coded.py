@@ -1,10 +1,11 @@
 """Columns whose cells repeat, so that work is done once for each distinct cell and not for each row."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from types import NoneType
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,17 +51,15 @@ class Coded:
     def of(cls, cells: Sequence[Any]) -> "Coded":
         if len(types := set(map(type, cells))) == 1 or types <= _NEVER_EQUAL:
             return cls.of_one_type(cells)
-        typed = cls.of_one_type(list(zip(map(type, cells), cells, strict=True)))
+        typed = cls.of_one_type(zip(map(type, cells), cells, strict=True))
         return cls([cell for _, cell in typed.values], typed.codes)
 
     @classmethod
-    def of_one_type(cls, cells: Sequence[Any]) -> "Coded":
+    def of_one_type(cls, cells: Iterable[Any]) -> "Coded":
         """Some may be None."""
-        firsts: dict[Any, int] = {}
-        rows = np.fromiter(map(firsts.setdefault, cells, itertools.count()), np.int64, len(cells))
-        places = np.empty(len(cells), np.int64)
-        places[list(firsts.values())] = np.arange(len(firsts))
-        return cls(list(firsts), places[rows])
+        places: dict[Any, int] = defaultdict(itertools.count().__next__)
+        codes = np.fromiter(map(places.__getitem__, cells), np.int64)
+        return cls(list(places), codes)
 
     @classmethod
     def all(cls, value: Any, count: int) -> "Coded":
@@ -113,10 +112,16 @@ class Coded:
     def tolist(self) -> list[Any]:
         if len(self.values) == 1:
             return [self.values[0]] * len(self)
-        if len(self.values) > len(self):
-            return list(map(self.values.__getitem__, self.codes.tolist()))
-        cells: list[Any] = np.fromiter(self.values, object, len(self.values)).take(self.codes).tolist()
-        return cells
+        if isinstance(values := self.values, np.ndarray):
+            cells: list[Any] = values.take(self.codes).tolist()
+            return cells
+        if len(values) > len(self):
+            return list(map(values.__getitem__, self.codes.tolist()))
+        return self.indexed().tolist()
+
+    def indexed(self) -> "Coded":
+        """The same column, from which many slices are quicker to list."""
+        return Coded(cast(Sequence[Any], np.fromiter(self.values, object, len(self.values))), self.codes)
 
     def array(self) -> NDArray[Any]:
         """Of numbers or flags."""

@@ -159,5 +159,7 @@ class PricedBook:
         return columns
 
     def results(self, **in_place_of: Coded) -> Iterator[list[Priced | Failed]]:
+        columns = {**self.columns, **in_place_of}
+        columns |= {name: each.indexed() for name, each in columns.items() if isinstance(each, Coded)}
         for first in range(0, len(self.ids), _RESULTS_AT_ONCE):
-            yield results_of(self, {**self.columns, **in_place_of}, slice(first, first + _RESULTS_AT_ONCE))
+            yield results_of(self, columns, slice(first, first + _RESULTS_AT_ONCE))

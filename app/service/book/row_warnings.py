@@ -93,9 +93,10 @@ def _kinds_of_maturities(valuation: Valuation, market: MarketData) -> Indices:
     book, fits, quotes = valuation.book, valuation.fits, market.core.quotes
     years, delivery = book.expiries["years"], book.countdowns["delivery_years"]
     settlement = book.expiries["settlement_years"]
+    names_quotes = fits["extrapolated"] | quotes[0].atm_alone | quotes[-1].atm_alone
     keys = [
-        *(fits[name] for name in ("earlier", "later", "extrapolated", "falling_variance")),
-        *(fits[name] for name in ("replaced", "pillars_in_order")),
+        *(fits[name] * names_quotes for name in ("earlier", "later")),
+        *(fits[name] for name in ("extrapolated", "falling_variance", "replaced", "pillars_in_order")),
         *(years > 0.0, years < quotes[0].years),
         *(delivery > 0.0, delivery < quotes[0].settlement_years, delivery > quotes[-1].settlement_years),
         *(delivery < settlement, delivery > settlement),
