@@ -13,6 +13,7 @@ BENCHMARKS = (
     "http",
     "calibration",
     "portfolio",
+    "tickets",
     "diffusion",
     "hybrid",
     "spread",

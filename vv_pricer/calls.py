@@ -184,6 +184,9 @@ def price_book(
     with_model_risk: bool = False,
     report_currency: str | None = None,
     with_cash_flows: bool = False,
+    group_by: str | Iterable[str] | None = None,
+    two_way: Fields | None = None,
+    with_results: bool = True,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     markets_date_order: DateOrder | None = None,
@@ -213,12 +216,13 @@ def price_book(
     """Any mix of products, pairs and expiries, from lists, DataFrames, or files: CSV, JSON or workbooks.
 
     `history` is a table of pair, date, high, low and fixing. One workbook may hold markets, trades and
-    history. A trade that cannot be priced gets an error and spares the rest: see `failed`.
+    history. A trade that cannot be priced gets an error and spares the rest: see `failed`. `group_by` nets
+    the trades that agree in those tags, and `two_way` gives each group a bid and an offer.
 
     The pricing can be spread over `cores` (0 for all), or over a Dask `cluster`: a client or an address. The
     results are the same. A terminal or a notebook then shows a bar, unless `progress` says otherwise.
     """
-    keywords = dict(locals())
+    keywords = dict(locals()) | {"group_by": [group_by] if isinstance(group_by, str) else group_by}
     options = sheet_options(
         {name: value for name, value in keywords.items() if name in SheetOptions.model_fields}
     )

@@ -12,11 +12,20 @@ import msgspec
 from pydantic import TypeAdapter
 
 from app.schemas import calibration, compare, pairs, price, scenarios, smile, solve, streams
-from app.schemas.book import GrandTotal, PairTotal, PortfolioReply, Run, Sheet, TradeResult
+from app.schemas.book import (
+    GrandTotal,
+    GroupResult,
+    PairTotal,
+    PortfolioReply,
+    Run,
+    Sheet,
+    TradeFailure,
+    TradeResult,
+)
 from app.schemas.coded import Cells, Coded
 from app.schemas.fields import Notice, Schema
 from app.schemas.life import BookFlows
-from app.sheets.results.result_tables import result_table, total_table
+from app.sheets.results.result_tables import group_table, result_table, total_table
 from app.sheets.results.text_writers import json_pieces
 from app.sheets.results.workbook_writer import xlsx_pieces
 from vv_pricer.notebook import MOST_ROWS, Rows, html_of
@@ -133,11 +142,16 @@ class BookReply:
         self.grand_total: GrandTotal | None = summary.grand_total
         self.cash_flows: BookFlows | None = summary.cash_flows
         self.run: Run | None = summary.run
+        self.groups: list[GroupResult] | None = summary.groups
+        self.failures: list[TradeFailure] | None = summary.failures
 
     @cached_property
     def results(self) -> list[TradeResult]:
-        """One for each trade, in the order given."""
-        return _validated(chain.from_iterable(self._book.results()))
+        """One for each trade, in the order given. Empty unless `with_results`."""
+        return _validated(self._rows())
+
+    def _rows(self) -> Iterable[streams.Priced | streams.Failed]:
+        return chain.from_iterable(self._book.results()) if self._book.pricing.with_results else ()
 
     def model_dump(self) -> dict[str, Any]:
         """As the other replies do."""
@@ -148,7 +162,7 @@ class BookReply:
         return b"".join(json_pieces(self._book)).decode()
 
     def to_pandas(self, sheet: Sheet = "results") -> "pd.DataFrame":
-        """The columns of the command's CSV: a row for each trade, or with "totals" for each pair.
+        """The columns of the command's CSV: a row for each trade, or for each of the "totals" or "groups".
 
         A trade that failed has NaN for its price, which pandas leaves out of sums, and says why in `error`.
         Trades from a DataFrame keep its index.
@@ -161,8 +175,12 @@ class BookReply:
             table, index = total_table(self._book), None
         elif sheet == "results":
             table, index = result_table(self._book), self._index
+        elif sheet == "groups":
+            if self.groups is None:
+                raise ValueError("There are no groups. Give price_book the names of their tags, as group_by.")
+            table, index = group_table(self._book), None
         else:
-            raise ValueError(f"sheet must be 'results' or 'totals', but is {sheet!r}.")
+            raise ValueError(f"sheet must be 'results', 'totals' or 'groups', but is {sheet!r}.")
 
         def array(cells: Cells, kind: str) -> Any:
             values = cells.values if isinstance(cells, Coded) else cells
@@ -175,7 +193,7 @@ class BookReply:
         return frame.drop(columns=[name for name in frame.index.names if name in _OF_THE_TRADE])
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Writes the command's workbook: results, totals and warnings, each on its own sheet."""
+        """Writes the command's workbook: any groups, results, totals and warnings, each on its own sheet."""
         pieces = xlsx_pieces(self._book)
         with Path(path).expanduser().open("wb") as file:
             file.writelines(pieces)
@@ -184,7 +202,7 @@ class BookReply:
         return f"BookReply(priced={self.priced}, failed={self.failed}, warnings={self.warnings!r})"
 
     def _repr_html_(self) -> str:
-        results = _validated(islice(chain.from_iterable(self._book.results()), MOST_ROWS))
+        results = _validated(islice(self._rows(), MOST_ROWS))
         failures = sorted(self._book.failures.items())[:MOST_ROWS]
         warned: Counter[str] = Counter()
         for warnings, trades in self._book.columns["warnings"].counted():
@@ -203,13 +221,14 @@ class BookReply:
                 | {"price": total.price, **_brief(total.greeks)}
                 for pair, total in self.totals.items()
             ],
+            "groups": self.groups and Rows(list(map(_group_row, self.groups[:MOST_ROWS])), len(self.groups)),
             "results": Rows(
                 [
                     {"id": each.id, "pair": each.pair, "price": each.price, **_brief(each.greeks)}
                     | {"notes": [each.error.code] if each.error else _notes(each)}
                     for each in results
                 ],
-                self.priced + self.failed,
+                (self.priced + self.failed) * self._book.pricing.with_results,
             ),
         }
         return html_of(fields | {"by pair": self.totals}, in_view)
@@ -217,6 +236,13 @@ class BookReply:
 
 def _validated(results: Iterable[streams.Priced | streams.Failed]) -> list[TradeResult]:
     return _RESULTS.validate_json(msgspec.json.encode(list(results)))
+
+
+def _group_row(group: GroupResult) -> dict[str, Any]:
+    sides = {"bid": group.two_way.bid, "offer": group.two_way.offer} if group.two_way else {}
+    notes = [each.code for each in (group.error, *group.warnings) if each]
+    tags = {f"tags.{name}": value for name, value in group.tags.items()}
+    return tags | {"pair": group.pair, "price": group.price, **sides, **_brief(group.greeks), "notes": notes}
 
 
 def _notes(result: TradeResult) -> list[str]:

@@ -89,6 +89,16 @@ def price(
     ] = False,
     report_currency: Annotated[str | None, typer.Option(help="Add a grand total in this currency.")] = None,
     with_cash_flows: Annotated[bool, _flag("--with-cash-flows", "Add the known cash flows.")] = False,
+    group_by: Annotated[
+        list[str] | None, typer.Option(help="Net the trades that agree in these tags.")
+    ] = None,
+    two_way: Annotated[bool, _flag("--two-way", "Add each group's bid and offer.")] = False,
+    barrier_shift: Annotated[
+        float | None, typer.Option(help="As --two-way, with barriers moved by this share of spot.")
+    ] = None,
+    with_results: Annotated[
+        bool, typer.Option("--results/--no-results", help="Give a row for each trade.")
+    ] = True,
     calibrations_as_of: Annotated[
         str | None, typer.Option(help="Use the calibrations as they were at this time, in RFC 3339.")
     ] = None,
@@ -98,8 +108,8 @@ def price(
     ] = None,
     carry: Annotated[list[str] | None, typer.Option(help="Columns to copy into the results, or all.")] = None,
     sheet: Annotated[
-        Literal["results", "totals"] | None,
-        _choice("What CSV holds. By default totals only with --by-expiry."),
+        Literal["results", "totals", "groups"] | None,
+        _choice("What CSV holds. By default any groups; else totals with --by-expiry or --no-results."),
     ] = None,
     output_decimal: Annotated[_Decimal, _choice("With comma, CSV is written with semicolons.")] = None,
     date_order: Annotated[_DateOrder, _choice("How to read a date such as 03/04/2026.")] = None,
@@ -140,7 +150,9 @@ def price(
 
     paths = {"markets": markets, "trades": trades, "rates": rates, "history": history}
     files = {name: path for name, path in paths.items() if path is not None}
-    raise typer.Exit(run(files, context.params | {"with_greeks": greeks}, style, output))
+    sides = json.dumps(two_way if barrier_shift is None else {"barrier_shift": barrier_shift})
+    as_in_form = {"with_greeks": greeks, "two_way": sides}
+    raise typer.Exit(run(files, context.params | as_in_form, style, output))
 
 
 @cli.command()

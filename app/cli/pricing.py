@@ -171,6 +171,12 @@ def _run_pricing(
     if book.failures:
         error = book.failures[min(book.failures)].error
         _say(f"{len(book.failures):,} of {len(book.ids):,} trades failed. {error.field}: {error.message}")
+    elif unquoted := [group["error"] for group in book.summary.get("groups", ()) if "error" in group]:
+        _say(
+            f"{len(unquoted):,} of the groups have no bid and offer. {unquoted[0].field}: "
+            f"{unquoted[0].message}"
+        )
+        return TRADE_FAILED
     return TRADE_FAILED if book.failures else 0
 
 

@@ -13,7 +13,7 @@ from app.schemas.streams import BookReply, Failed, Priced
 from app.sheets.results.result_tables import OF_TOTALS, all_totals, asked_for
 
 _GREEKS = ("delta", "vega")
-_TEXT_COLUMNS = {"id", "pair", "ccy", "notes", "model", "expiry", "column", "read as"}
+_TEXT_COLUMNS = {"id", "group", "pair", "ccy", "notes", "model", "expiry", "column", "read as"}
 _SHOWN = {
     **{f"premium_{name}": name for name in ("foreign_percent", "domestic_pips", "percent_of_payout")},
     **{f"risk_{name}": name for name in ("spot_hedge", "vega_per_point", "theta_per_day")},
@@ -109,6 +109,24 @@ def _totals(book: BookReply, greeks: Sequence[str]) -> Iterator[str]:
             yield from laid_out(title, ("expiry", *risks), rows)
 
 
+def _groups(book: BookReply, greeks: Sequence[str]) -> Iterator[str]:
+    rows, tags = [], list(dict.fromkeys(book.pricing.group_by or ()))
+    sides = ("bid", "offer") if book.pricing.two_way else ()
+    for group in book.summary["groups"]:
+        amounts = {**group, **(group["greeks"] or {}), **(group.get("two_way") or {})}
+        cells = (
+            "" if amounts.get(name) is None else _amount(amounts[name]) for name in ("price", *sides, *greeks)
+        )
+        notes = dict.fromkeys(["FAILED"] * ("error" in group) + [each["code"] for each in group["warnings"]])
+        label = ", ".join(
+            printable(value) if value is not None else "(none)" for value in group["tags"].values()
+        )
+        counts = f"{group['priced']:,}", f"{group['failed']:,}"
+        rows.append([label, group["pair"] or "", group["currency"] or "", *counts, *cells, " ".join(notes)])
+    names = ("group", "pair", "ccy", "priced", "failed", "price", *sides, *greeks, "notes")
+    yield from laid_out(f"Groups by {printable(', '.join([*tags, 'pair']))}", names, rows)
+
+
 def table_pieces(book: BookReply) -> Iterator[str]:
     greeks, summary = _GREEKS if book.pricing.with_greeks else (), book.summary
     warnings = dict.fromkeys((each["code"], each["message"]) for each in summary["warnings"])
@@ -122,11 +140,15 @@ def table_pieces(book: BookReply) -> Iterator[str]:
         else:
             warnings |= dict.fromkeys((each["code"], each["message"]) for each in result.warnings)
     title = "Trades (delta in Ccy1, vega per 1.00 of volatility)" if greeks else "Trades"
-    yield from laid_out(
-        title,
-        ("id", "pair", "ccy", "price", "black_scholes", *greeks, *extras.names, "notes", *carried),
-        rows,
-    )
+    if book.pricing.with_results:
+        names = ("id", "pair", "ccy", "price", "black_scholes", *greeks, *extras.names, "notes", *carried)
+        yield from laid_out(title, names, rows)
+    if book.pricing.has_groups:
+        yield "\n" * book.pricing.with_results
+        yield from _groups(book, greeks)
+        warnings |= {
+            (each["code"], each["message"]): None for group in summary["groups"] for each in group["warnings"]
+        }
     yield from _totals(book, greeks)
     if warnings:
         yield "\nWarnings\n"

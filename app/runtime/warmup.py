@@ -30,6 +30,7 @@ from app.core.portfolio.binding import bind
 from app.core.portfolio.contracts import BY_DELTA, CONTRACT, MATURITY, OPTION, Contract, Contracts, Maturity
 from app.core.portfolio.strikes import settle_strikes
 from app.core.risk.book import price_book
+from app.core.risk.envelopes import bound_sets
 from app.core.risk.strikes import vols_and_deltas
 from app.core.vanna_volga.model import VannaVolga
 from app.core.vanna_volga.pricer import price_rows
@@ -55,6 +56,7 @@ def _call_vanna_volga(meanwhile: Callable[[], object]) -> None:
     read_smile(smiles[0], fits, 1.1, np.ones(1, POINT), np.zeros(1, SUMMARY))
     discounts(market, 0.0, np.ones(1))
     vols_and_deltas(market, book)
+    bound_sets(np.zeros(0, products.LEG), np.zeros(1, np.int64), np.ones((0, 1, 3)), np.empty((0, 2)))
     meanwhile()  # the helper's kernel is wanted last
     price_book(market, book, VannaVolga())
 

@@ -17,9 +17,10 @@ from app.schemas.models import Model, ModelUsed
 from app.schemas.price import Premium
 from app.schemas.problems import FieldProblem
 from app.schemas.sheet_options import DecimalMark, SheetOptions
-from app.schemas.trades import Trade
+from app.schemas.trades import GroupBy, Trade
+from app.schemas.two_way import TwoWay, TwoWayRequest
 
-Sheet = Literal["results", "totals"]
+Sheet = Literal["results", "totals", "groups"]
 
 _File = Annotated[bytes, Field(json_schema_extra={"format": "binary"})]
 _LEFT_OUT: Any = Field(default_factory=lambda: None)
@@ -63,6 +64,8 @@ class Wanted(Schema):
     """A currency code. Adds `grand_total` in that currency, converted at the spots of the book's markets."""
     with_cash_flows: bool = False
     """Whether to give each trade's known `cash_flows`, and the book's by date and currency."""
+    with_results: bool = True
+    """If false, `results` is empty, and `failures` lists the trades that have no price."""
     calibrations_as_of: CalibrationsAsOf = None
 
 
@@ -71,6 +74,19 @@ class Pricing(Wanted):
 
     model: Model | None = None
     """For every pair. By default Vanna-Volga, with each pair's stored calibration if it has one."""
+    group_by: GroupBy | None = None
+    """Names of tags. Adds `groups`: a pair's trades that agree in these tags are netted as a structure is."""
+    two_way: TwoWayRequest | None = None
+    """Adds each group's bid and offer. With no `group_by`, each pair's trades are one group."""
+
+    @property
+    def has_groups(self) -> bool:
+        return self.group_by is not None or self.two_way is not None
+
+    @property
+    def needs_thetas(self) -> bool:
+        """Whether any `risk` is given. A group has it with its Greeks, as a structure does."""
+        return self.with_risk or (self.has_groups and self.with_greeks)
 
 
 class PortfolioRequest(Pricing):
@@ -103,8 +119,13 @@ class PortfolioForm(SheetOptions, Wanted):
     """Past days, as a table of pair, date, high, low and fixing. It may be a workbook's sheet instead."""
     model: str | None = None
     """The model as JSON text, or just its `type`. By default each pair's stored calibration."""
+    group_by: str | None = None
+    """Names of tags, separated by commas. Adds `groups`, each netted as a structure is."""
+    two_way: str | None = None
+    """`true`, or JSON text such as {"barrier_shift": 0.001}. Adds each group's bid and offer."""
     sheet: Sheet | None = None
-    """What a CSV reply holds: a row for each trade, or the totals. By default totals only if `by_expiry`."""
+    """What a CSV reply holds. By default the groups if there are any; else the totals with `by_expiry` or
+    without `with_results`; else a row for each trade."""
     output_decimal: DecimalMark = "point"
     """The decimal mark of a CSV reply. With `comma`, semicolons separate its cells."""
     with_trades: bool = False
@@ -264,6 +285,50 @@ class GrandTotal(Schema):
     """By currency code: the units of `currency` at which one unit of it was converted."""
 
 
+class GroupResult(Schema):
+    """One pair's trades that agree in the tags of `group_by`, netted as the total of /v1/structure is."""
+
+    tags: dict[str, str | None]
+    """A value for each name in `group_by`. It is null for the trades that lack that tag."""
+    pair: str | None
+    """Ccy1Ccy2, as the trades are written. Null for failed trades that name none."""
+    currency: str | None
+    """Ccy2."""
+    priced: int
+    """How many of its trades have a price."""
+    failed: int
+    """How many have none. Unless it is 0, the group's amounts are null, and `error` is the first trade's."""
+    price: float | None
+    """In Ccy2."""
+    black_scholes: float | None
+    """In Ccy2."""
+    greeks: Greeks | None
+    """Null unless `with_greeks`."""
+    risk: Risk | None
+    """Null unless `with_greeks` or `with_risk`."""
+    two_way: TwoWay | None = None
+    """The bid and the offer. Left out unless they are asked for, and null if there is an `error`."""
+    warnings: list[Notice]
+    """Each of its trades' once, and those of its bid and offer."""
+    error: TradeError | None = None
+    """Why it has no price, or no bid and offer. Left out if it has them."""
+
+
+class TradeFailure(Schema):
+    """A trade that has no price."""
+
+    trade: int
+    """Its place among the trades, from 0."""
+    id: str | None
+    """The trade's, as sent."""
+    pair: str | None
+    """Ccy1Ccy2. Null if the trade does not name one."""
+    tags: dict[str, str] | None
+    """The trade's, as far as they could be read."""
+    error: TradeError
+    """Why there is no price."""
+
+
 class RunMarket(Schema):
     valuation_date: date | None
     """Null for a market with no dates."""
@@ -300,5 +365,9 @@ class PortfolioReply(Schema):
     """Left out unless `with_cash_flows`."""
     run: Run | None = None
     """How to repeat this run."""
+    groups: list[GroupResult] | None = None
+    """In the order of their first trades. Left out unless `group_by` or `two_way` is given."""
+    failures: list[TradeFailure] | None = None
+    """In the order sent. Left out if `with_results`, as each error is then in its trade's result."""
     results: list[TradeResult]
-    """One for each trade, in the order sent."""
+    """One for each trade, in the order sent. Empty unless `with_results`."""

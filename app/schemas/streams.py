@@ -71,6 +71,7 @@ class Failed(msgspec.Struct, omit_defaults=True, gc=False):
     id: str | None
     pair: str | None
     error: Refusal
+    tags: dict[str, str] | None = None
     carried: dict[str, str] | None = None
 
 

@@ -32,6 +32,7 @@ from app.sheets.values.columns import NEEDED_ROLES, Role
 
 MOST_PROBLEMS = 200
 _BYTES_A_CELL = 4
+_TWO_WAY: dict[str, Any] = {"true": {}, "false": None}
 _PRICING = TypeAdapter(Pricing)
 _KEYWORDS = {name for name in PortfolioForm.model_fields if name.endswith(("order", "decimal", "unit"))} | {
     "sheet"
@@ -220,18 +221,29 @@ def read_book(
     return Reading({"markets": markets, "trades": trades, "rates": rates}, options, limits).for_pricing()
 
 
+def _json_option(text: str, field: str) -> Any:
+    try:
+        return parse_json(text.encode(errors="replace"))
+    except InputError as error:
+        raise error.under(field) from None
+
+
 class BookFiles(PortfolioForm):
     def pricing(self) -> Pricing:
-        model: Any = None
+        """The options that a form gives as text are read into those of a JSON request."""
+        options = {name: getattr(self, name) for name in Pricing.model_fields}
         if self.model is not None:
-            try:
-                text = self.model.strip()
-                model = parse_json(text.encode(errors="replace")) if text[:1] == "{" else {"type": text}
-            except InputError as error:
-                raise error.under("model") from None
-        return validate(
-            _PRICING, {name: getattr(self, name) for name in Pricing.model_fields} | {"model": model}
-        )
+            text = self.model.strip()
+            options["model"] = _json_option(text, "model") if text[:1] == "{" else {"type": text}
+        if self.group_by is not None:
+            options["group_by"] = [name.strip() for name in self.group_by.split(",")]
+        if self.two_way is not None:
+            flag = self.two_way.strip().lower()
+            options["two_way"] = _TWO_WAY[flag] if flag in _TWO_WAY else _json_option(self.two_way, "two_way")
+        pricing: Pricing = validate(_PRICING, options)
+        if self.sheet == "groups" and not pricing.has_groups:
+            raise InputError("sheet", "There are no groups to give. Name their tags in group_by.")
+        return pricing
 
     def reading(self, limits: Limits) -> Reading:
         return Reading({name: getattr(self, name) for name in FILES}, self, limits)

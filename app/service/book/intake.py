@@ -75,6 +75,17 @@ def _pair_in(data: Any) -> str | None:
     return code if _PAIR.fullmatch(code) else None
 
 
+def _tags_in(data: Any) -> dict[str, str] | None:
+    """As much of a refused trade's tags as can be read, so that its group is known to lack it."""
+    data = data.data if isinstance(data, Unreadable) else data
+    tags = data.get("tags") if isinstance(data, dict) else None
+    if not isinstance(tags, dict):
+        return None
+    return {
+        str(name): str(value) for name, value in tags.items() if isinstance(value, str | int | float)
+    } or None
+
+
 def _has_null_amount(data: Any) -> bool:
     return type(data) is dict and {data[name] is None for name in AMOUNTS if name in data} == {True}
 
@@ -242,7 +253,7 @@ class Intake:
         return self.books.setdefault(pair, book)
 
     def _refuse(self, place: int, data: Any, refusal: Refusal) -> None:
-        failed = self.failures[place] = Failed(_text_in(data, "id"), _pair_in(data), refusal)
+        failed = self.failures[place] = Failed(_text_in(data, "id"), _pair_in(data), refusal, _tags_in(data))
         self.ids[place] = failed.id
         if book := self.books.get(failed.pair or "") or self._inverse_book(failed.pair):
             book.refused += 1
@@ -279,7 +290,10 @@ class Intake:
             owner, owner
         )
         return Failed(
-            self.ids[place], pair, self._refusal(InputError(owner + dot + rest, error.message, error.code))
+            self.ids[place],
+            pair,
+            self._refusal(InputError(owner + dot + rest, error.message, error.code)),
+            self.tags[place],
         )
 
     def refusals(self) -> list[Refusal]:

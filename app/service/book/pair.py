@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from app.schemas.streams import GREEK_NAMES
 from app.service.book.row_warnings import warnings_by_row
 from app.service.book.slices import PairPricing, PricedSlice, Slice, rows_of_slices
 from app.service.replies.band import BookBands
-from app.service.replies.desk import premium_of, risk_of, strike_readings, total_risk
+from app.service.replies.desk import premium_of, risk_of, risks_by_group, strike_readings
 from app.service.replies.doubts import window_vega_warnings
 from app.service.replies.life import STATUSES, events_of, flows_by_row
 from app.service.replies.market import conventions_used
@@ -41,49 +40,59 @@ class PricedPair:
     """Rows are the pair's accepted trades, in the order sent. `places` says where each is in the book."""
 
     def __init__(
-        self, contracts: Contracts, places: Indices, market: MarketData, model: ChosenModel, pricing: Pricing
+        self,
+        contracts: Contracts,
+        places: Indices,
+        market: MarketData,
+        model: ChosenModel,
+        pricing: Pricing,
+        groups: Indices | None = None,
     ) -> None:
-        self.market, self._contracts, self._places, self._model, self._pricing = (
-            market,
-            contracts,
-            places,
-            model,
-            pricing,
-        )
+        """`groups` has each row's group, if the groups are to be quoted two ways."""
+        self.market, self.model, self._pricing = market, model, pricing
+        self._contracts, self._places, self._groups = contracts, places, groups
         book, self._greeks_needed = bind(contracts, market.core), pricing.with_greeks or pricing.with_risk
+        self._by_expiry_needed = by_expiry = pricing.by_expiry or groups is not None
         start = Valuation.of_nothing(
-            market.core, book, Wanted(self._greeks_needed or pricing.by_expiry, pricing.by_expiry)
+            market.core, book, Wanted(self._greeks_needed or by_expiry, by_expiry), groups
         )
-        self._valuation = start._replace(fits=np.zeros(len(book.expiries), FIT))
+        self.valuation = start._replace(fits=np.zeros(len(book.expiries), FIT))
         """The slices' results are written into this."""
         self._at_strikes = np.zeros((len(places) * pricing.with_risk, 2))
         self._bands = BookBands(market.core, book, model) if pricing.with_model_risk else None
 
     def work(self) -> float:
-        book, greeks, by_expiry = self._valuation.book, self._greeks_needed, self._pricing.by_expiry
-        work = work_of(self.market.core, book, self._model.core, greeks=greeks, by_expiry=by_expiry)
+        book, greeks, by_expiry = self.valuation.book, self._greeks_needed, self._by_expiry_needed
+        work = work_of(self.market.core, book, self.model.core, greeks=greeks, by_expiry=by_expiry)
         return work + (self._bands.work() if self._bands else 0.0)
 
     def slices(self) -> Iterator[Slice]:
         """Each is to be priced, and then given to `keep` in this order."""
-        model, pricing, bands, greeks = self._model, self._pricing, self._bands, self._greeks_needed
-        asked = greeks, pricing.by_expiry, pricing.with_risk, bands.models if bands else None
+        model, pricing, bands, greeks = self.model, self._pricing, self._bands, self._greeks_needed
+        asked = (
+            greeks,
+            self._by_expiry_needed,
+            pricing.needs_thetas,
+            pricing.with_risk,
+            bands.models if bands else None,
+        )
         sizes = _TRADES_AT_ONCE, _TRADES_AT_ONCE
         if model.is_diffusion or bands or self._contracts.has_slow_trades:
             sizes = _SLOWEST_SLICE if any(asked) else _SLOW_SLICE
         shared = PairPricing(self.market.core, model.core, *asked)
         for rows in rows_of_slices(self._contracts, *sizes):
-            yield Slice(shared, rows, self._contracts.take(rows), cost_left())
+            groups = None if self._groups is None else np.unique(self._groups[rows], return_inverse=True)[1]
+            yield Slice(shared, rows, self._contracts.take(rows), groups, cost_left())
 
     def keep(self, part: PricedSlice) -> dict[int, InputError]:
         """Returns the errors of its trades, by their places."""
-        whole, rows = self._valuation, part.rows
+        whole, rows = self.valuation, part.rows
         whole.fits[np.unique(self._contracts.terms["maturity"][rows])] = part.fits
         whole.values.put(rows, part.values)  # An assignment would copy field by field.
         whole.greeks[rows] = part.greeks
         whole.notes.update(part.notes)
-        if whole.by_group is not None and part.by_quote is not None:
-            whole.by_group[0] += part.by_quote
+        if whole.by_group is not None and part.by_group is not None:
+            whole.by_group[np.unique(whole.groups[rows])] += part.by_group
         if part.at_strikes is not None:
             self._at_strikes[rows] = part.at_strikes
         if self._bands and part.bands:
@@ -95,14 +104,14 @@ class PricedPair:
 
     def models_by_row(self) -> Coded:
         """The `type` of the model that priced each row. The first value is the pair's own."""
-        notes, own = self._valuation.notes, self._model.describe()["type"]
-        replaced = [row for row, note in notes.items() if self._model.for_trade(note) is not self._model]
+        notes, own = self.valuation.notes, self.model.describe()["type"]
+        replaced = [row for row, note in notes.items() if self.model.for_trade(note) is not self.model]
         codes = np.zeros(len(self._places), np.int64)
         codes[replaced] = 1
         return Coded([own, "local_stochastic_vol"], codes)
 
     def _events(self) -> Coded:
-        lives, terms = self._valuation.book.lives, self._contracts.terms
+        lives, terms = self.valuation.book.lives, self._contracts.terms
         expiry_days = np.where(lives["outcome"], self._contracts.maturities["day"][terms["maturity"]], NEVER)
         columns = (
             lives["lower_hit_day"],
@@ -115,7 +124,7 @@ class PricedPair:
 
     def columns(self, with_models: bool) -> tuple[Indices, dict[str, Floats | Coded]]:
         """The places of its priced trades in the book, and their share of `BookReply.columns`."""
-        valuation, terms, pair = self._valuation, self._contracts.terms, self.market.core.pair
+        valuation, terms, pair = self.valuation, self._contracts.terms, self.market.core.pair
         values, of_bands = valuation.values, self._bands.warnings if self._bands else {}
         columns: dict[str, Floats | Coded] = {
             "pair": Coded.all(pair.code, len(terms)),
@@ -125,7 +134,7 @@ class PricedPair:
             "strike": np.where(terms["strike"] == 0.0, np.nan, terms["strike"]),
             "clamps": Coded.combined(clamp_codes, Coded(range(values["clamps"].max() + 1), values["clamps"])),
             "warnings": warnings_by_row(
-                valuation, self.market, self._model, with_thetas=self._pricing.with_risk, more=of_bands
+                valuation, self.market, self.model, with_thetas=self._pricing.with_risk, more=of_bands
             ),
             "status": Coded([STATUSES[code] for code in sorted(STATUSES)], valuation.book.lives["status"]),
             "events": self._events(),
@@ -148,13 +157,13 @@ class PricedPair:
 
     def flows(self) -> Records:
         """Those of its priced trades, in order of row."""
-        flows = self._valuation.book.flows
-        return flows.compress(self._valuation.values["priced"][flows["row"]])
+        flows = self.valuation.book.flows
+        return flows.compress(self.valuation.values["priced"][flows["row"]])
 
     def details(self, places: slice) -> Iterator[tuple[int, dict[str, Any]]]:
         """Of its priced trades among these of the book: the place, and the fields that come on request."""
         some, pricing = slice(*np.searchsorted(self._places, (places.start, places.stop))), self._pricing
-        valuation, bands = self._valuation, self._bands.of_rows(some) if self._bands else None
+        valuation, bands = self.valuation, self._bands.of_rows(some) if self._bands else None
         rows = some.start + np.flatnonzero(valuation.values["priced"][some])
         if pricing.with_cash_flows:
             own = slice(*np.searchsorted(valuation.book.flows["row"], (some.start, some.stop)))
@@ -171,39 +180,31 @@ class PricedPair:
                 fields["cash_flows"] = flows[index]
             yield self._places.item(index), fields
 
-    def _total_risk(self) -> dict[str, Any]:
-        rows, greeks, sums = np.flatnonzero(self._valuation.values["priced"]), self._valuation.greeks, []
-        pairs = zip(rows.tolist(), each_row(self._valuation, rows), strict=True)
-        risks = (risk_of(greeks[index].tolist(), row, self.market) for index, row in pairs)
-        while some := list(islice(risks, _TRADES_AT_ONCE)):
-            sums.append(total_risk(some))
-        return total_risk(sums)
-
     def book_warnings(self) -> Warnings:
         """Those that concern the book as a whole."""
         return (
-            window_vega_warnings(self._contracts.terms, self._valuation.values)
+            window_vega_warnings(self._contracts.terms, self.valuation.values)
             if self._pricing.by_expiry
             else []
         )
 
     def total(self) -> dict[str, Any]:
         """The fields of `PairTotal` that need prices."""
-        values, core, dates = self._valuation.values, self.market.core, self.market.dates
+        values, core, dates = self.valuation.values, self.market.core, self.market.dates
         priced = values["priced"]
         total: dict[str, Any] = {"priced": int(priced.sum())}
         total |= {name: float(values[name][priced].sum()) for name in ("price", "black_scholes")}
         if self._pricing.with_greeks:
-            sums = [float(self._valuation.greeks[priced, column].sum()) for column in range(len(GREEKS))]
+            sums = [float(self.valuation.greeks[priced, column].sum()) for column in range(len(GREEKS))]
             total["greeks"] = greeks_of(sums, self.market.has_10_delta)
         if self._pricing.with_risk and total["priced"]:
-            total["risk"] = self._total_risk()
+            (total["risk"],) = risks_by_group(self.valuation, self.market, np.zeros(len(values), np.int64), 1)
         if self._bands and total["priced"] and (band := self._bands.total(np.flatnonzero(priced))):
             total["model_risk"] = band
         if self._pricing.by_expiry:
             total["by_expiry"] = self._by_expiry()
         switch = core.conventions.spot_delta_until
-        total["model"] = self._model.describe(self._valuation.notes.values())
+        total["model"] = self.model.describe(self.valuation.notes.values())
         total["market"] = {
             "spot": core.spot,
             "pip_size": self.market.pip_size,
@@ -219,10 +220,10 @@ class PricedPair:
 
     def _by_expiry(self) -> list[dict[str, Any]]:
         core, risks = self.market.core, QUOTE_RISKS[: None if self.market.has_10_delta else -2]
-        assert self._valuation.by_quote is not None
+        assert self.valuation.by_quote is not None
         return [
             {"expiry": name.expiry, "expiry_years": quote.years, **dict(zip(risks, amounts, strict=False))}
             for name, quote, amounts in zip(
-                core.names, core.quotes, self._valuation.by_quote.tolist(), strict=True
+                core.names, core.quotes, self.valuation.by_quote.tolist(), strict=True
             )
         ]

@@ -12,9 +12,11 @@ from app.schemas.limits import Limits
 from app.schemas.streams import Failed, Priced
 from app.service.book.grand_total import grand_total
 from app.service.book.intake import Intake, PairBook
+from app.service.book.left_out import failure_list, unseen_rows
 from app.service.book.pair import PricedPair
 from app.service.book.results import gathered, results_of
 from app.service.book.slices import MapSlices, Slice, price_slice
+from app.service.book.tickets import Tickets
 from app.service.replies.life import book_flows
 from app.service.requests.models import BEFORE_ANY_CALIBRATION, ChosenModel
 
@@ -58,18 +60,26 @@ class PricedBook:
         self.failures: Mapping[int, Failed] = self._failures
         self.carried, self.notes = intake.carried, intake.notes
         self._pairs: dict[str, PricedPair] = {}
+        tickets = Tickets(intake)
+        limits.check_work(work := tickets.work_of_replies(), "group_by")
         for code, contracts in intake.portfolio.contracts.items():
             market, model = intake.books[code].market, models[intake.books[code].quoted_as]
             assert market is not None
             if isinstance(model, InputError):
                 self._fail_pair(code, model)
             else:
-                self._pairs[code] = PricedPair(
-                    contracts, intake.portfolio.places[code], market, model, self.pricing
-                )
-        limits.check_work(sum(pair.work() for pair in self._pairs.values()), "trades")
+                places = intake.portfolio.places[code]
+                groups = tickets.by_pair[code].of_row if self.pricing.two_way else None
+                self._pairs[code] = PricedPair(contracts, places, market, model, self.pricing, groups)
+        work += sum(pair.work() + tickets.work_of_quoting(pair) for pair in self._pairs.values())
+        limits.check_work(work, "trades")
         with within_work(limits.work):
             self._price(map_slices)
+            self.columns: Mapping[str, Any] = self._columns()
+            warned = self.columns["warnings"]
+            of_groups = (
+                tickets.replies(self._pairs, self.failures, warned) if self.pricing.has_groups else None
+            )
         self.has_10_delta = any(pair.market.has_10_delta for pair in self._pairs.values())
         of_pairs = {each["message"]: each for pair in self._pairs.values() for each in pair.book_warnings()}
         self.summary: dict[str, Any] = {
@@ -90,12 +100,20 @@ class PricedBook:
                 (pair.market.core.pair, pair.flows()) for pair in self._pairs.values()
             )
         self.summary["run"] = run_record(intake, models)
-        self.columns: Mapping[str, Any] = self._columns()
+        if of_groups is not None:
+            self.summary["groups"] = of_groups
+        if not self.pricing.with_results:
+            self.summary["failures"] = failure_list(self.failures)
+            self.summary["warnings"] += unseen_rows(
+                self.failures, None if self.pricing.has_groups else warned
+            )
 
     def _fail_pair(self, pair: str, error: InputError) -> None:
         places = self._intake.portfolio.places[pair].tolist()
         shared = self._intake.failure(pair, places[0], error).error
-        self._failures.update((place, Failed(self.ids[place], pair, shared)) for place in places)
+        self._failures.update(
+            (place, Failed(self.ids[place], pair, shared, self.tags[place])) for place in places
+        )
         self._pairs.pop(pair, None)
 
     def _slices(self) -> Iterator[Slice]:

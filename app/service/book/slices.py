@@ -26,7 +26,8 @@ class PairPricing(NamedTuple):
     model: Model
     greeks: bool
     by_expiry: bool
-    with_risk: bool
+    thetas: bool
+    at_strikes: bool
     band_models: tuple[VannaVolga, LocalStochasticVol] | None
 
 
@@ -35,6 +36,8 @@ class Slice(NamedTuple):
     rows: Indices
     """Where its contracts lie among the pair's."""
     contracts: Contracts
+    groups: Indices | None
+    """If risk is wanted by group, each contract's, counted among the groups that the slice has."""
     allowance: float
     """What the limit on work had left when the slice was cut."""
 
@@ -46,7 +49,7 @@ class PricedSlice(NamedTuple):
     fits: Records
     values: Records
     greeks: Floats
-    by_quote: Floats | None
+    by_group: Floats | None
     notes: dict[int, Note]
     errors: dict[int, InputError]
     at_strikes: Floats | None
@@ -79,18 +82,20 @@ def rows_of_slices(contracts: Contracts, least: int, most: int) -> Iterator[Indi
 
 
 def _priced(part: Slice) -> PricedSlice:
-    (market, model, greeks, by_expiry, with_risk, band_models), rows = part.pricing, part.rows
+    (market, model, greeks, by_expiry, thetas, at_strikes, band_models), rows = part.pricing, part.rows
     book = bind(part.contracts, market)
-    found = price_book(market, book, model, greeks=greeks, by_expiry=by_expiry, thetas=with_risk)
+    found = price_book(
+        market, book, model, greeks=greeks, by_expiry=by_expiry, thetas=thetas, groups=part.groups
+    )
     return PricedSlice(
         rows,
         found.fits,
         found.values,
         found.greeks,
-        found.by_quote,
+        found.by_group,
         {rows.item(at): note for at, note in found.notes.items()},
         {rows.item(at): found.error(at) for at in np.flatnonzero(~found.values["priced"]).tolist()},
-        vols_and_deltas(market, book) if with_risk else None,
+        vols_and_deltas(market, book) if at_strikes else None,
         measure_bands(market, book, *band_models) if band_models else None,
     )
 

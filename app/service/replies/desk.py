@@ -4,19 +4,24 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from app.core import products
+from app.core.jit.compiled import Indices
 from app.core.market.conventions import default_pip_size
+from app.core.market.discounting import discounts
 from app.core.market.pair import Pair
 from app.core.portfolio.contracts import Contract
+from app.core.risk.valuation import DELTA, THETA, THETAS, Valuation
 from app.core.vanna_volga.pricer import Value
 from app.schemas.fields import Warnings, notice
 from app.service.replies.market import rates_to_delivery
-from app.service.replies.rows import Row
+from app.service.replies.rows import Row, sums_by_group
 from app.service.requests.market import MarketData
 
 _POINT = 0.01
 _SAME_AMOUNT = 1e-9
-_THETA_ESTIMATED = notice(
+THETA_ESTIMATED = notice(
     "theta_estimated",
     "The trade cannot be priced on the next day, so theta_per_day and theta_overnight are the derivative "
     "times the time that passes. A time scenario says why.",
@@ -45,17 +50,34 @@ def premium_of(price: float, trade: Contract, market: MarketData) -> dict[str, f
 
 def risk_of(greeks: Sequence[float], row: Row, market: MarketData) -> dict[str, Any]:
     """`Risk`, from a row of `Valuation.greeks`. The trade was priced with `thetas`."""
-    delta, gamma, vanna, volga, vega, rr25, bf25, rr10, bf10, rho_domestic, rho_foreign, theta = greeks
-    spot, (foreign, domestic) = market.core.spot, market.core.pair
-    forward_delta = delta * math.exp(
-        rates_to_delivery(market, row.timing, row.fit)[1] * row.timing.delivery_years
-    )
+    growth = math.exp(rates_to_delivery(market, row.timing, row.fit)[1] * row.timing.delivery_years)
     day, overnight = row.value.theta_per_day, row.value.theta_overnight
     if math.isnan(day + overnight):  # `theta_warnings` says so
-        day, overnight = (theta * step.years for step in market.core.clock.steps)
+        day, overnight = (greeks[THETA] * step.years for step in market.core.clock.steps)
+    return _risk((row.value.price, greeks[DELTA] * growth, day, overnight, *greeks), market)
+
+
+def risks_by_group(
+    valuation: Valuation, market: MarketData, groups: Indices, count: int
+) -> list[dict[str, Any]]:
+    """The sum of `risk_of` over the priced rows of each of `count` groups."""
+    book, values, greeks = valuation.book, valuation.values, valuation.greeks
+    logs = discounts(market.core, book.expiries["years"], book.countdowns["delivery_years"]).logs
+    forward_deltas = greeks[:, DELTA] * np.exp(-logs[:, 1])[book.trades["expiry"]]
+    thetas = np.column_stack([values[name] for name in THETAS])
+    estimates = np.outer(greeks[:, THETA], [step.years for step in market.core.clock.steps])
+    np.copyto(thetas, estimates, where=np.isnan(thetas).any(axis=1, keepdims=True))
+    amounts = np.column_stack([values["price"], forward_deltas, thetas, greeks])
+    return [_risk(sums, market) for sums in sums_by_group(amounts, valuation, groups, count).tolist()]
+
+
+def _risk(amounts: Sequence[float], market: MarketData) -> dict[str, Any]:
+    price, forward_delta, day, overnight, *greeks = amounts
+    delta, gamma, vanna, volga, vega, rr25, bf25, rr10, bf10, rho_domestic, rho_foreign, _ = greeks
+    spot, (foreign, domestic) = market.core.spot, market.core.pair
     risk = {
         "spot_hedge": {"amount": 0.0 - delta, "currency": foreign},
-        "spot_hedge_with_premium": {"amount": row.value.price / spot - delta, "currency": foreign},
+        "spot_hedge_with_premium": {"amount": price / spot - delta, "currency": foreign},
         "forward_delta": {"amount": forward_delta, "currency": foreign},
         "gamma_per_percent": {"amount": 0.01 * spot * gamma, "currency": foreign},
         "vega_per_point": {"amount": _POINT * vega, "currency": domestic},
@@ -75,7 +97,7 @@ def risk_of(greeks: Sequence[float], row: Row, market: MarketData) -> dict[str, 
 
 
 def theta_warnings(value: Value) -> Warnings:
-    return [_THETA_ESTIMATED] if math.isnan(value.theta_per_day + value.theta_overnight) else []
+    return [THETA_ESTIMATED] if math.isnan(value.theta_per_day + value.theta_overnight) else []
 
 
 def strike_readings(vol: float, delta: float) -> tuple[float, float] | tuple[None, None]:

@@ -5,9 +5,10 @@ from functools import partial
 from typing import NamedTuple
 
 import msgspec
+import numpy as np
 
 from app.core.errors import InputError
-from app.core.jit.compiled import Indices, Records
+from app.core.jit.compiled import Floats, Indices, Records
 from app.core.jit.records import row_reader
 from app.core.market.moments import date_of
 from app.core.market.term_structure import Expiry, Fit
@@ -97,3 +98,10 @@ def clamp_codes(clamps: int) -> list[str]:
 
 def cell_error(error: InputError) -> dict[str, str]:
     return {"code": error.code, "field": error.field, "message": error.message}
+
+
+def sums_by_group(amounts: Floats, valuation: Valuation, groups: Indices, count: int) -> Floats:
+    """From [row, column] to [group, column], over the rows that have a price."""
+    priced, sums = valuation.values["priced"], np.zeros((count, amounts.shape[1]))
+    np.add.at(sums, groups[priced], amounts[priced])
+    return sums

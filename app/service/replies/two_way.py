@@ -54,10 +54,15 @@ class GroupQuotes:
         self._bare_expiries = ~vols.any(axis=1) & (by_expiry > _SOME_RISK * whole[:, None])
         self._mostly_bare = (found.risks * (vols > 0.0)).sum(axis=(1, 2)) < _LITTLE_COVER * whole
 
+    def error_of(self, group: int) -> InputError | None:
+        """Why the group cannot be quoted, if it cannot."""
+        error = self._found.errors.get(group)
+        return error and two_way_error(error)
+
     def of_group(self, group: int) -> tuple[dict[str, Any], Warnings]:
         """`TwoWay`, and its warnings. It raises for a group that cannot be quoted."""
-        if group in self._found.errors:
-            raise two_way_error(self._found.errors[group])
+        if error := self.error_of(group):
+            raise error
         bid, offer = self._found.sides[group].tolist()
         warnings = [notice("unusual_quote", message) for message in self._unusual(group)]
         if missing := self._missing_vol_spread(group, bid == offer) or self._missing_hedge(

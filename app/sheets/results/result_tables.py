@@ -10,7 +10,7 @@ from app.schemas.coded import Cells, Coded, listed
 from app.schemas.fields import Warnings
 from app.schemas.greeks import Risk
 from app.schemas.price import Premium
-from app.schemas.streams import GREEK_NAMES, BookReply, Failed
+from app.schemas.streams import GREEK_NAMES, BookReply, Refusal
 
 CellKind = Literal["text", "amount", "number", "vol", "count", "date", "as_given"]
 _MODEL: dict[str, CellKind] = {"model": "text", "model_source": "text", "calibration_version": "count"}
@@ -95,8 +95,8 @@ def asked_for(book: BookReply) -> dict[str, _Part]:
     return parts
 
 
-def _errors(failed: Failed) -> str:
-    return " | ".join(f"{each.field}: {each.message}" for each in failed.error.errors)
+def _errors(error: Refusal) -> str:
+    return " | ".join(f"{each.field}: {each.message}" for each in error.errors)
 
 
 def _texts(book: BookReply, told: Callable[[Warnings], str]) -> dict[str, Coded]:
@@ -112,7 +112,7 @@ def _texts(book: BookReply, told: Callable[[Warnings], str]) -> dict[str, Coded]
         "clamps": columns["clamps"].map(lambda codes: None if codes is None else " ".join(codes)),
         "warnings": columns["warnings"].map(lambda warnings: None if warnings is None else told(warnings)),
         "error_code": failures.map(lambda failed: failed and failed.error.code),
-        "error": failures.map(lambda failed: failed and _errors(failed)),
+        "error": failures.map(lambda failed: failed and _errors(failed.error)),
         "book_warnings": Coded.sparse({0: told(book.summary["warnings"])} if count else {}, count),
     }
 
@@ -178,6 +178,34 @@ def total_table(book: BookReply) -> ResultTable:
     if about_book := joined(book.summary["warnings"]):
         rows[:1] = [{**(rows[0] if rows else {}), "book_warnings": about_book}]
     return ResultTable.of(columns, [[row.get(name) for name in columns] for row in rows])
+
+
+def group_table(
+    book: BookReply,
+    text: Callable[[Sequence[Any]], Sequence[Any]] = list,
+) -> ResultTable:
+    """A row for each group. The user's own words go through `text`."""
+    pricing, risk = book.pricing, _risk(book)
+    tags = {f"tags.{name}": name for name in pricing.group_by or ()}
+    columns: dict[str, CellKind] = {
+        **dict.fromkeys((*tags, "pair", "currency"), "text"),
+        **{"priced": "count", "failed": "count"},
+        **_amounts(("price", *(("bid", "offer") if pricing.two_way else ()), "black_scholes")),
+        **_amounts(_greek_names(book) if pricing.with_greeks else ()),
+        **(risk.columns if pricing.needs_thetas else {}),
+        **dict.fromkeys(("warnings", "error_code", "error", "book_warnings"), "text"),
+    }
+    rows: list[list[Any]] = []
+    for group in book.summary["groups"]:
+        row = {**group, **(group["greeks"] or {}), **(group.get("two_way") or {})}
+        row |= zip(tags, text([group["tags"][name] for name in tags.values()]), strict=True)
+        row |= zip(risk.columns, risk.cells(group["risk"]), strict=True)
+        row["warnings"] = joined(group["warnings"])
+        if error := group.get("error"):
+            row["error_code"], (row["error"],) = error.code, text([_errors(error)])
+        row["book_warnings"] = None if rows else joined(book.summary["warnings"])
+        rows.append([row.get(name) for name in columns])
+    return ResultTable.of(columns, rows)
 
 
 def warning_table(book: BookReply) -> ResultTable:

@@ -13,12 +13,12 @@ import msgspec
 import numpy as np
 
 from app.core.jit.compiled import Floats
-from app.schemas.book import Sheet
-from app.schemas.coded import Cells, Coded
+from app.schemas.book import Pricing, Sheet
+from app.schemas.coded import Cells, Coded, listed
 from app.schemas.sheet_options import DecimalMark
 from app.schemas.streams import BookReply
 from app.sheets.formats.raw_sheet import as_lines
-from app.sheets.results.result_tables import joined, result_table, total_table
+from app.sheets.results.result_tables import group_table, joined, result_table, total_table
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _NOT_KEPT_AS_TEXT = re.compile(
@@ -38,7 +38,7 @@ def json_pieces(book: BookReply) -> Iterator[bytes]:
     encode = msgspec.json.Encoder().encode
     yield encode(book.summary)[:-1] + b',"results":['
     warnings = book.columns["warnings"].map(lambda each: msgspec.Raw(encode(each)))  # long, and often shared
-    for number, results in enumerate(book.results(warnings=warnings)):
+    for number, results in enumerate(book.results(warnings=warnings) if book.pricing.with_results else ()):
         yield b"".join((b"," if number else b"", memoryview(encode(results))[1:-1]))
     yield b"]}"
 
@@ -95,11 +95,21 @@ def _header(names: Sequence[str], decimal: DecimalMark, *, is_ascii: bool) -> by
     return (b"" if is_ascii else codecs.BOM_UTF8) + line.getvalue().encode()
 
 
+def _usual_sheet(pricing: Pricing) -> Sheet:
+    if pricing.has_groups:
+        return "groups"
+    return "results" if pricing.with_results and not pricing.by_expiry else "totals"
+
+
 def csv_pieces(book: BookReply, sheet: Sheet | None, decimal: DecimalMark) -> Iterator[bytes]:
     """With decimal commas, cells are separated by semicolons."""
     texts: list[Iterable[Any]] = [[joined(book.summary["warnings"])]]
-    if (sheet or ("totals" if book.pricing.by_expiry else "results")) == "totals":
+    sheet = sheet or _usual_sheet(book.pricing)
+    if sheet == "totals":
         table = total_table(book)
+    elif sheet == "groups":
+        table = group_table(book, _text_cells)
+        texts += [table.columns, *(listed(cells) for cells in table.cells(slice(None)))]
     else:
         table = result_table(book, _text_cells)
         texts += [book.ids, book.carried, *book.carried.values()]

@@ -11,7 +11,14 @@ from app.core.stopping import stop_if_abandoned
 from app.schemas.coded import listed
 from app.schemas.fields import Warnings
 from app.schemas.streams import BookReply
-from app.sheets.results.result_tables import CellKind, ResultTable, result_table, total_table, warning_table
+from app.sheets.results.result_tables import (
+    CellKind,
+    ResultTable,
+    group_table,
+    result_table,
+    total_table,
+    warning_table,
+)
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
@@ -106,16 +113,18 @@ def _codes(warnings: Warnings) -> str:
 
 def _book_pieces(book: BookReply) -> Iterator[bytes]:
     """A generator, so that the tables are made by the thread that asks for the first piece."""
-    yield from workbook_pieces(
-        {
-            "Results": result_table(book, told=_codes).without("book_warnings"),
-            "Totals": total_table(book).without("book_warnings"),
-            "Warnings": warning_table(book),
-        }
-    )
+    tables = {}
+    if book.pricing.has_groups:
+        tables["Groups"] = group_table(book)
+    if book.pricing.with_results:
+        tables["Results"] = result_table(book, told=_codes)
+    tables |= {"Totals": total_table(book), "Warnings": warning_table(book)}
+    yield from workbook_pieces({name: table.without("book_warnings") for name, table in tables.items()})
 
 
 def xlsx_pieces(book: BookReply) -> Iterator[bytes]:
     """A book's workbook. A result gives only its warnings' codes, and the last sheet has their messages."""
-    _check_rows(len(book.ids))  # before the caller opens its file
+    _check_rows(
+        len(book.ids if book.pricing.with_results else book.summary.get("groups", ()))
+    )  # before the caller opens its file
     return _book_pieces(book)
