@@ -13,7 +13,7 @@ from app.api.gateway import Gateway
 from app.api.guards.errors import handle_errors
 from app.api.guards.keys import Access
 from app.api.openapi import Api
-from app.api.routes import book, calibrations, monitoring, pairs, pricing
+from app.api.routes import book, calibrations, monitoring, pairs, pricing, reports
 from app.api.routes.pages import serve_pages
 from app.api.state import State
 from app.runtime.lifecycle import Lifecycle
@@ -83,7 +83,7 @@ def create_app(
     )
     app.state.service = state
     handle_errors(app)
-    for module in (pricing, book, pairs, calibrations, monitoring):
+    for module in (pricing, book, reports, pairs, calibrations, monitoring):
         app.include_router(module.router)
     serve_pages(app)
     return app

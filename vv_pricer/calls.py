@@ -77,17 +77,17 @@ _NO_LIMITS = Limits()
 
 
 @cache
-def _settings() -> Settings:
+def settings() -> Settings:
     """Read at the first call, which also gives the kernels their cache. Each is loaded only if it is used."""
-    settings = read_settings()
-    use_cache(settings.cache_dir)
-    return settings
+    found = read_settings()
+    use_cache(found.cache_dir)
+    return found
 
 
-def _door(call: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
+def door(call: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
     @wraps(call)
     def enter(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
-        _settings()
+        settings()
         try:
             return call(*args, **kwargs)
         except InputError as error:  # the fault is in the input, so the frames below are left out
@@ -103,23 +103,23 @@ def _open(store: object) -> Store:
         raise InputError("store", str(error)) from None
 
 
-def _with_store(store: object, use: Callable[[Versions], Awaitable[Outcome]]) -> Outcome:
-    return use_once(_open(store), _settings().calibration_max_age_days, use)
+def with_store(store: object, use: Callable[[Versions], Awaitable[Outcome]]) -> Outcome:
+    return use_once(_open(store), settings().calibration_max_age_days, use)
 
 
 def _model(store: StoreAddress, body: PriceRequest | StructureRequest) -> ChosenModel:
     if store is None:
         return model_without_store(body.model)
-    return _with_store(store, lambda versions: versions.model_of(body))
+    return with_store(store, lambda versions: versions.model_of(body))
 
 
 def _models(store: StoreAddress, intake: Intake) -> Mapping[str, ChosenModel | InputError]:
     if store is None:
         return dict.fromkeys(intake.pairs, model_without_store(intake.pricing.model))
-    return _with_store(store, lambda versions: versions.models_by_pair(intake.pairs, intake.pricing))
+    return with_store(store, lambda versions: versions.models_by_pair(intake.pairs, intake.pricing))
 
 
-@_door
+@door
 def price(
     market: Fields,
     trade: Fields,
@@ -144,7 +144,7 @@ def price(
     return PriceReply.of(app.service.price.price(body, chosen, _NO_LIMITS))
 
 
-@_door
+@door
 def structure(
     market: Fields,
     trades: Several,
@@ -169,7 +169,7 @@ def structure(
     return StructureReply.of(app.service.price.structure(body, chosen, _NO_LIMITS))
 
 
-@_door
+@door
 def price_book(
     markets: BookPart,
     trades: "BookPart | None" = None,
@@ -228,7 +228,7 @@ def price_book(
     )
     asked = request_of(Pricing, **{name: keywords[name] for name in Pricing.model_fields})
     with (
-        spread_over(cores, cluster, _settings().cache_dir) as map_slices,
+        spread_over(cores, cluster, settings().cache_dir) as map_slices,
         progress_bar(wanted=map_slices is not map if progress is None else progress) as show,
     ):
         sources = Reading(book_files(markets, trades, rates, history), options, _NO_LIMITS).for_pricing()
@@ -237,7 +237,7 @@ def price_book(
     return BookReply(book, getattr(trades, "index", None) if is_pandas(trades, "DataFrame") else None)
 
 
-@_door
+@door
 def dry_run(
     markets: BookPart,
     trades: "BookPart | None" = None,
@@ -252,7 +252,7 @@ def dry_run(
     return DryRunReply.model_validate_json(msgspec.json.encode(reply))
 
 
-@_door
+@door
 def smile(
     market: Fields,
     *,
@@ -268,13 +268,13 @@ def smile(
     )
 
 
-@_door
+@door
 def pair_conventions(pair: str) -> PairConventions:
     """A pair's usual pip, spot lag, calendars, day counts, and what its quotes mean by default."""
     return PairConventions.of(app.service.pairs.pair_conventions(str(pair)))
 
 
-@_door
+@door
 def scenarios(
     market: Fields,
     trades: Several,
@@ -297,7 +297,7 @@ def scenarios(
     return ScenariosReply.of(app.service.scenarios.scenarios(body, _model(store, body), _NO_LIMITS))
 
 
-@_door
+@door
 def solve(
     market: Fields,
     trades: Several,
@@ -322,7 +322,7 @@ def solve(
     return SolveReply.of(app.service.solve.solve(body, _model(store, body), _NO_LIMITS))
 
 
-@_door
+@door
 def compare(
     market: Fields,
     trades: Several,
@@ -343,18 +343,18 @@ def compare(
     if store is None:
         chosen = [model_without_store(model, f"models[{place}]") for place, model in enumerate(body.models)]
     else:
-        chosen = _with_store(store, lambda versions: versions.models_to_compare(body))
+        chosen = with_store(store, lambda versions: versions.models_to_compare(body))
     return CompareReply.of(app.service.compare.compare(body, chosen, _NO_LIMITS))
 
 
-@_door
+@door
 def fit_mixing(market: Fields, quotes: Iterable[Fields]) -> MixingReply:
     """The hybrid's mixing that best fits quoted prices, usually of one-touches."""
     body = request_of(MixingRequest, market=market, quotes=quotes)
     return MixingReply.of(app.service.compare.fit_mixing(body, _NO_LIMITS))
 
 
-@_door
+@door
 def calibrate(
     market: Fields,
     quotes: Iterable[Fields],
@@ -379,4 +379,4 @@ def calibrate(
     model, report = fit_quotes(body, named, _NO_LIMITS.work)
     if store is None or store is False:
         return FitReply.of(fit_reply(named, model, report))
-    return FitReply.of(_with_store(store, lambda versions: versions.keep_fit(named, body, model, report)))
+    return FitReply.of(with_store(store, lambda versions: versions.keep_fit(named, body, model, report)))

@@ -101,7 +101,7 @@ def request_of(schema: type[Request], **fields: Any) -> Request:
     return request
 
 
-def _contents(path: "str | os.PathLike[str]", name: str) -> bytes:
+def contents(path: "str | os.PathLike[str]", name: str) -> bytes:
     try:
         return Path(path).expanduser().read_bytes()
     except (OSError, ValueError, RuntimeError) as error:
@@ -111,7 +111,7 @@ def _contents(path: "str | os.PathLike[str]", name: str) -> bytes:
 
 def _book_part(given: Any, name: str) -> Given:
     if isinstance(given, str | os.PathLike):
-        return _contents(given, name)
+        return contents(given, name)
     # With a column `quotes`, a row is a whole market and not a sheet's row.
     if is_pandas(given, "DataFrame") and len(given) and "quotes" not in given.columns:
         frame: Given = given
@@ -133,7 +133,7 @@ def _option_text(name: str, given: Any) -> str:
     if name == "mapping" and (
         isinstance(given, os.PathLike) or (isinstance(given, str) and not {"=", "{"} & set(given))
     ):
-        return as_text(_contents(given, name), name, None)[0].decode()
+        return as_text(contents(given, name), name, None)[0].decode()
     value = plain(given)
     if isinstance(value, dict) and name == "mapping":
         return json.dumps(value if value.keys() <= {"columns", "values"} else {"columns": value}, default=str)

@@ -12,6 +12,7 @@ from app.schemas.models import (
     LocalVolModel,
     VannaVolgaModel,
 )
+from app.schemas.reports.scenarios import Scenario, Shock
 from app.schemas.trades import (
     Cash,
     DealPremium,
@@ -53,9 +54,12 @@ from vv_pricer.replies import (
     SolveReply,
     StructureReply,
 )
+from vv_pricer.report_replies import BookPnlReply, BookRiskReply, BookScenariosReply
+from vv_pricer.reports import book_pnl, book_risk, book_scenarios
 
 __all__ = [  # noqa: RUF022 (by kind)
     "price", "structure", "price_book", "smile", "scenarios", "solve", "compare", "fit_mixing", "calibrate",
+    "book_risk", "book_scenarios", "book_pnl",
     "pair_conventions", "dry_run", "InputError", "StoreError", "WorkerError",
     "Market", "Quote", "Conventions", "DayWeights", "HistoryDay", "CutTime", "QuotedPrices", "QuotedTrade",
     "Vanilla", "Forward", "Digital", "KnockOut", "KnockIn", "Kiko", "OneTouch", "NoTouch", "Rebate", "Window",
@@ -64,4 +68,5 @@ __all__ = [  # noqa: RUF022 (by kind)
     "LocalStochasticVolModel",
     "PriceReply", "BookReply", "SmileReply", "ScenariosReply", "SolveReply", "CompareReply", "MixingReply",
     "FitReply", "StructureReply", "PairConventions",
+    "Scenario", "Shock", "BookRiskReply", "BookScenariosReply", "BookPnlReply",
 ]  # fmt: skip

@@ -74,6 +74,6 @@ def _html(value: Any) -> str:
     return "" if value is None else escape(str(value))
 
 
-def html_of(fields: Mapping[str, Any], in_view: Mapping[str, Any]) -> str:
+def html_of(fields: Mapping[str, Any], in_view: Mapping[str, Any], pictures: str = "") -> str:
     # The classes keep a notebook from reading the text between two dollar signs as a formula.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{_fields(fields, in_view)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{pictures}{_fields(fields, in_view)}</div>'

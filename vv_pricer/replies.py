@@ -25,7 +25,7 @@ from app.schemas.book import (
 from app.schemas.coded import Cells, Coded
 from app.schemas.fields import Notice, Schema
 from app.schemas.life import BookFlows
-from app.sheets.results.result_tables import group_table, result_table, total_table
+from app.sheets.results.result_tables import ResultTable, group_table, result_table, total_table
 from app.sheets.results.text_writers import json_pieces
 from app.sheets.results.workbook_writer import xlsx_pieces
 from vv_pricer.notebook import MOST_ROWS, Rows, html_of
@@ -129,6 +129,21 @@ class FitReply(calibration.FitReply, _Reply):
         return {"model": self.model, "residuals": self.residuals}
 
 
+def frame_of(table: ResultTable) -> "pd.DataFrame":
+    try:
+        import pandas as pd
+    except ImportError:
+        raise ImportError("to_pandas needs pandas. Install it, or the extra vv-pricer[pandas].") from None
+
+    def array(cells: Cells, kind: str) -> Any:
+        values = cells.values if isinstance(cells, Coded) else cells
+        typed = pd.Series(values, dtype=_COLUMN_TYPES.get(kind)).array
+        return typed.take(cells.codes) if isinstance(cells, Coded) else typed
+
+    arrays = map(array, table.cells(slice(0, table.size)), table.columns.values())
+    return pd.DataFrame(dict(zip(table.columns, arrays, strict=True)), copy=False)
+
+
 class BookReply:
     """The fields of `PortfolioReply`. A large book's `results` are made only if they are asked for."""
 
@@ -167,10 +182,6 @@ class BookReply:
         A trade that failed has NaN for its price, which pandas leaves out of sums, and says why in `error`.
         Trades from a DataFrame keep its index.
         """
-        try:
-            import pandas as pd
-        except ImportError:
-            raise ImportError("to_pandas needs pandas. Install it, or the extra vv-pricer[pandas].") from None
         if sheet == "totals":
             table, index = total_table(self._book), None
         elif sheet == "results":
@@ -181,14 +192,7 @@ class BookReply:
             table, index = group_table(self._book), None
         else:
             raise ValueError(f"sheet must be 'results', 'totals' or 'groups', but is {sheet!r}.")
-
-        def array(cells: Cells, kind: str) -> Any:
-            values = cells.values if isinstance(cells, Coded) else cells
-            typed = pd.Series(values, dtype=_COLUMN_TYPES.get(kind)).array
-            return typed.take(cells.codes) if isinstance(cells, Coded) else typed
-
-        arrays = map(array, table.cells(slice(0, table.size)), table.columns.values())
-        frame = pd.DataFrame(dict(zip(table.columns, arrays, strict=True)), copy=False)
+        frame = frame_of(table)
         frame.index = frame.index if index is None else index
         return frame.drop(columns=[name for name in frame.index.names if name in _OF_THE_TRADE])
 

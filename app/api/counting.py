@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from app.runtime.trace import note_priced
+from app.schemas.reports.common import Reply
 from app.schemas.streams import BookReply
 
 
@@ -31,6 +32,10 @@ def count_comparison(reply: dict[str, Any]) -> None:
     notices = [*reply["warnings"], *(notice for result in priced for notice in result["warnings"])]
     clamps = Counter(code for result in priced for code in result["clamps"])
     note_priced(len(priced), clamps, Counter(notice["code"] for notice in notices))
+
+
+def count_report(reply: Reply) -> None:
+    note_priced(reply["priced"] * len(reply.get("scenarios", [None])), {}, _once_each(reply["warnings"]))
 
 
 def count_book(book: BookReply) -> None:

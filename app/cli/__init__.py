@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from app import __version__
+from app.cli.report_commands import add_reports
 from app.runtime.garbage import made_for_good
 
 cli = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -153,6 +154,9 @@ def price(
     sides = json.dumps(two_way if barrier_shift is None else {"barrier_shift": barrier_shift})
     as_in_form = {"with_greeks": greeks, "two_way": sides}
     raise typer.Exit(run(files, context.params | as_in_form, style, output))
+
+
+add_reports(cli, price)
 
 
 @cli.command()

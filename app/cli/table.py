@@ -32,16 +32,19 @@ def printable(text: str) -> str:
     )
 
 
-def _amount(value: float) -> str:
+def amount(value: float) -> str:
     return f"{value + 0.0:,.2f}" if abs(value) >= 100.0 or value == 0.0 else f"{value:.6g}"
 
 
-def laid_out(title: str, names: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[str]:
+def laid_out(
+    title: str, names: Sequence[str], rows: Sequence[Sequence[str]], texts: Collection[str] = _TEXT_COLUMNS
+) -> Iterator[str]:
+    """The columns named in `texts` are aligned on the left, and the others on the right."""
     widths = [max(cell_len(row[index]) for row in (names, *rows)) for index in range(len(names))]
     yield f"{title}\n"
     for row in (names, ["-" * width for width in widths], *rows):
         cells = [
-            cell + " " * (width - cell_len(cell)) if name in _TEXT_COLUMNS else cell.rjust(width)
+            cell + " " * (width - cell_len(cell)) if name in texts else cell.rjust(width)
             for name, cell, width in zip(names, row, widths, strict=True)
         ]
         yield "  ".join(cells).rstrip() + "\n"
@@ -66,7 +69,7 @@ class _Extras:
 
     def cells(self, value_of: Callable[[str], Any]) -> list[str]:
         return [
-            "" if cell is None else _amount(cell)
+            "" if cell is None else amount(cell)
             for field, part in self._parts.items()
             for name, cell in zip(part.columns, part.cells(value_of(field)), strict=True)
             if name in _SHOWN
@@ -81,7 +84,7 @@ def _row(result: Priced | Failed, index: int, greeks: Sequence[str], extras: _Ex
     notes = " ".join((*result.clamps, *(warning["code"] for warning in result.warnings)))
     if result.standard_error is not None:
         notes = f"standard_error={result.standard_error:.3g} {notes}"
-    cells = (*map(_amount, amounts), *extras.cells(partial(getattr, result)))
+    cells = (*map(amount, amounts), *extras.cells(partial(getattr, result)))
     return [_label(result, index), result.pair, result.currency, *cells, notes]
 
 
@@ -95,16 +98,16 @@ def _model(model: dict[str, Any] | None) -> str:
 def _totals(book: BookReply, greeks: Sequence[str]) -> Iterator[str]:
     rows, totals, extras = [], all_totals(book), _Extras(book, OF_TOTALS)
     for pair, total in totals.items():
-        risks = [_amount(total["greeks"][name]) if total.get("greeks") else "" for name in greeks]
+        risks = [amount(total["greeks"][name]) if total.get("greeks") else "" for name in greeks]
         counts = (f"{total['priced']:,}", f"{total['failed']:,}")
-        amounts = (_amount(total["price"]), _amount(total["black_scholes"]), *risks, *extras.cells(total.get))
+        amounts = (amount(total["price"]), amount(total["black_scholes"]), *risks, *extras.cells(total.get))
         rows.append([pair, total["currency"], *counts, *amounts, _model(total.get("model"))])
     names = ("pair", "ccy", "priced", "failed", "price", "black_scholes", *greeks, *extras.names, "model")
     yield from laid_out("\nTotals", names, rows)
     for pair, total in totals.items():
         if buckets := total.get("by_expiry"):
             risks = [name for name in buckets[0] if not name.startswith("expiry")]
-            rows = [[bucket["expiry"], *(_amount(bucket[name]) for name in risks)] for bucket in buckets]
+            rows = [[bucket["expiry"], *(amount(bucket[name]) for name in risks)] for bucket in buckets]
             title = f"\n{pair} by quoted expiry, in {total['currency']} per 1.00 of each quote"
             yield from laid_out(title, ("expiry", *risks), rows)
 

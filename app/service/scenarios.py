@@ -9,7 +9,6 @@ import msgspec
 import numpy as np
 
 from app.core.errors import InputError
-from app.core.market.clock import DAYS_A_YEAR, NO_STEP, Step
 from app.core.market.term_structure import SAME_EXPIRY, Expiry
 from app.core.portfolio.contracts import BALANCE, Contracts
 from app.core.risk import scenarios as core
@@ -24,6 +23,7 @@ from app.schemas.trades import Trade
 from app.service.replies.market import market_used
 from app.service.replies.rows import Row, cell_error, clamp_codes, each_row, greeks_of, rows_of
 from app.service.replies.warnings import warnings_of
+from app.service.requests.expiry import lapse_of, lapse_of_years
 from app.service.requests.market import MarketData, read_market
 from app.service.requests.models import ChosenModel
 from app.service.requests.pair_order import market_for
@@ -115,17 +115,10 @@ def _describe_axis(axis: Axis, field: str) -> dict[str, Any]:
 
 
 def _time_axis(axis: TimeAxis, market: MarketData, field: str) -> core.TimeAxis:
-    dates, days = market.dates, axis.days
-    if days and dates is not None:
-        for place, count in enumerate(days):
-            if dates.time is None and not count.is_integer():
-                message = "With a valuation_date, days are whole. For hours, send valuation_time instead."
-                raise InputError(f"{field}.days[{place}]", message)
-        steps = [dates.step(count) for count in days]
-    else:
-        lapses = axis.years or [count / DAYS_A_YEAR for count in days or ()]
-        steps = [Step(years, math.inf, math.floor((years + SAME_EXPIRY) * DAYS_A_YEAR)) for years in lapses]
-    return core.TimeAxis([step if step.years else NO_STEP for step in steps])
+    if axis.years:
+        return core.TimeAxis(list(map(lapse_of_years, axis.years)))
+    listed = enumerate(axis.days or ())
+    return core.TimeAxis([lapse_of(days, market.dates, f"{field}.days[{place}]") for place, days in listed])
 
 
 def _read_axis(

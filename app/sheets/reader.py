@@ -228,13 +228,18 @@ def _json_option(text: str, field: str) -> Any:
         raise error.under(field) from None
 
 
+def model_in_text(given: str | None) -> Any:
+    """A form's model as plain data, from JSON or from just its type."""
+    if given is None:
+        return None
+    return _json_option(text, "model") if (text := given.strip())[:1] == "{" else {"type": text}
+
+
 class BookFiles(PortfolioForm):
     def pricing(self) -> Pricing:
         """The options that a form gives as text are read into those of a JSON request."""
         options = {name: getattr(self, name) for name in Pricing.model_fields}
-        if self.model is not None:
-            text = self.model.strip()
-            options["model"] = _json_option(text, "model") if text[:1] == "{" else {"type": text}
+        options["model"] = model_in_text(self.model)
         if self.group_by is not None:
             options["group_by"] = [name.strip() for name in self.group_by.split(",")]
         if self.two_way is not None:
@@ -256,10 +261,14 @@ class BookFiles(PortfolioForm):
 _FORM = TypeAdapter(BookFiles)
 
 
-def read_form(fields: Mapping[str, Any]) -> BookFiles:
+def tidy_form(fields: Mapping[str, Any]) -> dict[str, Any]:
     """An option that is empty, as a browser sends one that was not filled in, is left out."""
     given = {name: value for name, value in fields.items() if value != "" and value is not None}
     words = {name: given[name].strip().lower() for name in _KEYWORDS if isinstance(given.get(name), str)}
     if isinstance(file := given.get("mapping"), bytes):
         words["mapping"] = as_text(file, "mapping", None)[0].decode()
-    return validate(_FORM, given | words)
+    return given | words
+
+
+def read_form(fields: Mapping[str, Any]) -> BookFiles:
+    return validate(_FORM, tidy_form(fields))

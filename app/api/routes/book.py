@@ -3,46 +3,32 @@
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from anyio.to_thread import run_sync
 from fastapi import APIRouter, Depends, Form, Request, Response
-from starlette.datastructures import UploadFile
-from starlette.exceptions import HTTPException
 
+from app.api.books import BOOK_RESPONSES, form_fields, preferred_type
 from app.api.counting import count_book
 from app.api.guards.bodies import read_body
 from app.api.guards.errors import problems
 from app.api.guards.places import heavy_request
 from app.api.routing import OwnReaderRoute, json_response, whole_or_in_pieces
 from app.api.state import state_of
-from app.core.errors import InputError
 from app.schemas.book import PortfolioForm, PortfolioReply, PortfolioRequest, Pricing, Sheet
 from app.schemas.dry_run import DryRunReply
 from app.schemas.limits import Limits
-from app.schemas.problems import shown
 from app.schemas.sheet_options import DecimalMark
 from app.schemas.streams import Source
 from app.service.book.intake import Intake
 from app.service.book.pricing import PricedBook
 from app.sheets.dry_run import dry_run
 from app.sheets.formats.json_reader import read_request
-from app.sheets.reader import BookFiles, read_form
+from app.sheets.reader import read_form
 from app.sheets.results.text_writers import csv_pieces, json_pieces
 from app.sheets.results.workbook_writer import XLSX, xlsx_pieces
 
 router = APIRouter(prefix="/v1", tags=["books"], route_class=OwnReaderRoute)
-
-_CSV = {"text/csv": {"schema": {"type": "string", "description": "The columns are listed in docs/books.md."}}}
-_WORKBOOK = {XLSX: {"schema": {"type": "string", "format": "binary"}}}
-_RESPONSES: dict[int | str, dict[str, Any]] = {
-    200: {
-        "description": "The results, as JSON or, if Accept prefers it, as CSV or a workbook.",
-        "content": _CSV | _WORKBOOK,
-    },
-    **problems(409, 413, 422, 503),
-}
-_MOST_PARTS = 64
 
 
 def _json_body(body: PortfolioRequest) -> None:
@@ -51,39 +37,6 @@ def _json_body(body: PortfolioRequest) -> None:
 
 def _form_body(form: Annotated[PortfolioForm, Form(media_type="multipart/form-data")]) -> None:
     """For the OpenAPI document."""
-
-
-def _preferred(request: Request) -> str:
-    weights = {}
-    for choice in request.headers.get("accept", "").lower().replace(" ", "").split(","):
-        kind, *parameters = choice.split(";")
-        weight = next((each[2:] for each in parameters if each.startswith("q=")), "1")
-        weights[kind] = float(weight) if weight.isascii() and weight.replace(".", "", 1).isdigit() else 0.0
-    return max(("application/json", "text/csv", XLSX), key=lambda kind: weights.get(kind, 0.0))
-
-
-async def _form_of(request: Request) -> BookFiles:
-    remedy = "Send multipart/form-data with the files markets and trades, or one that holds both."
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        raise InputError("", f"The body is not a multipart form. {remedy}")
-    fields: dict[str, str | bytes] = {}
-    largest = state_of(request).settings.max_book_bytes
-    try:
-        async with request.form(max_files=_MOST_PARTS, max_fields=_MOST_PARTS, max_part_size=largest) as form:
-            for name, part in (*request.query_params.multi_items(), *form.multi_items()):
-                if name in fields:
-                    raise InputError("", f"The field {shown(name)} is given twice. Give it once.")
-                if not isinstance(part, UploadFile):
-                    fields[name] = part
-                elif (
-                    part.filename or part.size
-                ):  # a browser sends an empty part for a file that was not chosen
-                    fields[name] = await part.read()
-    except HTTPException as error:
-        if error.status_code != 400:
-            raise
-        raise InputError("", f"The form cannot be read: {error.detail} {remedy}") from None
-    return read_form(fields)
 
 
 async def _answer(
@@ -100,7 +53,7 @@ async def _answer(
         models = await state.versions.models_by_pair(intake.pairs, intake.pricing)
         book = await run_sync(PricedBook, intake, models, state.limits)
         await run_sync(count_book, book)
-        kind = _preferred(request)
+        kind = preferred_type(request)
         if kind == "text/csv":
             pieces = csv_pieces(book, sheet, decimal)
         else:
@@ -109,7 +62,7 @@ async def _answer(
 
 
 @router.post(
-    "/portfolio", response_model=PortfolioReply, responses=_RESPONSES, dependencies=[Depends(_json_body)]
+    "/portfolio", response_model=PortfolioReply, responses=BOOK_RESPONSES, dependencies=[Depends(_json_body)]
 )
 async def portfolio(request: Request) -> Response:
     """Prices a book of any mix of products, pairs and expiries. A bad trade spares the rest."""
@@ -117,11 +70,14 @@ async def portfolio(request: Request) -> Response:
 
 
 @router.post(
-    "/portfolio/csv", response_model=PortfolioReply, responses=_RESPONSES, dependencies=[Depends(_form_body)]
+    "/portfolio/csv",
+    response_model=PortfolioReply,
+    responses=BOOK_RESPONSES,
+    dependencies=[Depends(_form_body)],
 )
 async def portfolio_csv(request: Request) -> Response:
     """Prices a book from a desk's own sheets, as CSV or workbooks."""
-    form = await _form_of(request)
+    form = read_form(await form_fields(request))
     return await _answer(request, form.read, form.sheet, form.output_decimal)
 
 
@@ -133,7 +89,7 @@ async def portfolio_csv(request: Request) -> Response:
 )
 async def portfolio_dry_run(request: Request) -> Response:
     """Shows how a book's files are understood, and all their problems. Either may be missing."""
-    form, limits = await _form_of(request), state_of(request).limits
+    form, limits = read_form(await form_fields(request)), state_of(request).limits
     async with heavy_request(request):
         reading = await run_sync(form.reading, limits)
         check = partial(dry_run, reading, form.pricing(), Intake, with_trades=form.with_trades)

@@ -25,7 +25,7 @@ class WorkerError(RuntimeError):
 def _build() -> str:
     """All that a price depends on. The sources count, as an edited checkout keeps its version."""
     root, digest = Path(app.__file__).parent, hashlib.sha256()
-    for package in ("core", "service/book", "runtime/spread"):
+    for package in ("core", "service", "runtime/spread"):
         for path in sorted((root / package).rglob("[a-z_]*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     python = ".".join(platform.python_version_tuple()[:2])

@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from app.core.errors import InputError
-from app.core.market.clock import DAYS_A_YEAR
+from app.core.market.clock import DAYS_A_YEAR, NO_STEP, SAME_TIME, Step
 from app.core.market.cuts import Cut, CutName, LocalTime, cut_label, cut_time, trade_date
 from app.core.market.dates import PairDates, Settlement, pair_dates, parse_tenor
 from app.core.market.moments import NO_DAY, SHORTEST_YEARS, Moment, years_until
@@ -107,6 +107,21 @@ def point_in_time(day: date, cut: Cut) -> tuple[int, float]:
 
 def years_from_now(day: int, at: float, dates: PairDates | None) -> float:
     return years_until(day, at, dates.now if dates else Moment(), 0.0)
+
+
+def lapse_of_years(years: float) -> Step:
+    """One that follows no calendar."""
+    return Step(years, math.inf, math.floor((years + SAME_TIME) * DAYS_A_YEAR)) if years else NO_STEP
+
+
+def lapse_of(days: float, dates: PairDates | None, field: str) -> Step:
+    """The passing of so many calendar days in a scenario."""
+    if dates is None or not days:
+        return lapse_of_years(days / DAYS_A_YEAR)
+    if dates.time is None and days % 1.0:
+        message = "With a valuation_date, days are whole. For hours, send valuation_time instead."
+        raise InputError(field, message)
+    return dates.step(days)
 
 
 def expiry_field(item: HasExpiry | GivenExpiry) -> str:

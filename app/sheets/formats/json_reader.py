@@ -78,7 +78,7 @@ def _chunks(document: Document, trades: list[msgspec.Raw], limits: Limits) -> It
         first += len(some)
 
 
-def _split(text: bytes, limits: Limits) -> tuple[Any, Source | None]:
+def split_book(text: bytes, limits: Limits) -> tuple[Any, Source | None]:
     """The document with its list of trades emptied, and those trades. None if it has none."""
     document, trades = find_trades(text, limits)
     if not trades:
@@ -101,7 +101,7 @@ def _parsed(trades: list[Any], limits: Limits) -> Source:
 
 def read_request(document: bytes, limits: Limits) -> tuple[Pricing, Source, Source]:
     """A whole `PortfolioRequest`: its options, markets and trades."""
-    rest, trades = _split(as_utf8(document), limits)
+    rest, trades = split_book(as_utf8(document), limits)
     request = validate(_REQUEST, rest)
     return request, Source([request.markets]), trades or _parsed(request.trades, limits)
 
@@ -129,7 +129,7 @@ def read_json_file(text: bytes, name: str, limits: Limits) -> Source:
     if name == "trades" and text.lstrip().startswith(b"["):
         text = b'{"trades":%b}' % text
     try:
-        rest, trades = _split(text, limits)
+        rest, trades = split_book(text, limits)
     except InputError as error:
         raise error if error.field else error.under(name) from None
     items = _listed(rest, name)

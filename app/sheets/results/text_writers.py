@@ -18,7 +18,7 @@ from app.schemas.coded import Cells, Coded, listed
 from app.schemas.sheet_options import DecimalMark
 from app.schemas.streams import BookReply
 from app.sheets.formats.raw_sheet import as_lines
-from app.sheets.results.result_tables import group_table, joined, result_table, total_table
+from app.sheets.results.result_tables import ResultTable, group_table, joined, result_table, total_table
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _NOT_KEPT_AS_TEXT = re.compile(
@@ -101,6 +101,12 @@ def _usual_sheet(pricing: Pricing) -> Sheet:
     return "results" if pricing.with_results and not pricing.by_expiry else "totals"
 
 
+def _lines(chunk: list[Cells], decimal: DecimalMark) -> bytes:
+    separator = ";" if decimal == "comma" else ","
+    rows = map(separator.join, zip(*_columns(chunk, decimal, separator), strict=True))
+    return "\r\n".join([*rows, ""]).encode()
+
+
 def csv_pieces(book: BookReply, sheet: Sheet | None, decimal: DecimalMark) -> Iterator[bytes]:
     """With decimal commas, cells are separated by semicolons."""
     texts: list[Iterable[Any]] = [[joined(book.summary["warnings"])]]
@@ -117,7 +123,22 @@ def csv_pieces(book: BookReply, sheet: Sheet | None, decimal: DecimalMark) -> It
         texts.append(joined(each or []) for each in book.columns["warnings"].values)
     is_ascii = all((as_lines(each) or "".join(map(str, each))).isascii() for each in map(list, texts))
     yield _header(list(table.columns), decimal, is_ascii=is_ascii)
-    separator = ";" if decimal == "comma" else ","
-    for chunk in table.chunks():
-        rows = map(separator.join, zip(*_columns(chunk, decimal, separator), strict=True))
-        yield "\r\n".join([*rows, ""]).encode()
+    yield from (_lines(chunk, decimal) for chunk in table.chunks())
+
+
+def table_csv_pieces(table: ResultTable, decimal: DecimalMark) -> Iterator[bytes]:
+    """Any table whose text columns and headings may hold the user's own words."""
+    are_text = [kind == "text" for kind in table.columns.values()]
+    pieces = [
+        _lines(
+            [
+                _text_cells(listed(cells)) if is_text else cells
+                for cells, is_text in zip(chunk, are_text, strict=True)
+            ],
+            decimal,
+        )
+        for chunk in table.chunks()
+    ]
+    names = _text_cells(list(table.columns))
+    yield _header(names, decimal, is_ascii="".join(names).isascii() and all(map(bytes.isascii, pieces)))
+    yield from pieces

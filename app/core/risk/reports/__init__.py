@@ -1,0 +1,1 @@
+"""A book's risk, scenarios and profit, each by full revaluation: move the market, bind, price, subtract."""

@@ -1,0 +1,1 @@
+"""The reports on a whole book: its risk, its scenarios and a day's profit."""

@@ -1,0 +1,1 @@
+"""The reports on a whole book: their requests from JSON or files, and their replies as tables."""
