@@ -9,7 +9,7 @@ import numpy as np
 from app.core.errors import InputError
 from app.core.jit.compiled import Indices
 from app.core.portfolio.binding import bind
-from app.core.portfolio.contracts import Contracts
+from app.core.portfolio.contracts import BALANCE, Contracts
 from app.core.risk.reports.revaluation import Errors, Revalued
 from app.core.risk.work import work_of
 from app.schemas.fields import Warnings, notice
@@ -27,7 +27,7 @@ Models = Mapping[str, ChosenModel | InputError]
 Doubts = list[tuple[dict[str, str], Indices]]
 """Warnings, each with the places of the trades that drew it."""
 MOST_IDS = 20
-_TRADES_AT_ONCE, _TRADES_ON_GRIDS = (5000, 5000), (32, 250)
+_TRADES_AT_ONCE, _SLOW_TRADES = (5000, 5000), (32, 250)
 """The least and the most trades in a part."""
 _WORK_OF_A_CALL = 200.0
 """The units of work that each pricing of a part takes, however few its trades."""
@@ -46,6 +46,11 @@ class Part(NamedTuple):
     @property
     def pair(self) -> str:
         return self.market.core.pair.code
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether its trades take milliseconds each, and not microseconds."""
+        return self.model.is_diffusion or self.contracts.has_slow_trades
 
     def take(self, rows: Indices) -> "Part":
         return self._replace(places=self.places[rows], contracts=self.contracts.take(rows))
@@ -123,11 +128,10 @@ class ReportBook:
             if isinstance(model := self.model_or_error(pair), InputError):
                 self.fail(dict.fromkeys(places.tolist(), model))
                 continue
-            whole, sizes = Part(places, contracts, market, model), _TRADES_AT_ONCE
-            if model.is_diffusion:
-                sizes = _TRADES_ON_GRIDS
-            by_group = [whole] if groups is None else map(whole.take, _alike(groups[places]))
-            parts += [each.take(rows) for each in by_group for rows in rows_of_slices(each.contracts, *sizes)]
+            whole, is_slow = Part(places, contracts, market, model), contracts.terms["family"] > BALANCE
+            for alike in map(whole.take, _alike(is_slow + (0 if groups is None else 2 * groups[places]))):
+                sizes = _SLOW_TRADES if alike.is_slow else _TRADES_AT_ONCE
+                parts += map(alike.take, rows_of_slices(alike.contracts, *sizes))
         return parts
 
     def groups(self, names: Sequence[str] | None) -> Groups:

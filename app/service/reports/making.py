@@ -41,14 +41,12 @@ class ReportIntake:
         self.intakes = [_intake(book, progress) for book in request.books]
         self._fields = [book.field for book in request.books]
         self._keeps_trades = request.books[-1].trades is None
-        first, last = self.intakes[0], self.intakes[-1]
-        quoted_later = (last.markets.quoted_as(pair) for pair in first.pairs)
-        self.pairs = [first.pairs]
-        """For each book, the pairs that need a model. The second day also prices the first day's trades."""
-        if last is not first:
-            self.pairs.append(
-                [*dict.fromkeys([*last.pairs, *filter(last.markets.__contains__, quoted_later)])]
-            )
+        self.pairs = [dict(intake.pairs) for intake in self.intakes]
+        """For each book, as `Intake.pairs`. The second day also prices the first day's trades."""
+        markets, needed = self.intakes[-1].markets, self.pairs[-1]
+        for pair, contracts in self.intakes[0].portfolio.contracts.items():
+            if (quoted := markets.quoted_as(pair)) in markets:
+                needed[quoted] = needed.get(quoted, False) or contracts.has_slow_trades
 
     async def models(self, versions: Versions) -> list[Models]:
         """For each book, from the store."""

@@ -87,7 +87,7 @@ def _measure(task: _Task) -> _Outcome:
 
 def _work(task: _Task) -> float:
     part, curves = task.part, len(task.curves)
-    prices = curves if part.model.is_diffusion else min(curves, _CURVES_AROUND_AN_EXPIRY)
+    prices = curves if part.is_slow else min(curves, _CURVES_AROUND_AN_EXPIRY)
     with_greeks = np.count_nonzero(task.shifts) + 2  # A barrier's jump takes two.
     return part.work(by_expiry=True) + with_greeks * part.work(greeks=True) + prices * part.work()
 

@@ -100,7 +100,7 @@ class _Stress:
     def profits(self, stage: str, numbers: Sequence[int]) -> Iterator[_Profits]:
         """Only a few scenarios' markets and prices are held at a time."""
         intake = self._book.intake
-        size = 1 if any(part.model.is_diffusion for part in self.parts) else _SCENARIOS_AT_ONCE
+        size = 1 if any(part.is_slow for part in self.parts) else _SCENARIOS_AT_ONCE
         batches = [numbers[first : first + size] for first in range(0, len(numbers), size)]
         waiting: deque[tuple[Part, Sequence[int], list[dict[str, float]]]] = deque()
 
