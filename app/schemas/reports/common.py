@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from app.schemas import examples
-from app.schemas.book import Pricing, Run, TradeError
+from app.schemas.book import Pricing, Run, TradeFailure
 from app.schemas.fields import CalibrationsAsOf, Currency, Notice, Schema
 from app.schemas.market import Market
 from app.schemas.models import Model, ModelUsed
@@ -73,19 +73,6 @@ class BookForm(ReportForm):
     """Past days, as a table of pair, date, high, low and fixing. It may be a workbook's sheet instead."""
 
 
-class FailedTrade(Schema):
-    """A trade that the report leaves out."""
-
-    index: int
-    """Its place among the trades as they were sent, from 0."""
-    id: str | None
-    """The trade's, as sent."""
-    pair: str | None
-    """Ccy1Ccy2. Null if the trade does not name one."""
-    error: TradeError
-    """Why it has no price."""
-
-
 class Report(Schema):
     currency: str
     """The `report_currency`."""
@@ -93,7 +80,7 @@ class Report(Schema):
     """How many trades the report holds."""
     failed: int
     """How many it leaves out. Unless this is 0, the report has the warning `partial_total`."""
-    failures: list[FailedTrade]
+    failures: list[TradeFailure]
     """Those trades."""
     warnings: list[Notice]
     """Those about the book, and one for each kind that its trades drew."""

@@ -129,7 +129,7 @@ class GroupTail(Tail):
 
 
 class TradeBase(Schema):
-    index: int
+    trade: int
     """Its place among the trades as they were sent, from 0."""
     id: str | None
     """The trade's, as sent."""

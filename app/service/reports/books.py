@@ -16,6 +16,7 @@ from app.schemas.fields import Warnings, notice
 from app.schemas.streams import Failed, FieldError, Refusal
 from app.service.book.groups import Groups, groups_of
 from app.service.book.intake import Intake
+from app.service.book.left_out import failure_list
 from app.service.book.pricing import run_record
 from app.service.book.row_warnings import warnings_by_row
 from app.service.book.slices import rows_of_slices
@@ -152,16 +153,13 @@ class ReportBook:
                 self._doubts.setdefault(warning["code"], first)[2].update(places.tolist())
 
     def listed_failures(self) -> list[dict[str, Any]]:
-        """As `FailedTrade`s."""
+        """As `TradeFailure`s."""
 
         def located(refusal: Refusal) -> Refusal:
             errors = [FieldError(in_book(self.field, each.field), each.message) for each in refusal.errors]
             return Refusal(refusal.code, errors[0].field, refusal.message, errors)
 
-        return [
-            {"index": place, "id": failed.id, "pair": failed.pair, "error": located(failed.error)}
-            for place, failed in sorted(self.failures.items())
-        ]
+        return [each | {"error": located(each["error"])} for each in failure_list(self.failures)]
 
     def warnings(self) -> Warnings:
         """The book's own, and one of each kind for its trades."""

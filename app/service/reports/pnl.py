@@ -189,9 +189,9 @@ class _Days:
         return np.flatnonzero(is_sound & (self.is_old | (self.later_places != ABSENT) | self.keeps_trades))
 
     def failures(self) -> list[dict[str, Any]]:
-        """As `FailedTrade`s. A trade that fails on both days is listed for the first."""
+        """As `TradeFailure`s. A trade that fails on both days is listed for the first."""
         told = set(self.later_places[list(self.before.failures)].tolist())
-        later = [each for each in self.after.listed_failures() if each["index"] not in told]
+        later = [each for each in self.after.listed_failures() if each["trade"] not in told]
         return self.before.listed_failures() + later
 
 

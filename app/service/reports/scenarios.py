@@ -163,7 +163,7 @@ def _tail(profits: Floats, confidence: float | None) -> dict[str, float | None]:
 
 def _trade(book: ReportBook, stress: _Stress, place: int) -> dict[str, Any]:
     """As `TradeBase`."""
-    named = {"index": place, "id": book.intake.ids[place], "pair": book.pairs[place]}
+    named = {"trade": place, "id": book.intake.ids[place], "pair": book.pairs[place]}
     return named | {"base": stress.values.item(place)}
 
 

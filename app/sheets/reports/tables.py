@@ -25,7 +25,7 @@ Tables = dict[str, ResultTable]
 _TEXTS = "name scenario id ids pair currency expiry side cut near deal greek code field message model".split()  # noqa: SIM905
 _KINDS: dict[str, CellKind] = {
     **dict.fromkeys((*_TEXTS, "day", "source", "version", "calibrations_as_of"), "text"),
-    **dict.fromkeys(("index", "trades", "later_trades", "priced", "failed", "calibration_version"), "count"),
+    **dict.fromkeys(("trade", "trades", "later_trades", "priced", "failed", "calibration_version"), "count"),
     **dict.fromkeys(("level", "strike", "spot_rate", "expiry_years", "deviations"), "number"),
     **dict.fromkeys(("shift", "confidence", "touch_probability", "touch_probability_one_day"), "vol"),
     **dict.fromkeys(("date", "valuation_date"), "date"),
@@ -88,7 +88,7 @@ def _by_scenario_and_trade(reply: Reply) -> ResultTable:
     trades, scenarios = reply["trades"], reply["scenarios"]
     profits = np.concatenate([each["by_trade"] for each in scenarios])
     names = [each["name"] for each in scenarios]
-    of_trades = {name: [each[name] for each in trades] for name in ("index", "id", "pair")}
+    of_trades = {name: [each[name] for each in trades] for name in ("trade", "id", "pair")}
 
     def cells(rows: slice) -> list[Cells]:
         scenario, trade = np.divmod(np.arange(*rows.indices(len(profits))), max(len(trades), 1))
@@ -177,7 +177,7 @@ def report_tables(name: ReportName, options: ReportOptions, reply: Reply) -> Tab
     return {
         "summary": _summary(reply),
         **_OWN_TABLES[name](reply, [*dict.fromkeys(options.group_by or ())]),
-        "failures": _table(("index", "id", "pair", "code", "field", "message"), failures),
+        "failures": _table(("trade", "id", "pair", "code", "field", "message"), failures),
         "warnings": _table(("code", "message"), reply["warnings"]),
         "run": _run(reply),
     }
