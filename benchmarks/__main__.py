@@ -16,6 +16,7 @@ BENCHMARKS = (
     "tickets",
     "diffusion",
     "hybrid",
+    "schedules",
     "spread",
     "workers",
     "startup",

@@ -58,7 +58,7 @@ def book_of(market, count, model):
     return json.dumps({"markets": [market], "trades": trades, "model": model, "with_greeks": False}).encode()
 
 
-def _ticket_seconds(server, market, trades, model, change, greeks):
+def ticket_seconds(server, market, trades, model, change, greeks):
     """The mean over the trades, one request at a time, after each has been priced on the market as it was."""
     for move in (dict, change):
         bodies = [{"market": move(market), "trade": t, "model": model, "with_greeks": greeks} for t in trades]
@@ -66,7 +66,7 @@ def _ticket_seconds(server, market, trades, model, change, greeks):
     return 1.0 / rate
 
 
-def _in_q(works):
+def in_q(works):
     """Each one's seconds and Q. The machine drifts, so Q is taken on either side, in the median round."""
     peers = barrier_book(PEERS, doubles=0.0, expiries=EXPIRIES)
 
@@ -82,17 +82,17 @@ def _in_q(works):
 
 def _table(server, surface, model):
     market, trades = surface["market"], [case["trade"] for case in surface["cases"]]
-    return _in_q(
+    return in_q(
         [
-            lambda: _ticket_seconds(server, market, trades, model, new_quotes, False),
-            lambda: _ticket_seconds(server, market, trades, model, new_quotes, True),
-            lambda: _ticket_seconds(server, market, trades, model, ticked, True),
+            lambda: ticket_seconds(server, market, trades, model, new_quotes, False),
+            lambda: ticket_seconds(server, market, trades, model, new_quotes, True),
+            lambda: ticket_seconds(server, market, trades, model, ticked, True),
             lambda: book_seconds(server, book_of(new_quotes(market), TRADES, model)) / TRADES,
         ]
     )
 
 
-def _row(work, seconds, q, most, aim):
+def row_in_q(work, seconds, q, most, aim):
     target = f"{most:,} Q" + (f" (aim {aim:,})" if aim else "")
     result = f"{seconds / q:,.1f} Q"
     return Row(work, f"{seconds * 1e3:.2f} ms", f"Q = {q * 1e6:.1f} µs", result, target, seconds / q <= most)
@@ -101,7 +101,7 @@ def _row(work, seconds, q, most, aim):
 def _forward_points(server, surface):
     market, trades = with_forward_points(surface["market"]), [case["trade"] for case in surface["cases"]]
     works = [
-        lambda c=change: _ticket_seconds(server, market, trades, HYBRID, c, True)
+        lambda c=change: ticket_seconds(server, market, trades, HYBRID, c, True)
         for change in (ticked, new_quotes)
     ]
     rounds = [[work() for work in works] for _ in range(2 * ROUNDS)]
@@ -125,13 +125,13 @@ def measure():
             for name, allowance in (("yen", 1), ("crisis", 5)):
                 times = _table(server, surfaces[name], HYBRID)
                 for (work, (most, aim)), (seconds, q) in zip(WORK.items(), times, strict=True):
-                    yield _row(f"hybrid, {name}, {work}", seconds, q, allowance * most, allowance * aim)
+                    yield row_in_q(f"hybrid, {name}, {work}", seconds, q, allowance * most, allowance * aim)
             yield _forward_points(server, surfaces["yen"])
             for name, model in OTHER_MODELS.items():
                 times = _table(server, surfaces["yen"], model)
                 allowance = 2 if "tolerance" in model else 5
                 for (work, (most, _)), (seconds, q) in zip(WORK.items(), times, strict=True):
-                    yield _row(f"{name}, yen, {work}", seconds, q, allowance * most, None)
+                    yield row_in_q(f"{name}, yen, {work}", seconds, q, allowance * most, None)
         costs = []
         for count in (TRADES, MORE_TRADES):
             with Server(folder) as server:
