@@ -76,7 +76,7 @@ def _dates_of_strip(found: Valuation, rows: Indices) -> Dated:
     return Dated(book.contracts.maturities["day"][places], years, forwards, found.values["price"][rows])
 
 
-def _market_of(inner: InnerBook, market: Market) -> Market:
+def market_of(inner: InnerBook, market: Market) -> Market:
     return inverse_market(market) if inner.is_inverse else market
 
 
@@ -97,7 +97,7 @@ class InnerBooks:
         for inner in valuation.book.positions["inner"]:
             groups = valuation.groups[inner.owners] if wanted.by_expiry else None
             found = self._price(
-                _market_of(inner, valuation.market), inner.book, model, groups=groups, **wanted._asdict()
+                market_of(inner, valuation.market), inner.book, model, groups=groups, **wanted._asdict()
             )
             if inner.is_inverse:
                 errors = {row: found.error(row) for row in np.flatnonzero(~found.values["priced"]).tolist()}
@@ -111,7 +111,7 @@ class InnerBooks:
 
     def work(self, market: Market, book: Book, model: Model, wanted: Wanted) -> float:
         return sum(
-            self._work(_market_of(each, market), each.book, model, wanted) for each in book.positions["inner"]
+            self._work(market_of(each, market), each.book, model, wanted) for each in book.positions["inner"]
         )
 
     def precision(self, market: Market, book: Book, model: Model) -> Precision:
@@ -119,6 +119,6 @@ class InnerBooks:
         found = [Precision()]
         for inner in book.positions["inner"]:
             dates = int(np.bincount(inner.owners).max())
-            for each in self._precisions(_market_of(inner, market), inner.book, model):
+            for each in self._precisions(market_of(inner, market), inner.book, model):
                 found.append(Precision(*(dates * share for share in each))._replace(of_target=each.of_target))
         return Precision(*map(max, zip(*found, strict=True)))

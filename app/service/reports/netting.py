@@ -3,12 +3,13 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.core.jit.compiled import Floats, Indices
-from app.core.market.cuts import Cut, cut_label
+from app.core.market.cuts import cut_label
 from app.core.market.moments import date_of
 from app.core.market.term_structure import Quote
 from app.core.risk.reports.barriers import Barriers, daily_deviation
@@ -39,8 +40,6 @@ class Measured(NamedTuple):
     ladder: Floats
     barriers: Barriers
     expiring: Expiring
-    expiries: list[tuple[int, float, Cut | None]]
-    """For each entry of `expiring`: its day, its years and its cut."""
 
 
 class RateBump(NamedTuple):
@@ -146,21 +145,22 @@ def _barriers(pair: QuotedPair, parts: Sequence[Measured], book: ReportBook) -> 
             by_level[_same_level(level), is_upper].append((place, not is_watched, *chances, *netted))
     for (level, is_upper), entries in by_level.items():
         places, are_later, in_a_day, by_expiry, *jumps = zip(*entries, strict=True)
+        trades = list(dict.fromkeys(places))  # A strip has an entry for each of its dates.
         value, delta, later_value, later_delta = map(sum, jumps)
         sign, rate = 1.0 if is_upper else -1.0, pair.rate_at(level)
         yield {
             "pair": core.pair.code,
             "level": level,
             "side": "upper" if is_upper else "lower",
-            "trades": len(places),
-            "ids": book.labels(places),
+            "trades": len(trades),
+            "ids": book.labels(trades),
             "pips": sign * (level - core.spot) / pair.market.pip_size,
             "deviations": sign * math.log(level / core.spot) / pair.deviation,
             "touch_probability": max(by_expiry),
             "touch_probability_one_day": max(in_a_day),
             "value_jump": value * rate,
             "delta_jump": delta,
-            "later_trades": sum(are_later),
+            "later_trades": len(set(compress(places, are_later))),
             "later_value_jump": later_value * rate,
             "later_delta_jump": later_delta,
         }
@@ -169,8 +169,8 @@ def _barriers(pair: QuotedPair, parts: Sequence[Measured], book: ReportBook) -> 
 def _expiries(pair: QuotedPair, parts: Sequence[Measured], book: ReportBook) -> Rows:
     core, by_strike = pair.market.core, defaultdict(list)
     for part in parts:
-        columns = (each.tolist() for each in (part.places[part.expiring.rows], *part.expiring[1:]))
-        for expiry, place, strike, amounts in zip(part.expiries, *columns, strict=True):
+        columns = (each.tolist() for each in (part.places[part.expiring.rows], *part.expiring[1:3]))
+        for expiry, place, strike, amounts in zip(part.expiring.expiries, *columns, strict=True):
             by_strike[expiry, _same_level(strike)].append((place, *amounts))
     for ((day, years, cut), strike), entries in by_strike.items():
         places, *by_kind = zip(*entries, strict=True)

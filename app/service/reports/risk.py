@@ -70,14 +70,6 @@ def _measure(task: _Task) -> _Outcome:
         ladder,
         barriers,
         expiring,
-        [
-            (
-                part.contracts.maturities["day"].item(at),
-                book.expiries["years"].item(at),
-                part.contracts.cuts[at],
-            )
-            for at in part.contracts.terms["maturity"][expiring.rows].tolist()
-        ],
     )
     windows = part.places[valuation.values["has_window"]]
     of_windows = [(each, windows) for each in window_vega_warnings(part.contracts.terms, valuation.values)]

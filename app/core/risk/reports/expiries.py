@@ -7,12 +7,14 @@ import numpy as np
 from app.core import products
 from app.core.jit.compiled import Floats, Indices
 from app.core.market.clock import DAYS_A_YEAR
+from app.core.market.cuts import Cut
 from app.core.market.moments import NO_DAY
 from app.core.market.surface import Market
 from app.core.market.term_structure import SAME_EXPIRY
 from app.core.portfolio.binding import Book
 from app.core.portfolio.inverse import inverse_trades
 from app.core.portfolio.states import LIVE
+from app.core.risk.inner_books import market_of
 
 AMOUNTS = ("call_notional", "put_notional", "not_knocked_in", "digital_payout")
 """The columns of `Expiring.amounts`. All are in Ccy1, and are negative when sold."""
@@ -24,16 +26,30 @@ class Expiring(NamedTuple):
     rows: Indices
     strikes: Floats
     amounts: Floats
+    expiries: list[tuple[int, float, Cut | None]]
+    """Each one's day, years and cut."""
 
 
-def expiring_options(market: Market, book: Book, days: int) -> Expiring:
-    """Those that expire within so many calendar days. A payout in Ccy2 is converted at the strike."""
+def _option_rows(book: Book) -> Indices:
+    """American options and barrier options on fixings expire as the others do."""
+    assert book.contracts is not None
+    terms, schedules = book.contracts.terms, book.contracts.schedules
+    rows = [
+        row
+        for row, _, _ in book.positions.get("fixings", ())
+        if schedules[terms["schedule"][row]].product == "barrier"
+    ]
+    rows += [row for row in book.positions.get("americans", ()) if terms["side"][row]]
+    return np.concatenate([book.positions.get("options", ()), rows]).astype(np.int64)
+
+
+def _in_book(market: Market, book: Book, days: int) -> Expiring:
     assert book.contracts is not None
     expiry_days = book.contracts.maturities["day"]
     is_soon = book.expiries["years"] <= days / DAYS_A_YEAR + SAME_EXPIRY
     if market.dates:
         is_soon = np.where(expiry_days == NO_DAY, is_soon, expiry_days <= market.dates.now.day + days)
-    rows = book.positions.get("options", np.zeros(0, np.int64))
+    rows = _option_rows(book)
     trades = book.trades.take(rows)
     chosen = is_soon[trades["expiry"]] & (trades["side"] != 0.0) & (book.lives["status"][rows] == LIVE)
     rows, trades = rows[chosen], inverse_trades(trades[chosen]) if market.inverted else trades[chosen]
@@ -42,4 +58,25 @@ def expiring_options(market: Market, book: Book, days: int) -> Expiring:
     has_notional, is_call = trades["payoff"] == products.VANILLA, trades["side"] > 0.0
     sizes = trades["quantity"] / np.where(trades["payoff"] == products.PAYS_DOMESTIC, trades["strike"], 1.0)
     kinds = has_notional & is_in & is_call, has_notional & is_in & ~is_call, has_notional & ~is_in
-    return Expiring(rows, trades["strike"], np.column_stack([*kinds, ~has_notional]) * sizes[:, None])
+    years, cuts = book.expiries["years"], book.contracts.cuts
+    expiries = [(expiry_days.item(at), years.item(at), cuts[at]) for at in trades["expiry"].tolist()]
+    return Expiring(
+        rows, trades["strike"], np.column_stack([*kinds, ~has_notional]) * sizes[:, None], expiries
+    )
+
+
+def expiring_options(market: Market, book: Book, days: int) -> Expiring:
+    """Those that expire within so many calendar days, with a strip's dates among them.
+
+    A payout in Ccy2 is converted at the strike.
+    """
+    found = _in_book(market, book, days)
+    for inner in book.positions.get("inner", ()):
+        more = expiring_options(market_of(inner, market), inner.book, days)
+        found = Expiring(
+            np.append(found.rows, inner.owners[more.rows]),
+            np.append(found.strikes, more.strikes),
+            np.vstack([found.amounts, more.amounts]),
+            found.expiries + more.expiries,
+        )
+    return found
