@@ -118,7 +118,7 @@ def _groups(book: BookReply, greeks: Sequence[str]) -> Iterator[str]:
     for group in book.summary["groups"]:
         amounts = {**group, **(group["greeks"] or {}), **(group.get("two_way") or {})}
         cells = (
-            "" if amounts.get(name) is None else _amount(amounts[name]) for name in ("price", *sides, *greeks)
+            "" if amounts.get(name) is None else amount(amounts[name]) for name in ("price", *sides, *greeks)
         )
         notes = dict.fromkeys(["FAILED"] * ("error" in group) + [each["code"] for each in group["warnings"]])
         label = ", ".join(
