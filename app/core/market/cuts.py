@@ -8,7 +8,11 @@ from zoneinfo import ZoneInfo
 from app.core.market.calendars import SATURDAY
 from app.core.market.pair import Pair
 
-CutName = Literal["new_york", "tokyo", "london", "ecb", "budapest", "warsaw", "istanbul", "mexico_city"]
+CutName = Literal[
+    "new_york", "tokyo", "london", "ecb", "budapest", "warsaw", "istanbul", "mexico_city",
+    "seoul", "mumbai", "taipei", "beijing", "jakarta", "manila", "kuala_lumpur",
+    "sao_paulo", "santiago", "bogota", "lima",
+]  # fmt: skip
 
 
 class LocalTime(NamedTuple):
@@ -28,6 +32,18 @@ _NAMED_CUTS: dict[CutName, LocalTime] = {
     "warsaw": LocalTime(time(11), "Europe/Warsaw"),
     "istanbul": LocalTime(time(12), "Europe/London"),
     "mexico_city": LocalTime(time(12, 30), "America/New_York"),
+    # The fixings of non-deliverable currencies. docs/dates.md gives the source of each time.
+    "seoul": LocalTime(time(15, 30), "Asia/Seoul"),
+    "mumbai": LocalTime(time(13, 30), "Asia/Kolkata"),
+    "taipei": LocalTime(time(11), "Asia/Taipei"),
+    "beijing": LocalTime(time(9, 15), "Asia/Shanghai"),
+    "jakarta": LocalTime(time(16, 15), "Asia/Jakarta"),
+    "manila": LocalTime(time(11, 30), "Asia/Manila"),
+    "kuala_lumpur": LocalTime(time(15, 30), "Asia/Kuala_Lumpur"),
+    "sao_paulo": LocalTime(time(13, 15), "America/Sao_Paulo"),
+    "santiago": LocalTime(time(13, 30), "America/Santiago"),
+    "bogota": LocalTime(time(13), "America/Bogota"),
+    "lima": LocalTime(time(14), "America/Lima"),
 }
 
 

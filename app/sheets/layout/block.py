@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.schemas.coded import Cells, Coded
-from app.schemas.streams import TRADES_AT_ONCE
 from app.sheets.formats.raw_sheet import RawSheet, Row, Rows, letters_of
 from app.sheets.values.columns import Role
 
-_HELD_ROWS_AT_ONCE = 25_000
-"""The size of a DataFrame's batches. They can be large, since its cells are in memory already."""
+ROWS_AT_ONCE = 25_000
+"""The size of a batch. One row of each kind is read in full in every batch, so small ones would be slow."""
 
 OPTIONS = RawSheet.of([], "options", ",")
 """Stands for the options, which are read as a row of cells."""
@@ -104,12 +103,12 @@ class Block(NamedTuple):
         Each comes with those of its rows that are shorter or longer than the header.
         """
         if self.columns:
-            for first in range(0, self.size, _HELD_ROWS_AT_ONCE):
-                some = slice(first, first + _HELD_ROWS_AT_ONCE)
+            for first in range(0, self.size, ROWS_AT_ONCE):
+                some = slice(first, first + ROWS_AT_ONCE)
                 yield RowBatch(range(self.size)[some], [cells[some] for cells in self.columns], {}), {}
             return
         lines = self.rows()
-        while (batch := _transposed(islice(lines, TRADES_AT_ONCE), len(self.headings)))[0].numbers:
+        while (batch := _transposed(islice(lines, ROWS_AT_ONCE), len(self.headings)))[0].numbers:
             yield batch
 
     @property

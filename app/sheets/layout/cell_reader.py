@@ -42,6 +42,12 @@ def scaled(value: float, power: int) -> float:
     return float(Decimal(repr(value)).scaleb(power)) if power else value
 
 
+def _time_of_day(cell: str) -> str:
+    """As hh:mm, from such as 9:15 or a workbook's 09:15:00. Other text is left for validation to refuse."""
+    found = re.fullmatch("([0-9]{1,2}:[0-9]{2})(:00)?", cell)
+    return found[1].zfill(5) if found else cell
+
+
 def _all_floats(lines: str) -> Floats | None:
     """The numbers of these lines, with NaN for an empty one. None unless each is empty or a plain number.
 
@@ -102,6 +108,7 @@ class CellReader:
             "dates": lambda cell: [self._date(each) for each in _listed_dates(cell)],
             "weights": self._weights,
             "time": lambda cell: re.sub("(?<=[0-9]) (?=[0-9]{2}:)", "T", cell),
+            "clock": _time_of_day,
             "expiry": partial(self._expiry, column),
         }
         return lru_cache(_REMEMBERED)(readers[column.kind])
@@ -157,7 +164,7 @@ class CellReader:
         """The marks of the sheet's unambiguous numbers, or else those that put its levels near spot."""
         clear: set[DecimalMark] = set()
         likely: set[DecimalMark | None] = set()
-        for cell, kind, pair in self._texts(lambda column: column.kind in NUMBERS):
+        for cell, kind, pair in self._texts(lambda column: column.kind in NUMBERS and not column.is_of_life):
             if self._is_clean(cell):
                 if "." in cell:
                     clear.add("point")
@@ -226,7 +233,9 @@ class CellReader:
     @cached_property
     def _orders_in_use(self) -> set[DateOrder]:
         orders = self._orders_of(lambda column: column.kind in ("date", "dates", "expiry"))
-        return orders or self._orders_of(lambda column: column.field in ("trade_date", "value_date"))
+        return orders or self._orders_of(
+            lambda column: column.field in ("trade_date", "value_date", "delivery_date")
+        )
 
     def _date(self, cell: str) -> date:
         days, usual, short_year = read_date(cell)

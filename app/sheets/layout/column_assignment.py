@@ -32,7 +32,6 @@ _MAY_REPEAT = {"type", "option", "side", "remark", "status"}
 _MAY_YIELD = {"id", "pair", "trade_date", "cut", "valuation_date", "deal_spot"}
 """If several columns give one of these fields, the one with the plainest heading is read."""
 _FAMILIES = [{*AMOUNTS}, {*EXPIRIES}, {*RATES, "forward_points", "forward"}]
-_COUNTED_FROM_TRADE_DATE = {"expiry", "expiry_tenor", "start_tenor", "end_tenor", "strike_delta", "strike_at"}
 _IGNORING = option("ignore_columns", "NAMES")
 
 
@@ -96,7 +95,8 @@ class _ColumnAssigner:
 
     def _is_settled(self, heading: str) -> bool:
         found = self._mapping.candidates(self._block.role, heading)
-        return len(found) == 1 and (self._mapping.renames(heading) or self._known.is_own(heading))
+        is_own = self._known.is_own(heading) and key_of(heading) != "settlement"  # which may head dates
+        return len(found) == 1 and (self._mapping.renames(heading) or is_own)
 
     def _cells(self, at: int, column: Column | None = None) -> list[str]:
         if self._is_settled(self._headings[at]):
@@ -125,6 +125,10 @@ class _ColumnAssigner:
                 found, key=lambda each: (self._ranks[at] > 0 and each.kind in NUMBERS, each.kind != "pair")
             )
         share, is_plain = self._share(at, column), self._ranks[at] <= 1 or self._known.may_matter(heading)
+        if self._ranks[at] >= 0 and (column.is_of_life or column.name == "trade_date"):
+            if not share or self._has(column.name):
+                return False
+            is_plain = is_plain or column.is_of_life
         if not share and self._ranks[at] > 0 and column.field != "status":
             numeric = [each for each in found if each.kind in (*NUMBERS, "date", "expiry")]
             if not (numeric and is_plain):
@@ -166,7 +170,9 @@ class _ColumnAssigner:
         def owner(place: int) -> str:
             heading = self._headings[place] if 0 <= place < len(self._headings) else ""
             for each in self._mapping.candidates("trades", heading):
-                if each.field in AMOUNTS:
+                if each.field in AMOUNTS and self._has(each.currency_field) and self._has_balances(at):
+                    return ""
+                if each.field in AMOUNTS and not each.is_of_life:
                     return each.currency_field
             is_sum = self._known.is_harmless(heading) and any(
                 cell[-1].isdigit() for cell in self._cells(place)
@@ -175,11 +181,19 @@ class _ColumnAssigner:
 
         left, right = owner(at - 1), owner(at + 1)
         if left == "other" and right in ("", "other"):
-            self._unread.append(at)
+            is_premiums = any(each.name == "premium.amount" for each in self._candidates(at - 1))
+            if is_premiums and not self._has("premium.currency"):
+                self.columns[at] = column_of("trades", "premium.currency")
+            else:
+                self._unread.append(at)
             return True
         if (left or right) == "other":
             return False
         return self._add(at, column_of("trades", left or right) if left or right else column)
+
+    def _has_balances(self, at: int) -> bool:
+        """Whether this column is a balance's `currency` in our own columns, which also have its `amount`."""
+        return key_of(self._headings[at]) == "currency" and "amount" in map(key_of, self._headings)
 
     def _add(self, at: int, column: Column) -> bool:
         if self._add_leg(at, column):
@@ -294,7 +308,6 @@ class _ColumnAssigner:
                 (name in PILLARS and {f"rr{name[-2:]}", f"bf{name[-2:]}"} <= fields)
                 or (name in ("ccy1", "ccy2") and "pair" in fields)
                 or (name == "deal_spot" and fields.isdisjoint(LOOSE_BARRIERS))
-                or (name == "trade_date" and not fields & _COUNTED_FROM_TRADE_DATE)
             ):
                 self._unread.append(at)
                 del self.columns[at]

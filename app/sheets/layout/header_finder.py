@@ -212,9 +212,11 @@ def _known(headings: Sequence[str], role: Role, mapping: DeskMapping, sent_as: R
         for each in NEEDED_ROLES
     }
     if role == "trades":
-        # Spot Ref is a quote sheet's heading too, so it is no sign of trades.
-        return sum(columns[0].field != "deal_spot" for columns in found[role])
-    fields = [columns[-1].field for columns in found["trades"] - found["markets"]]
+        # Spot Ref is a quote sheet's heading too, as is Delivery Date, so neither is a sign of trades.
+        return sum(columns[0].field != "deal_spot" and not columns[0].is_of_life for columns in found[role])
+    fields = [
+        columns[-1].field for columns in found["trades"] - found["markets"] if not columns[-1].is_of_life
+    ]
     terms = [name for name in fields if name in _OF_A_TRADE]
     is_long_form = (
         terms in ([], ["type"])
@@ -264,7 +266,7 @@ def is_foreign_header(cells: Sequence[str]) -> bool:
     is_of_data = any(
         cell[0] == "#" or suits(column_of("trades", name), cell)
         for cell in filled
-        if len(cell) > 2
+        if len(cell) > 2 and key_of(cell) != "spot"  # a heading more often than a product
         for name in ("type", "side")
     )
     return len(set(filled)) == len(filled) >= _LEAST_FOREIGN and not is_of_data

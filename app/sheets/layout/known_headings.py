@@ -38,6 +38,7 @@ _LONE_SIGN = re.compile(r"[(\[] ?([^\w\s]) ?[)\]]")
 If it is no currency, it may be one that a code page turned into ? or a backslash.
 """
 _HOLIDAYS = re.compile("holidays([a-z]{3})|([a-z]{3})holidays")
+_TAG = re.compile(r"\s*tags\.(.+)", re.IGNORECASE)
 _DELTA = re.compile(r"(\D*?)(?:delta|d|δ)?(\d\d?)(?:delta|d|δ)?(\D*)")
 _FRACTION = re.compile(r"(?<![\d.,])0[.,](\d\d?)(?!\d)")
 _OTHER_OPTION = {"call": "put", "put": "call"}
@@ -96,6 +97,13 @@ class KnownHeadings:
                 self._ranks.setdefault(key, rank)
                 if (column := column_of(role, name)) not in self._columns.setdefault(key, []):
                     self._columns[key].append(column)
+        self._misspellable = [
+            key
+            for key, column in self._own.items()
+            if len(key) > 3
+            and not (column.is_of_life or column.name == "trade_date" or column.parent == "deal_premium")
+        ]
+        """The names that a heading is compared with. Harmless headings often resemble the others."""
         lists = ("qualifiers", "harmless", "names")
         self._harmless = {key: name for name in lists for key in keys_in(words[name])}
         self._remembered = lru_cache(4096)(self._candidates)
@@ -105,6 +113,8 @@ class KnownHeadings:
         return self._remembered(heading) if len(heading) <= _LONGEST else ()
 
     def _candidates(self, heading: str) -> tuple[Column, ...]:
+        if self.role == "trades" and (tag := _TAG.fullmatch(heading.rstrip())):
+            return (Column("", "tags", "text", tag=tag[1]),)
         if (sign := _LONE_SIGN.search(heading)) and not words_of(sign[1]) and sign[1] != "-":
             return ()
         if self.role == "markets":
@@ -146,16 +156,14 @@ class KnownHeadings:
 
     def is_own(self, heading: str) -> bool:
         """Whether it is the name of a JSON field."""
-        return key_of(heading[:_LONGEST]) in self._own
+        return key_of(heading[:_LONGEST]) in self._own or any(each.tag for each in self.candidates(heading))
 
     def rank(self, heading: str) -> int:
         """0 for a JSON field's name, 1 for the first of its other names, and so on."""
         return self._ranks.get(key_of(heading[:_LONGEST]), _LONGEST)
 
     def likeliest(self, heading: str, cutoff: float) -> str | None:
-        close = difflib.get_close_matches(
-            key_of(heading[:_LONGEST]), [key for key in self._own if len(key) > 3], 1, cutoff
-        )
+        close = difflib.get_close_matches(key_of(heading[:_LONGEST]), self._misspellable, 1, cutoff)
         return self._own[close[0]].name if close else None
 
     def may_matter(self, heading: str) -> bool:

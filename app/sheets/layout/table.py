@@ -23,6 +23,7 @@ _WRITTEN_AS = {
     **dict.fromkeys(AMOUNTS, AMOUNTS),
     **dict.fromkeys(("lower_barrier", "upper_barrier"), ("barrier",)),
     **dict.fromkeys(("expiry_date", "expiry_tenor"), ("expiry",)),
+    "delivery_date": ("value_date",),
 }
 _SPLIT_NUMBER = re.compile(r"[-+]?[0-9]{1,3},[0-9]+(\.[0-9]+)?%?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]+)?")
@@ -166,6 +167,7 @@ class Table:
         """Where an unquoted 250,000 could split in two and still leave a row that fits the header."""
         if self._separator != "," or self.block.is_turned or self.block.header_row is None:
             return []
-        kinds = [self.columns[at].kind if at in self.columns else "text" for at in range(len(self.headings))]
+        strict = {at: column.kind for at, column in self.columns.items() if not column.is_of_life}
+        kinds = [strict.get(at, "text") for at in range(len(self.headings))]
         splittable = (("amount", "text"), ("level", "text"))
         return [at for at, neighbours in enumerate(pairwise(kinds)) if neighbours in splittable]

@@ -46,7 +46,8 @@ def _assumed_side(trade: dict[str, Any], level: float, side: str) -> Warnings:
         return []
     message = (
         f"The barrier was taken as the {side} one, by today's spot alone. If spot has crossed it since the "
-        "deal, it was hit and this price is wrong. Add a column Deal Spot, Up/Down or Status."
+        "deal, it was hit and this price is wrong. Add a column Deal Spot, Up/Down or Status, or else a "
+        "trade date and a history."
     )
     return [notice("assumed_barrier_side", message)]
 
@@ -92,10 +93,13 @@ def _loose_levels(trade: dict[str, Any]) -> list[float]:
     return sorted(levels.values())
 
 
-def place_barriers(trade: dict[str, Any], spot: float | None, *, was_hit: bool | None) -> Warnings:
+def place_barriers(
+    trade: dict[str, Any], spot: float | None, when_dealt: tuple[float, float], *, was_hit: bool | None
+) -> Warnings:
     """Turns the desk's barrier terms in `trade` into `lower_barrier` and `upper_barrier`.
 
-    `was_hit` is None if the row does not say. `spot` is None if the pair has no market.
+    `was_hit` is None if the row does not say. `spot` is None if the pair has no market. `when_dealt` is the
+    history's low and high on the trade date, or NaNs.
     """
     direction, reverse = trade.pop("direction", None), trade.pop("reverse", None)
     deal_spot, warnings = trade.pop("deal_spot", 0.0), list[dict[str, str]]()
@@ -114,8 +118,9 @@ def place_barriers(trade: dict[str, Any], spot: float | None, *, was_hit: bool |
         by_strike = _side_of(levels[0], trade.get("strike", spot))
         if spot is None and not (named or by_strike):
             raise RowError("barrier", "Its pair has no market with a spot to place it by. Add one.")
-        is_telling = deal_spot > 0.0 and _is_watched_from_the_start(trade)
-        by_deal = _side_of(levels[0], deal_spot) if is_telling else None
+        low, high = (deal_spot, deal_spot) if deal_spot > 0.0 else when_dealt
+        by_deal = "upper" if levels[0] > high else "lower" if levels[0] < low else None
+        by_deal = by_deal if _is_watched_from_the_start(trade) else None
         if by_deal and named in (None, by_deal):
             side = by_deal
         elif direction or was_hit or spot is None:  # once it was hit, its side no longer bears on the price

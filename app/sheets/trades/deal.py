@@ -1,25 +1,21 @@
 """From what a blotter's row says to the trade that JSON would have held. A doubt fails the row, or warns."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from datetime import date, timedelta
+from collections.abc import Callable
+from datetime import date
 from typing import Any
 
-from app.core.errors import InputError
-from app.core.market.dates import PairDates, parse_tenor
 from app.schemas.fields import Warnings, notice
-from app.schemas.market import Market
-from app.schemas.problems import shown
 from app.schemas.trades import TRADE_TYPES
 from app.sheets.errors import BadCellError, DoubtError, RowError, option
 from app.sheets.trades.barriers import place_barriers
+from app.sheets.trades.book_dates import BookDates
+from app.sheets.trades.deal_dates import DealDates
 from app.sheets.trades.two_amounts import terms_of_legs
-from app.sheets.trades.value_dates import LIKELY_YEARS, dates_of, today_of
-from app.sheets.values.columns import AMOUNTS, BARRIERS, WITHOUT_COLUMNS
-from app.sheets.values.desk_words import PLACEHOLDERS, add_term
+from app.sheets.values.columns import AMOUNT_CURRENCIES, AMOUNTS, BARRIERS
+from app.sheets.values.desk_words import add_term
 from app.sheets.vocabulary import shown_currency
 
-FIELDS = {name: frozenset(model.model_fields) - WITHOUT_COLUMNS for name, model in TRADE_TYPES.items()}
+FIELDS = {name: frozenset(model.model_fields) for name, model in TRADE_TYPES.items()}
 _HIT_MEANS = {
     "knocked_out": ("knock_out", "digital", "no_touch", "kiko"),
     "knocked_in": ("knock_in", "one_touch", "kiko"),
@@ -27,38 +23,31 @@ _HIT_MEANS = {
 }
 """By status, the products that can have it."""
 _NOT_OF_A_VANILLA = (*BARRIERS, "knocks", "barriers", "direction", "reverse", "payout")
-_DAYS_APART, _LONGEST_LAG = 7, 14
-
-
-def _expiries_for(value_date: date, dates: PairDates) -> list[date]:
-    """The days whose spot date it is, the latest first."""
-    if value_date.year not in LIKELY_YEARS:
-        return []
-    days = (value_date - timedelta(lag) for lag in range(1, _LONGEST_LAG + 1))
-    return [day for day in days if dates.of_expiry(day).delivery == value_date]
 
 
 class Deal:
-    """Translates one row, changing `trade` in place. Its market may be that of the inverse pair."""
+    """Translates one row, changing `trade` in place."""
 
-    def __init__(
-        self, trade: dict[str, Any], markets: Mapping[str, Market], read_date: Callable[[str], date]
-    ) -> None:
-        self._trade, self._pair, self._read_date = trade, trade.get("pair", ""), read_date
-        self._market = markets.get(self._pair) or markets.get(self._pair[3:] + self._pair[:3])
+    def __init__(self, trade: dict[str, Any], book: BookDates, read_date: Callable[[str], date]) -> None:
+        self._trade, self._pair, self._book = trade, trade.get("pair", ""), book
         self.warnings: Warnings = list(trade.pop("warnings", ()))
-        self.is_dated = False
-        """Whether the translation depended on the row's own dates, so that no other row may follow it."""
+        self.dates = DealDates(trade, book, read_date, self.warnings)
 
     def translate(self, spot: float | None) -> None:
         trade = self._trade
+        if trade.pop("says_cash", False) and trade.keys().isdisjoint(("type", "option", "strike")):
+            self._status()
+            self._balance()
+            return
         self._option()
         if "option" in trade and not any(trade.get(name) for name in _NOT_OF_A_VANILLA):
             trade.setdefault("type", "vanilla")
         is_unhit = self._says_unhit()
         status = self._status()
         self._style()
-        self.warnings += place_barriers(trade, spot, was_hit=True if status else False if is_unhit else None)
+        when_dealt = self._book.range_on(self._pair, self.dates.dealt)
+        was_hit = True if status else False if is_unhit else None
+        self.warnings += place_barriers(trade, spot, when_dealt, was_hit=was_hit)
         if "type" not in trade:
             raise RowError(
                 "type", "The row does not say what product this is. Write such as vanilla, KO or OT."
@@ -68,9 +57,9 @@ class Deal:
         for name, value in terms_of_legs(trade, self._pair).items():
             self._agree("amount", name, value)
         self._amount()
-        self._rebate_currency()
-        self._expiry()
-        self._value_date()
+        self._shown_currencies()
+        self._settlement()
+        self.dates.settle()
 
     def _warn(self, code: str, message: str) -> None:
         self.warnings.append(notice(code, message))
@@ -190,17 +179,63 @@ class Deal:
             )
             self._warn("assumed_side", message)
 
-    def _rebate_currency(self) -> None:
-        rebate, sign = self._trade.get("rebate", {}), self._trade.pop("rebate_format_sign", None)
-        if sign and rebate.get("amount") and "currency" not in rebate:
-            rebate["currency"] = self._shown_currency("rebate", sign)
+    def _balance(self) -> None:
+        """A balance has one amount and its currency, whatever their columns are called."""
+        trade = self._trade
+        trade["type"] = "cash"
+        for field, names in (("amount", ("notional", "payout")), ("currency", AMOUNT_CURRENCIES)):
+            for name in (name for name in names if name in trade):
+                self._agree(name, field, trade.pop(name))
+        if (sign := trade.pop("format_sign", None)) and "currency" not in trade:
+            trade["currency"] = self._shown_currency("amount", sign)
+
+    def _shown_currencies(self) -> None:
+        for name in ("rebate", "deal_premium", "premium"):
+            fields = self._trade.get(name, {})
+            if (
+                (sign := fields.pop("format_sign", None))
+                and fields.get("amount")
+                and "currency" not in fields
+            ):
+                try:
+                    fields["currency"] = self._shown_currency(name, sign)
+                except RowError as error:
+                    if name != "premium":
+                        raise
+                    fields["fault"] = str(error)
+
+    def _settlement(self) -> None:
+        """A settlement currency counts only for a trade that is settled in cash."""
+        trade, currency = self._trade, self._trade.get("settlement_currency")
+        if trade.pop("is_non_deliverable", None) and currency is None:
+            self._warn(
+                "settlement", f"This was taken to settle in {self._pair[3:]}. Add a column Settlement Ccy."
+            )
+        if currency is None:
+            return
+        if "payout" in FIELDS[trade["type"]]:
+            if currency != trade.get("payout_currency", self._pair[3:]):
+                if "payout_currency" not in trade:
+                    message = f"{currency} may be the currency of the payout. Add payout_currency."
+                    raise RowError("settlement_currency", message)
+                self._warn(
+                    "settlement", f"The payout is made in its own currency, not in {currency}. Check both."
+                )
+                del trade["settlement_currency"]
+        elif "settlement" not in trade:
+            self._warn(
+                "settlement",
+                f"Both currencies are delivered. To be paid in {currency}, set settlement to cash.",
+            )
+        if trade.get("settlement") != "cash":
+            trade.pop("settlement_currency", None)
 
     def _shown_currency(self, column: str, sign: str) -> str:
         """The currency of an amount that has none but the sign in its cell's number format."""
         if (code := shown_currency(sign, self._pair)) is None:
             message = f"The amount is shown in {sign}, which is no one currency of {self._pair}."
             raise RowError(column, f"{message} Add its currency.")
-        what = "rebate" if column == "rebate" else "amount"
+        what = "amount" if column in AMOUNTS else column.removeprefix("deal_")
         self._warn(
             "assumed_currency", f"The {what} was taken in {code}, as its cell is shown. Add its currency."
         )
@@ -211,94 +246,3 @@ class Deal:
             add_term(self._trade, name, value)
         except BadCellError as error:
             raise RowError(column, str(error)) from None
-
-    def _value_date(self) -> None:
-        """A forward expires on the day whose spot date is its value date."""
-        trade, written = self._trade, self._trade.pop("value_date", "-")
-        if trade["type"] != "forward" or written.lower() in PLACEHOLDERS or "expiry_years" in trade:
-            return
-        if (today := today_of(self._market)) is None:
-            return
-        dates = self._dates(today)
-        if "expiry_date" in trade or "expiry_tenor" in trade:
-            with suppress(BadCellError):  # it is only a check
-                expiry = trade.get("expiry_date") or self._counted(trade["expiry_tenor"], today)
-                if expiry not in _expiries_for(self._read_date(written), dates):
-                    message = f"The expiry was used, and does not settle on {shown(written)}. Check both."
-                    self._warn("value_date", message)
-            return
-        day = self._date_in("value_date", written)
-        if not (expiries := _expiries_for(day, dates)):
-            message = f"{self._pair} does not settle on {day}. Check it, or give the expiry."
-            raise RowError("value_date", message)
-        trade["expiry_date"] = expiry = max(expiries, key=dates.business_days.is_open)
-        self._warn("value_date", f"The expiry was taken as {expiry}, which settles on the value date {day}.")
-
-    def _date_in(self, column: str, written: str) -> date:
-        self.is_dated = True
-        try:
-            return self._read_date(written)
-        except DoubtError as error:
-            raise DoubtError(column, str(error), error.code) from None
-        except BadCellError as error:
-            raise RowError(column, str(error)) from None
-
-    def _expiry(self) -> None:
-        """A tenor counts from the trade date. Beside an expiry date, it is only a label."""
-        trade, window = self._trade, self._trade.get("window", {})
-        written, others = trade.pop("trade_date", None), trade.pop("other_dates", ())
-        tenors = [
-            (owner, end)
-            for owner, end in ((trade, "expiry"), (window, "start"), (window, "end"))
-            if f"{end}_tenor" in owner
-        ]
-        is_by_rule = "strike_delta" in trade or "strike_at" in trade
-        if not (tenors or is_by_rule) or (today := today_of(self._market)) is None:
-            return
-        dealt = self._date_in("trade_date", written) if written else None
-        is_counted = any(f"{end}_date" not in owner for owner, end in tenors)
-        earliest = min((self._date_in("trade_date", each) for each in others if is_counted), default=today)
-        if earliest < today:
-            message = (
-                f"The tenor may count from {earliest}, which is in a column that is not known. If so, name "
-                f"it in {option('mapping', 'HEADING=trade_date')}. "
-                f"If not, list it in {option('ignore_columns', 'NAMES')}."
-            )
-            raise DoubtError("other_date", message, "ambiguous_date")
-        if dealt and dealt > today and tenors:
-            self._warn(
-                "trade_date", f"The trade date {dealt} is after the valuation date {today}. Check both."
-            )
-        if dealt and dealt < today and is_by_rule:
-            self._warn(
-                "trade_date",
-                f"The strike was found on today's market, not on that of {dealt}. Give its level.",
-            )
-        for owner, end in tenors:
-            if f"{end}_date" in owner:
-                self._check_label(owner.pop(f"{end}_tenor"), owner[f"{end}_date"], dealt, today)
-            elif dealt and dealt != today:
-                owner[f"{end}_date"] = self._counted(owner.pop(f"{end}_tenor"), dealt)
-
-    def _check_label(self, tenor: str, day: date, dealt: date | None, today: date) -> None:
-        beyond = (day - self._counted(tenor, dealt or today)).days
-        if beyond > _DAYS_APART or (dealt and beyond < -_DAYS_APART):
-            self._warn(
-                "tenor_unused",
-                f"The date {day} was used, and is not {tenor} from {dealt or today}. Check both.",
-            )
-
-    def _dates(self, start: date) -> PairDates:
-        self.is_dated = True
-        assert self._market is not None
-        return dates_of(self._market, start)
-
-    def _counted(self, tenor: str, start: date) -> date:
-        if start.year not in LIKELY_YEARS:
-            raise RowError("trade_date", f"{start} is no likely trade date. Check the year.")
-        try:
-            return self._dates(start).of_tenor(parse_tenor(tenor)).expiry
-        except ValueError as error:
-            raise RowError(
-                "expiry_tenor", error.message if isinstance(error, InputError) else str(error)
-            ) from None

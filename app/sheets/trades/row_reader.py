@@ -80,7 +80,7 @@ def _amount(cells: CellReader, column: Column, cell: Any, pair: str) -> float | 
         terms["legs"] = ((owner, terms.pop(column.name)),)
         return terms
     if type(cell) is Formatted and cell.currency:
-        terms["rebate_format_sign" if column.parent else "format_sign"] = cell.currency
+        terms[f"{column.parent}.format_sign" if column.parent else "format_sign"] = cell.currency
     return terms if len(terms) > 1 else value
 
 
@@ -132,16 +132,30 @@ def _remark(column: Column, cell: str) -> CellFields:
     return _unread(column, cell) if is_alarming or column.field == "status" else CellFields()
 
 
-def _cut(column: Column, cell: str) -> str | CellFields:
-    """Reads a cut.
-
-    One that is not known only warns, since a cut matters only in a market with a time of day.
-    """
+def _word_or_warning(column: Column, cell: str) -> str | CellFields:
+    """Reads a cut or a kind of settlement. One that is not known only warns, since few prices depend on it."""
     return read_word(column, cell) if suits(column, cell) else _unread(column, cell)
+
+
+def _unsigned_premium(read: _Reader, column: Column, cell: Any, pair: str) -> Any:
+    value = read(cell, pair)
+    terms = value if type(value) is CellFields else CellFields({column.name: value})
+    if terms[column.name] < 0.0:
+        return CellFields(terms | {column.name: -terms[column.name], "premium.is_negative": True})
+    return value
 
 
 def _reader(cells: CellReader, column: Column) -> _Reader:
     """A function of a cell that is not empty, and its row's pair."""
+    read = _strict_reader(cells, column)
+    if column.name == "premium.amount":
+        read = partial(_unsigned_premium, read, column)
+    if column.is_of_life:
+        return lambda cell, pair: CellFields() if text_of(cell).lower() in PLACEHOLDERS else read(cell, pair)
+    return read
+
+
+def _strict_reader(cells: CellReader, column: Column) -> _Reader:
     if column.kind not in NUMBERS:
         read = cells.reader(column)
         if column.kind == "currency" and column.field not in ("ccy1", "ccy2"):
@@ -150,8 +164,10 @@ def _reader(cells: CellReader, column: Column) -> _Reader:
             read = lru_cache(1024)(partial(_remark, column))
         elif column.field == "other_date":
             return lambda cell, _: CellFields(other_dates=(cell,))
-        elif column.field == "cut":
-            read = lru_cache(1024)(partial(_cut, column))
+        elif column.field in ("cut", "settlement"):
+            read = lru_cache(1024)(partial(_word_or_warning, column))
+        elif column.field == "type":
+            return lambda cell, _: CellFields(says_cash=True) if key_of(cell) == "cash" else read(cell)
         return lambda cell, _: read(cell)
     if column.field in AMOUNTS:
         return partial(_amount, cells, column)
@@ -242,7 +258,9 @@ class RowReader:
                 for name, term in self._terms(at, cell, pair):
                     add_term(record, name, term)
             except BadCellError as error:
-                if not column.is_hint or names_unpriced(text_of(cell)):
+                if column.parent == "premium":
+                    record.setdefault("premium", {})["fault"] = str(error)
+                elif not column.is_hint or names_unpriced(text_of(cell)):
                     faults.append(
                         self.cells.fault(self.table, rows.numbers[position], column.name, cell, error, at)
                     )

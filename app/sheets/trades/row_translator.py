@@ -1,21 +1,23 @@
 """One row of trades read in full: the trade that JSON would have held, or its faults, and its warnings."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from app.core.errors import InputError
 from app.schemas.fields import Warnings, notice
-from app.schemas.market import Market
 from app.schemas.streams import Unreadable
-from app.sheets.errors import BadCellError
+from app.sheets.errors import BadCellError, RowError
 from app.sheets.layout.block import Fault, RowBatch
 from app.sheets.layout.known_headings import KNOWN_HEADINGS
 from app.sheets.layout.table import Table
+from app.sheets.trades.book_dates import BookDates
 from app.sheets.trades.deal import FIELDS, Deal
 from app.sheets.trades.kinds import COVERED_FIELDS
 from app.sheets.trades.row_reader import RowReader
 from app.sheets.values.columns import AMOUNTS, BARRIERS, JSON_FIELDS, LEGS
 from app.sheets.values.desk_words import PLACEHOLDERS
+from app.sheets.vocabulary import words_of
 
 _BLANK_SIDE = notice("blank_side", "the side is empty, so this is priced as a purchase. Write it.")
 _DASHES = {"-", "--", "–", "—"}
@@ -32,6 +34,10 @@ _NEEDED = {
     *set(AMOUNTS).difference(LEGS),
 }
 _OPTION_CURRENCIES = frozenset({"option_currency", "call_currency", "put_currency"})
+_ALWAYS_TRANSLATED = frozenset(
+    {"trade_date", "delivery_date", "settlement_currency", "rebate", "deal_premium"}
+)
+"""Fields of JSON whose cells still need the rules of a blotter."""
 _GOES_WITHOUT_SAYING = {"pay_at": "expiry", "monitoring": "expiry"}
 
 
@@ -73,8 +79,10 @@ def _has_own_column(table: Table, name: str) -> bool:
 
 def _is_in_json_terms(trade: dict[str, Any]) -> bool:
     fields = FIELDS.get(trade.get("type", ""))
-    return bool(fields and fields.issuperset(trade)) and not (
-        "expiry_tenor" in trade and "expiry_date" in trade
+    return (
+        bool(fields and fields.issuperset(trade))
+        and _ALWAYS_TRANSLATED.isdisjoint(trade)
+        and not ("expiry_tenor" in trade and "expiry_date" in trade)
     )
 
 
@@ -96,8 +104,10 @@ class TranslatedRow(NamedTuple):
     is_unsized: bool = False
     """Whether it lacks an amount that its sheet may have been meant to give."""
     speaks_for_its_kind: bool = False
-    """Whether the other rows of its kind may follow it, with their own ids, expiries and numbers."""
+    """Whether the other rows of its kind may follow it, with their own ids, dates and numbers."""
     faults: Sequence[Fault] = ()
+    sources: Mapping[str, str] = MappingProxyType({})
+    """As `DealDates.sources`."""
 
 
 class Translator:
@@ -107,13 +117,15 @@ class Translator:
         self,
         reader: RowReader,
         tables: Sequence[Table],
-        markets: Mapping[str, Market],
+        dates: BookDates,
         spots: Mapping[str, float],
     ) -> None:
-        self._reader, self._markets, self._spots, table = reader, markets, spots, reader.table
+        self._reader, self._dates, self._spots, table = reader, dates, spots, reader.table
         # With no amounts at all, a price for 1 is meant, unless a column that is not read may have held them.
         self._is_sized = any(each.places_of(*AMOUNTS) for each in tables) or table.has_unknown_columns
         self._has_side = any(each.places_of("side") for each in tables)
+        unread = (heading for at, heading in enumerate(table.headings) if at not in table.columns)
+        self._may_hold_two_legs = any({"near", "far"} & set(words_of(heading[:100])) for heading in unread)
         self._is_in_desks_words = not all(
             _has_own_column(table, name) for name in ("option", "notional_currency")
         )
@@ -122,23 +134,31 @@ class Translator:
         """`first` is the place of the rows' first trade in the book."""
         trade, faults = self._reader.record(rows, at)
         is_bare = self._is_in_desks_words and "option" in trade and _OPTION_CURRENCIES.isdisjoint(trade)
-        warnings, is_dated = list[dict[str, str]](), False
+        warnings, is_particular, sources = list[dict[str, str]](), False, dict[str, str]()
         if faults or not _is_in_json_terms(trade):
             for name in ("ccy1", "ccy2"):
                 trade.pop(name, None)
             if not (faults := [fault for fault in faults if not _is_as_good_as_empty(fault, trade)]):
                 cells = self._reader.cells
-                deal = Deal(trade, self._markets, cells.date)
                 try:
+                    if trade.pop("is_swap", None) and self._may_hold_two_legs:
+                        raise RowError(
+                            "type", "A swap needs a row for each leg, with its own value date and rate."
+                        )
+                    deal = Deal(trade, self._dates, cells.date)
                     deal.translate(self._spots.get(trade.get("pair", "")))
-                    warnings, is_dated, faults = deal.warnings, deal.is_dated, list(_strays(trade))
+                    warnings, faults = deal.warnings, list(_strays(trade))
+                    is_particular, sources = deal.dates.is_particular, deal.dates.sources
                 except BadCellError as error:
                     faults = [cells.fault(self._reader.table, rows.numbers[at], "", "", error)]
         if faults:
             errors = [InputError(each.column, each.message, each.code) for each in faults]
             unreadable = Unreadable(trade, [each.under(f"trades[{first + at}]") for each in errors])
             return TranslatedRow(unreadable, warnings, faults=faults)
+        if trade["type"] == "cash":
+            return TranslatedRow(trade, warnings)
         warnings += _bare_option(trade) if is_bare else []
         warnings += [_BLANK_SIDE] * (self._has_side and "side" not in trade)
         is_unsized = self._is_sized and "notional" not in trade and "payout" not in trade
-        return TranslatedRow(trade, warnings, is_unsized, not is_dated and COVERED_FIELDS.issuperset(trade))
+        speaks = not is_particular and COVERED_FIELDS.issuperset(trade)
+        return TranslatedRow(trade, warnings, is_unsized, speaks, sources=sources)

@@ -5,7 +5,7 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from app.core.errors import InputError
-from app.schemas.batch import EXPIRIES, LEVELS, NUMBERS, Batch
-from app.schemas.coded import Coded, alike, coded, listed, only
+from app.schemas.batch import Batch
+from app.schemas.coded import Coded, listed
 from app.schemas.fields import Warnings, notice
 from app.schemas.market import Market
 from app.schemas.problems import shown
@@ -22,15 +22,15 @@ from app.schemas.sheet_options import SheetOptions
 from app.schemas.streams import Source, Unreadable
 from app.sheets.errors import Report, RowNote, option
 from app.sheets.formats.raw_sheet import Formatted, text_of
-from app.sheets.layout.block import RowBatch
 from app.sheets.layout.cell_reader import CellReader
 from app.sheets.layout.mapping import DeskMapping
 from app.sheets.layout.table import ROWS_SHOWN, Table
-from app.sheets.trades.kinds import Sorted, sort_rows
+from app.sheets.trades.batches import batch_of
+from app.sheets.trades.book_dates import BookDates
+from app.sheets.trades.kinds import sort_rows
 from app.sheets.trades.row_reader import RowReader, lacks
 from app.sheets.trades.row_translator import TranslatedRow, Translator
 from app.sheets.trades.titles import apply_titles
-from app.sheets.trades.value_dates import value_date_doubt
 from app.sheets.values.columns import Column
 from app.sheets.values.desk_words import read_pair
 
@@ -51,7 +51,7 @@ class TradeReader:
         markets: Mapping[str, Market],
         report: Report,
     ) -> None:
-        self._tables, self._options, self._markets, self._report = tables, options, markets, report
+        self._tables, self._options, self._dates, self._report = tables, options, BookDates(markets), report
         self._spots = spots
         self._numbers, self._firsts = array("q"), list[int]()
         """`_numbers` has each trade's row number, and `_firsts` the index of each table's first trade."""
@@ -125,13 +125,13 @@ class TradeReader:
     def _batches(self, reader: RowReader) -> Iterator[Batch]:
         table, carried_from = reader.table, self._carried_from[len(self._firsts)]
         self._firsts.append(len(self._numbers))
-        translator = Translator(reader, self._tables, self._markets, self._spots)
+        translator = Translator(reader, self._tables, self._dates, self._spots)
         unsized = RowNote("default_amount", _DEFAULT_AMOUNT)
         for rows in table.checked_batches():
             first, count = len(self._numbers), len(rows.numbers)
             self._numbers.fromlist(list(rows.numbers))
-            batch, examples = _batch_of(
-                sort_rows(reader, rows, self._spots), partial(translator.read, rows, first)
+            batch, examples = batch_of(
+                sort_rows(reader, rows, self._spots, self._dates), partial(translator.read, rows, first)
             )
             for at, example in _rows_where(batch, examples, attrgetter("warnings")):
                 for warning in example.warnings:
@@ -140,7 +140,6 @@ class TradeReader:
                 for fault in example.faults:
                     if fault.at is not None:
                         self._fault_places.setdefault((first + at, fault.message), fault.at)
-            self._note_value_dates(reader, rows, batch, examples, first)
             unsized.extend(
                 rows.numbers[at] for at, _ in _rows_where(batch, examples, attrgetter("is_unsized"))
             )
@@ -158,25 +157,6 @@ class TradeReader:
             yield batch
         unsized.tell(self._report, table.block.title)
 
-    def _note_value_dates(
-        self, reader: RowReader, rows: RowBatch, batch: Batch, examples: Sequence[TranslatedRow], first: int
-    ) -> None:
-        """Warns of each option whose value date is not the one that it is priced for."""
-        columns = [coded(rows.columns[at], "") for at in reader.table.places_of("value_date")]
-        columns += [
-            Coded.all(cell, len(batch)) for column, cell, _ in reader.given if column.name == "value_date"
-        ]
-
-        def doubt(of_kind: tuple[str, Any], expiry: tuple[Any, ...], cell: Any) -> str | None:
-            pair, own_expiry = of_kind
-            return value_date_doubt(self._markets, reader.cells.date, pair, own_expiry or expiry, cell)
-
-        for cells in columns:
-            of_kinds = Coded(list(map(_pair_and_own_expiry, examples)), batch.kinds).merged()
-            for at, message in enumerate(Coded.combined(doubt, of_kinds, batch.expiries, cells).tolist()):
-                if message:
-                    self._note(first + at, "value_date", message)
-
     def _note_repeats(self, ids: Sequence[str | None], first: int) -> None:
         indices = range(first, first + len(ids))
         firsts = np.fromiter(map(self._first_with_id.setdefault, ids, indices), np.int64, len(ids))
@@ -191,17 +171,6 @@ class TradeReader:
         self._notes.setdefault(index, []).append(notice(code, f"{self._place(index)}: {message}"))
 
 
-def _pair_and_own_expiry(example: TranslatedRow) -> tuple[str, tuple[Any, ...] | None]:
-    """The pair is empty for a forward or a failed row.
-
-    The expiry is None for a row that others may follow.
-    """
-    trade = example.trade
-    if isinstance(trade, Unreadable) or trade["type"] == "forward":
-        return "", None
-    return trade.get("pair", ""), None if example.speaks_for_its_kind else tuple(map(trade.get, EXPIRIES))
-
-
 def _rows_where(
     batch: Batch, examples: Sequence[TranslatedRow], test: Callable[[TranslatedRow], Any]
 ) -> Iterator[tuple[int, TranslatedRow]]:
@@ -211,40 +180,12 @@ def _rows_where(
     return zip(rows.tolist(), of_kind[rows].tolist(), strict=True)
 
 
-def _batch_of(rows: Sorted, read: Callable[[int], TranslatedRow]) -> tuple[Batch, list[TranslatedRow]]:
-    """The sorted rows as a batch, and the example of each of its kinds."""
-    read = cache(read)
-    stand_alone = np.array([not read(at).speaks_for_its_kind for at in rows.firsts.tolist()])
-    firsts, kinds = alike([rows.kinds, only(stand_alone[rows.kinds])], len(rows.kinds))
-    examples = list(map(read, firsts.tolist()))
-    fields = [each.trade.data if isinstance(each.trade, Unreadable) else each.trade for each in examples]
-    ids = rows.ids or Coded([each.get("id") for each in fields], kinds).tolist()
-    numbers = {}
-    for name in NUMBERS:
-        of_examples = np.array([each.get(name) for each in fields], float)
-        numbers[name] = of_examples[kinds]
-        # A row takes its number from the column that its example's number came from.
-        for column, values in rows.numbers:
-            if (column.kind == "level") == (name in LEVELS):
-                np.copyto(numbers[name], values, where=(values[firsts] == of_examples)[kinds])
-
-    def trade_at(at: int) -> Any:
-        if at == firsts[kind := kinds[at]]:
-            return examples[kind].trade
-        own = {name: values.item(at) for name, values in numbers.items() if name in fields[kind]}
-        own |= zip(EXPIRIES, rows.expiries.values[rows.expiries.codes[at]], strict=True)
-        trade = fields[kind] | own | {"id": ids[at]}
-        return {name: value for name, value in trade.items() if value is not None}
-
-    return Batch(trade_at, firsts, kinds, ids, rows.expiries, numbers), examples
-
-
 def _carried_from(table: Table, words: DeskMapping) -> dict[str, int]:
     """By heading, the columns to copy into the results."""
     places: dict[str, int] = {}
     for at, heading in enumerate(table.headings):
         column = table.columns.get(at)
-        is_unread = column is None or column.field in _CARRIED_WITH_ALL
+        is_unread = column is None or column.field in _CARRIED_WITH_ALL or column.is_of_life
         if heading and (words.carries(heading) or (words.carries_all and is_unread)):
             places[f"{heading} ({at + 1})" if heading in places else heading] = at
     return places

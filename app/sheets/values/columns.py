@@ -15,7 +15,7 @@ NEEDED_ROLES: tuple[Role, ...] = ("trades", "markets")
 ROLES: tuple[Role, ...] = (*NEEDED_ROLES, "history")
 Kind = Literal[
     "text", "pair", "currency", "word", "words", "flag", "product",
-    "date", "dates", "weights", "time", "expiry",
+    "date", "dates", "weights", "time", "clock", "expiry",
     "ratio", "years", "level", "amount",
 ]  # fmt: skip
 NUMBERS: tuple[Kind, ...] = ("ratio", "years", "level", "amount")
@@ -33,6 +33,8 @@ AMOUNT_CURRENCIES = ("notional_currency", "payout_currency", "amount_currency")
 LOOSE_BARRIERS = ("barrier", "barrier2", "ko_barrier", "ki_barrier")
 """Levels whose heading does not say whether they lie above or below."""
 BARRIERS = ("lower_barrier", "upper_barrier", *LOOSE_BARRIERS)
+DEAL_DATES = ("trade_date", "delivery_date", "value_date", "other_date")
+"""Dates that are read as text at first, since most rows can be priced without them."""
 PAST_LEVELS = ("high", "low", "fixing")
 
 
@@ -53,15 +55,24 @@ class Column(NamedTuple):
 
     A cell that is not understood is passed over, and one that disagrees with another column only warns.
     """
+    tag: str = ""
+    """For a column of `tags`, the tag's name as it was written."""
 
     @property
     def name(self) -> str:
+        if self.tag:
+            return f"tags.{self.tag}"
         return f"{self.parent}.{self.field}" if self.parent else self.field
 
     @property
     def currency_field(self) -> str:
         """The field that holds this amount's currency."""
-        return "rebate.currency" if self.parent else f"{self.field.removesuffix('_amount')}_currency"
+        return f"{self.parent}.currency" if self.parent else f"{self.field.removesuffix('_amount')}_currency"
+
+    @property
+    def is_of_life(self) -> bool:
+        """Whether it tells of a trade's dealing or settling. Such a column is common in other tables too."""
+        return self.parent == "premium" or self.name in ("delivery_date", "settlement", "settlement_currency")
 
     @property
     def meaning(self) -> str:
@@ -75,14 +86,14 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("expiry_years", "start_years", "end_years", "pip_size", "weekend", "holiday"), "years"),
     **dict.fromkeys(("strike", "forward", "deal_spot", *BARRIERS, *PAST_LEVELS), "level"),
     **dict.fromkeys(("type", "option"), "product"),
-    **dict.fromkeys(("id", "trade_date", "other_date", "value_date", "remark"), "text"),
+    **dict.fromkeys(("id", "remark", *DEAL_DATES), "text"),
     **dict.fromkeys(("style", "exercise", "status"), "word"),
     **dict.fromkeys(("is_knocked_out", "is_knocked_in", "is_hit", "is_live"), "flag"),
     **dict.fromkeys(("expiry", "expiry_tenor"), "expiry"),
-    **dict.fromkeys(("ccy1", "ccy2", "currency"), "currency"),
+    **dict.fromkeys(("ccy1", "ccy2", "currency", "settlement_currency"), "currency"),
     **dict.fromkeys((*AMOUNT_CURRENCIES, "call_currency", "put_currency", "option_currency"), "currency"),
     **dict.fromkeys(("amount", *LEGS), "amount"),
-    **{"pair": "pair", "valuation_time": "time", "dates": "weights"},
+    **{"pair": "pair", "valuation_time": "time", "time": "clock", "dates": "weights"},
 }
 _KINDS_OF_TYPES: dict[type, Kind] = {
     bool: "flag",
@@ -92,12 +103,19 @@ _KINDS_OF_TYPES: dict[type, Kind] = {
     str: "text",
 }
 
-WITHOUT_COLUMNS = {
+ON_A_SCHEDULE = {
     *("schedule", "strip", "past_fixings", "exercise", "target", "target_count", "last_payment"),
     *("leverage", "knock_in_level"),
-    *("quotes", "holidays", "history", "cut_time", "tags"),
-    *("trade_date", "delivery_date", "settlement", "settlement_currency", "deal_premium"),
 }
+"""The fields of products on a schedule and of early exercise, which only JSON can give."""
+_HAVE_MANY_COLUMNS = ("quotes", "history", "holidays", "tags")
+"""Lists that are tables of their own, and objects with a column for each key."""
+_PREMIUM = (
+    Column("premium", "amount", "amount"),
+    Column("premium", "currency", "currency"),
+    Column("premium", "date", "text"),
+)
+"""A blotter's. Unlike `deal_premium`, it never fails its row."""
 
 
 def _bare(hint: Any) -> Any:
@@ -109,7 +127,7 @@ def _bare(hint: Any) -> Any:
 def _columns_of(model: type[BaseModel], parent: str = "") -> Iterator[Column]:
     for field, info in model.model_fields.items():
         hint = _bare(info.annotation)
-        if field in WITHOUT_COLUMNS:
+        if field in _HAVE_MANY_COLUMNS or field in ON_A_SCHEDULE:
             continue
         if get_origin(hint) is Literal and _KINDS.get(field) != "product":
             yield Column(parent, field, "word", get_args(hint))
@@ -130,6 +148,7 @@ def _by_name(*models: type[BaseModel]) -> dict[str, Column]:
     return columns
 
 
+# A balance's `amount` and `currency` are read as a blotter's, which any product may have.
 JSON_FIELDS: dict[Role, dict[str, Column]] = {
     "trades": _by_name(*(model for name, model in TRADE_TYPES.items() if name != "cash")),
     "markets": _by_name(Market, Quote),
@@ -138,4 +157,5 @@ JSON_FIELDS: dict[Role, dict[str, Column]] = {
 
 
 def column_of(role: Role, name: str) -> Column:
-    return JSON_FIELDS[role].get(name) or Column("", name, _KINDS[name])
+    premium = next((column for column in _PREMIUM if column.name == name), None)
+    return JSON_FIELDS[role].get(name) or premium or Column("", name, _KINDS[name])

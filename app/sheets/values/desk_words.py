@@ -68,7 +68,7 @@ def add_term(record: dict[str, Any], name: str, value: Any) -> None:
     if "." not in name and name not in record:
         record[name] = value
         return
-    parent, _, field = ("", "", name) if type(record) is CellFields else name.rpartition(".")
+    parent, field = name.split(".", 1) if "." in name and type(record) is not CellFields else ("", name)
     owner = record.setdefault(parent, {}) if parent else record
     if name in ("warnings", "statuses", "other_dates", "legs"):
         owner[name] = owner.get(name, ()) + value
@@ -256,7 +256,7 @@ def suits(column: Column, cell: str) -> bool:
         return re.fullmatch("[A-Z]{6}", read_pair(cell)) is not None and pair_in(read_pair(cell)) is not None
     if column.kind == "currency":
         return cell.upper() in CURRENCIES or cell.casefold() in SIGNS
-    if column.field == "trade_date":
+    if column.name in ("trade_date", "premium.date"):
         return is_date(read_text(cell))
     if column.kind in ("date", "expiry"):
         return is_date(cell) or (column.kind == "expiry" and is_tenor(cell))

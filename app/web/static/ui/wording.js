@@ -31,6 +31,17 @@ export const CUTS = {
   warsaw: "Warsaw",
   istanbul: "Istanbul",
   mexico_city: "Mexico City",
+  seoul: "Seoul",
+  mumbai: "Mumbai",
+  taipei: "Taipei",
+  beijing: "Beijing",
+  jakarta: "Jakarta",
+  manila: "Manila",
+  kuala_lumpur: "Kuala Lumpur",
+  sao_paulo: "São Paulo",
+  santiago: "Santiago",
+  bogota: "Bogotá",
+  lima: "Lima",
 };
 export const SMILES = { polynomial: "Polynomial", arbitrage_free: "Arbitrage-free", vanna_volga: "Vanna-Volga" };
 export const WINGS = { rr25: "25Δ RR", bf25: "25Δ BF", rr10: "10Δ RR", bf10: "10Δ BF" };
