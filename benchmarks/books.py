@@ -54,7 +54,15 @@ def barrier_book(count, *, doubles, expiries, market=None, vol=0.09):
     return market, trades
 
 
+def _cells(trade):
+    """The trade's fields by their columns, such as `window.end_date`."""
+    nested = {name: value for name, value in trade.items() if isinstance(value, dict)}
+    flat = {name: value for name, value in trade.items() if name not in nested}
+    return flat | {f"{name}.{part}": cell for name, value in nested.items() for part, cell in value.items()}
+
+
 def _rows(trades):
+    trades = list(map(_cells, trades))
     names = list({name: None for trade in trades for name in trade})
     return [names, *([trade.get(name) for name in names] for trade in trades)]
 

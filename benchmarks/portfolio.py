@@ -16,7 +16,9 @@ import numpy as np
 import pandas as pd
 
 import vv_pricer as vv
+from benchmarks import desk_book
 from benchmarks.books import as_csv, as_workbook, barrier_book
+from benchmarks.desk_variants import with_a_past
 from benchmarks.peer import quantlib_seconds
 from benchmarks.report import Row
 from tests.service import Server
@@ -133,6 +135,21 @@ def speed_rows():
         yield Row(f"HTTP, CSV in and out, {name}", *cells, ratio <= 2)
 
 
+def blotter_rows():
+    """A bank's book with a trade date on every trade, as JSON and as CSV. Both replies are JSON."""
+    book = desk_book.book(TRADES)
+    book["trades"] = with_a_past(book)["trades"]
+    bodies = [json.dumps(book).encode(), _form(book["markets"], as_csv(book["trades"]))]
+    del book
+    with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
+        server.wait_until()
+        rounds = [[book_seconds(server, body) for body in bodies] for _ in range(ROUNDS)]
+    as_json, seconds = map(min, zip(*rounds, strict=True))
+    ratio = seconds / as_json
+    cells = f"{seconds:.2f} s", f"as JSON {as_json:.2f} s", f"{ratio:.2f} × as long", "at most 2 × (aim 1.3)"
+    yield Row(f"HTTP, a CSV blotter of {TRADES:,} trades with trade dates", *cells, ratio <= 2)
+
+
 def waits(server, book, single):
     """Single prices and health checks in turn, while books are priced one after another."""
     probes = {"single price": ("/v1/price", single), "health check": ("/health/ready", None)}
@@ -200,4 +217,4 @@ def own_expiry_rows():
 
 
 def measure():
-    return [*speed_rows(), *own_expiry_rows(), *workbook_rows()]
+    return [*speed_rows(), *blotter_rows(), *own_expiry_rows(), *workbook_rows()]

@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 import msgspec
 from pydantic import TypeAdapter
 
 from app.schemas import calibration, compare, pairs, price, scenarios, smile, solve, streams
 from app.schemas.book import (
+    CASH_SHEETS,
     GrandTotal,
     GroupResult,
     PairTotal,
@@ -25,7 +26,8 @@ from app.schemas.book import (
 from app.schemas.coded import Cells, Coded
 from app.schemas.fields import Notice, Schema
 from app.schemas.life import BookFlows
-from app.sheets.results.result_tables import ResultTable, group_table, result_table, total_table
+from app.sheets.results.life_tables import single_table
+from app.sheets.results.result_tables import ResultTable
 from app.sheets.results.text_writers import json_pieces
 from app.sheets.results.workbook_writer import xlsx_pieces
 from vv_pricer.notebook import MOST_ROWS, Rows, html_of
@@ -37,6 +39,7 @@ _RESULTS = TypeAdapter(list[TradeResult])
 _COLUMN_TYPES = {
     "date": "datetime64[s]",
     "count": "Int64",
+    "flag": "bool",
     **dict.fromkeys(("amount", "number", "vol"), "float64"),
 }
 _OF_THE_TRADE = ("id", "pair", "strike", "expiry_date")
@@ -177,27 +180,26 @@ class BookReply:
         return b"".join(json_pieces(self._book)).decode()
 
     def to_pandas(self, sheet: Sheet = "results") -> "pd.DataFrame":
-        """The columns of the command's CSV: a row for each trade, or for each of the "totals" or "groups".
+        """The columns of the command's CSV: a row for each trade, or the table that `sheet` names.
 
         A trade that failed has NaN for its price, which pandas leaves out of sums, and says why in `error`.
         Trades from a DataFrame keep its index.
         """
-        if sheet == "totals":
-            table, index = total_table(self._book), None
-        elif sheet == "results":
-            table, index = result_table(self._book), self._index
-        elif sheet == "groups":
-            if self.groups is None:
-                raise ValueError("There are no groups. Give price_book the names of their tags, as group_by.")
-            table, index = group_table(self._book), None
-        else:
-            raise ValueError(f"sheet must be 'results', 'totals' or 'groups', but is {sheet!r}.")
+        if sheet not in get_args(Sheet):
+            raise ValueError(
+                f"sheet must be one of {', '.join(map(repr, get_args(Sheet)))}, but is {sheet!r}."
+            )
+        if sheet == "groups" and self.groups is None:
+            raise ValueError("There are no groups. Give price_book the names of their tags, as group_by.")
+        if sheet in CASH_SHEETS and self.cash_flows is None:
+            raise ValueError(f"For {sheet!r}, price the book with with_cash_flows=True.")
+        table, index = single_table(self._book, sheet), self._index if sheet == "results" else None
         frame = frame_of(table)
         frame.index = frame.index if index is None else index
         return frame.drop(columns=[name for name in frame.index.names if name in _OF_THE_TRADE])
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Writes the command's workbook: any groups, results, totals and warnings, each on its own sheet."""
+        """Writes the command's workbook: any groups, results, totals, warnings, any cash flows, and the run."""
         pieces = xlsx_pieces(self._book)
         with Path(path).expanduser().open("wb") as file:
             file.writelines(pieces)

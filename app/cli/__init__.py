@@ -109,7 +109,7 @@ def price(
     ] = None,
     carry: Annotated[list[str] | None, typer.Option(help="Columns to copy into the results, or all.")] = None,
     sheet: Annotated[
-        Literal["results", "totals", "groups"] | None,
+        Literal["results", "totals", "groups", "cash_flows", "cash_by_date", "cash_totals", "run"] | None,
         _choice("What CSV holds. By default any groups; else totals with --by-expiry or --no-results."),
     ] = None,
     output_decimal: Annotated[_Decimal, _choice("With comma, CSV is written with semicolons.")] = None,

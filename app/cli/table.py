@@ -9,11 +9,21 @@ from typing import Any
 
 from rich.cells import cell_len
 
+from app.schemas.coded import listed
 from app.schemas.streams import BookReply, Failed, Priced
-from app.sheets.results.result_tables import OF_TOTALS, all_totals, asked_for
+from app.sheets.results.life_tables import flow_table, flow_totals, flows_by_date, run_in_words
+from app.sheets.results.result_tables import (
+    OF_TOTALS,
+    ResultTable,
+    all_totals,
+    asked_for,
+    events_in_words,
+    tag_columns,
+)
 
 _GREEKS = ("delta", "vega")
 _TEXT_COLUMNS = {"id", "group", "pair", "ccy", "notes", "model", "expiry", "column", "read as"}
+_TEXT_COLUMNS |= {"status", "kind", "currency"}
 _SHOWN = {
     **{f"premium_{name}": name for name in ("foreign_percent", "domestic_pips", "percent_of_payout")},
     **{f"risk_{name}": name for name in ("spot_hedge", "vega_per_point", "theta_per_day")},
@@ -88,6 +98,23 @@ def _row(result: Priced | Failed, index: int, greeks: Sequence[str], extras: _Ex
     return [_label(result, index), result.pair, result.currency, *cells, notes]
 
 
+def _status(result: Priced | Failed) -> str:
+    if isinstance(result, Failed):
+        return ""
+    return result.status + (f": {events_in_words(result.events)}" if result.events else "")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return amount(value) if isinstance(value, float) else printable("" if value is None else str(value))
+
+
+def _whole(title: str, table: ResultTable) -> Iterator[str]:
+    rows = zip(*map(listed, table.cells(slice(0, table.size))), strict=True)
+    return laid_out(title, list(table.columns), [list(map(_cell, row)) for row in rows])
+
+
 def _model(model: dict[str, Any] | None) -> str:
     if model is None:
         return ""
@@ -134,18 +161,22 @@ def table_pieces(book: BookReply) -> Iterator[str]:
     greeks, summary = _GREEKS if book.pricing.with_greeks else (), book.summary
     warnings = dict.fromkeys((each["code"], each["message"]) for each in summary["warnings"])
     rows, errors, extras = [], [], _Extras(book, ("premium", *OF_TOTALS))
-    carried = list(map(printable, book.carried))
+    carried, tags = list(map(printable, book.carried)), tag_columns(book)
+    lives = zip(book.columns["status"].tolist(), book.columns["events"].tolist(), strict=True)
+    has_past = any(events or status not in (None, "live") for status, events in lives)
     for index, result in enumerate(chain.from_iterable(book.results())):
         cells = (printable((result.carried or {}).get(name, "")) for name in book.carried)
-        rows.append([*_row(result, index, greeks, extras), *cells])
+        life = [_status(result)] * has_past + [_cell(column[index]) for column in tags.values()]
+        rows.append([*_row(result, index, greeks, extras), *cells, *life])
         if isinstance(result, Failed):
             errors += [f"{rows[-1][0]}: {each.field}: {each.message}" for each in result.error.errors]
         else:
             warnings |= dict.fromkeys((each["code"], each["message"]) for each in result.warnings)
+    of_life = ["status"] * has_past + list(map(printable, tags))
     title = "Trades (delta in Ccy1, vega per 1.00 of volatility)" if greeks else "Trades"
     if book.pricing.with_results:
         names = ("id", "pair", "ccy", "price", "black_scholes", *greeks, *extras.names, "notes", *carried)
-        yield from laid_out(title, names, rows)
+        yield from laid_out(title, (*names, *of_life), rows)
     if book.pricing.has_groups:
         yield "\n" * book.pricing.with_results
         yield from _groups(book, greeks)
@@ -153,6 +184,14 @@ def table_pieces(book: BookReply) -> Iterator[str]:
             (each["code"], each["message"]): None for group in summary["groups"] for each in group["warnings"]
         }
     yield from _totals(book, greeks)
+    if book.pricing.with_cash_flows:
+        yield from _whole("\nCash flows", flow_table(book))
+        yield from _whole("\nCash by date", flows_by_date(book))
+        yield from _whole("\nCash totals", flow_totals(book))
+    yield "\nRun\n"
+    yield from (
+        paragraph(f"{name.removeprefix('run_')}: {said}") for name, said in run_in_words(book).items()
+    )
     if warnings:
         yield "\nWarnings\n"
         yield from (paragraph(f"{code}: {message}") for code, message in list(warnings)[:_MOST_WARNINGS])

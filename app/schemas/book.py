@@ -20,7 +20,8 @@ from app.schemas.sheet_options import DecimalMark, SheetOptions
 from app.schemas.trades import GroupBy, Trade
 from app.schemas.two_way import TwoWay, TwoWayRequest
 
-Sheet = Literal["results", "totals", "groups"]
+Sheet = Literal["results", "totals", "groups", "cash_flows", "cash_by_date", "cash_totals", "run"]
+CASH_SHEETS = ("cash_flows", "cash_by_date", "cash_totals")
 
 _File = Annotated[bytes, Field(json_schema_extra={"format": "binary"})]
 _LEFT_OUT: Any = Field(default_factory=lambda: None)
@@ -125,7 +126,7 @@ class PortfolioForm(SheetOptions, Wanted):
     """`true`, or JSON text such as {"barrier_shift": 0.001}. Adds each group's bid and offer."""
     sheet: Sheet | None = None
     """What a CSV reply holds. By default the groups if there are any; else the totals with `by_expiry` or
-    without `with_results`; else a row for each trade."""
+    without `with_results`; else a row for each trade. A table of cash turns `with_cash_flows` on."""
     output_decimal: DecimalMark = "point"
     """The decimal mark of a CSV reply. With `comma`, semicolons separate its cells."""
     with_trades: bool = False

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter
 
 from app.core.errors import InputError
 from app.schemas.batch import Batch
-from app.schemas.book import PortfolioForm, Pricing
+from app.schemas.book import CASH_SHEETS, PortfolioForm, Pricing
 from app.schemas.limits import Limits
 from app.schemas.market import Market
 from app.schemas.problems import InputErrors, each_of, shown
@@ -245,6 +245,7 @@ class BookFiles(PortfolioForm):
         if self.two_way is not None:
             flag = self.two_way.strip().lower()
             options["two_way"] = _TWO_WAY[flag] if flag in _TWO_WAY else _json_option(self.two_way, "two_way")
+        options["with_cash_flows"] |= self.sheet in CASH_SHEETS
         pricing: Pricing = validate(_PRICING, options)
         if self.sheet == "groups" and not pricing.has_groups:
             raise InputError("sheet", "There are no groups to give. Name their tags in group_by.")

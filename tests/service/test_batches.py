@@ -37,7 +37,7 @@ def _reply(trades, folder):
 def test_trades_read_together_are_as_if_read_one_by_one(warm, make, seed, tmp_path, monkeypatch):
     together = _reply(make(seed), tmp_path)
     monkeypatch.setattr("app.schemas.streams.TRADES_AT_ONCE", 40)
-    monkeypatch.setattr("app.sheets.layout.block.TRADES_AT_ONCE", 40)
+    monkeypatch.setattr("app.sheets.layout.block.ROWS_AT_ONCE", 40)
     assert together == _reply(make(seed), tmp_path)
     for name in ("schemas.streams.TRADES", "sheets.layout.block.TRADES", "sheets.layout.block._HELD_ROWS"):
         monkeypatch.setattr(f"app.{name}_AT_ONCE", 1)

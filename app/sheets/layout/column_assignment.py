@@ -81,16 +81,19 @@ class _ColumnAssigner:
         """Some distinct cells of each column that its heading does not settle. It fills `_alarming` too."""
         headings = enumerate(self._headings[:MOST_COLUMNS])
         samples: dict[int, dict[str, None]] = {at: {} for at, each in headings if not self._is_settled(each)}
+        searched = {at for at in samples if self._ranks[at] > 0 or not self._candidates(at)}
         for rows, _ in self._block.batches() if samples else ():
             for at, sample in samples.items():
                 distinct = dict.fromkeys(listed(rows.columns[at], ""))
                 for cell in islice(distinct, max(_SAMPLED - len(sample), 0)):
                     if (text := text_of(cell)) and text.lower() not in PLACEHOLDERS:
                         sample[cell if type(cell) is BrokenCell else text] = None
-                if not self._mapping.candidates(self._block.role, self._headings[at]) or self._ranks[at] > 0:
+                if at in searched:
                     words = "\n".join([cell for cell in distinct if type(cell) is str])
                     if ALARMS.search(words.lower()):
                         self._alarming.add(at)
+            if not searched and all(samples.values()):
+                break
         return samples
 
     def _is_settled(self, heading: str) -> bool:
@@ -172,8 +175,8 @@ class _ColumnAssigner:
             for each in self._mapping.candidates("trades", heading):
                 if each.field in AMOUNTS and self._has(each.currency_field) and self._has_balances(at):
                     return ""
-                if each.field in AMOUNTS and not each.is_of_life:
-                    return each.currency_field
+                if each.field in AMOUNTS:
+                    return "other" if each.is_of_life else each.currency_field
             is_sum = self._known.is_harmless(heading) and any(
                 cell[-1].isdigit() for cell in self._cells(place)
             )

@@ -130,6 +130,8 @@ def _labels_a_fact(label: str, value: str, mapping: DeskMapping, *, is_alone: bo
 
 def facts_in(cells: Sequence[str], mapping: DeskMapping) -> list[Fact]:
     """The facts in a row such as `Spot, 1.085` or `EURUSD vols, 16-Mar-26`. A row of data has none."""
+    if "cash" in map(str.lower, cells):  # a balance's currency and amount would pass for a rate
+        return []
     facts, left = [], [cell for cell in reversed(cells) if cell]
     is_short, unlabelled = len(left) <= 2, 0
     while left:

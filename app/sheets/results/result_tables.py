@@ -1,5 +1,6 @@
 """A book's results as tables, for CSV, a workbook and pandas alike."""
 
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import compress
 from operator import itemgetter
@@ -12,10 +13,11 @@ from app.schemas.greeks import Risk
 from app.schemas.price import Premium
 from app.schemas.streams import GREEK_NAMES, BookReply, Refusal
 
-CellKind = Literal["text", "amount", "number", "vol", "count", "date", "as_given"]
+CellKind = Literal["text", "amount", "number", "vol", "count", "date", "flag", "as_given"]
 _MODEL: dict[str, CellKind] = {"model": "text", "model_source": "text", "calibration_version": "count"}
 OF_TOTALS = ("risk", "model_risk")
 _IDS_NAMED = 5
+_MOST_TAG_COLUMNS = 100
 _ROWS_AT_ONCE = 2000
 
 
@@ -35,6 +37,15 @@ class ResultTable(NamedTuple):
         kept = [each != name for each in self.columns]
         columns = dict(compress(self.columns.items(), kept))
         return ResultTable(columns, self.size, lambda rows: list(compress(self.cells(rows), kept)))
+
+    def beside(self, other: "ResultTable") -> "ResultTable":
+        """With the other's columns after its own, which keep their names and their places."""
+        columns = dict(self.columns)
+        for name, kind in other.columns.items():
+            while name in columns:  # a carried column has the name
+                name += " (result)"
+            columns[name] = kind
+        return ResultTable(columns, self.size, lambda rows: [*self.cells(rows), *other.cells(rows)])
 
     def chunks(self) -> Iterator[list[Cells]]:
         for first in range(0, self.size, _ROWS_AT_ONCE):
@@ -117,6 +128,29 @@ def _texts(book: BookReply, told: Callable[[Warnings], str]) -> dict[str, Coded]
     }
 
 
+def events_in_words(events: Sequence[Mapping[str, Any]]) -> str:
+    return " | ".join(f"{event['type']} {event['date'] or ''}".strip() for event in events)
+
+
+def tag_columns(book: BookReply) -> dict[str, list[str | None]]:
+    """By heading, a cell for each trade. Too many names for a column each share one column, as JSON."""
+    names = dict.fromkeys(name for tags in filter(None, book.tags) for name in tags)
+    if len(names) > _MOST_TAG_COLUMNS:
+        return {"tags": [json.dumps(tags, ensure_ascii=False) if tags else None for tags in book.tags]}
+    return {f"tags.{name}": [tags.get(name) if tags else None for tags in book.tags] for name in names}
+
+
+def _life_table(book: BookReply, text: Callable[[Sequence[Any]], Sequence[Any]]) -> ResultTable:
+    """Each trade's status, events and tags."""
+    events = book.columns["events"].map(lambda each: None if each is None else events_in_words(each))
+    tags = tag_columns(book)
+
+    def cells(rows: slice) -> list[Cells]:
+        return [book.columns["status"][rows], events[rows], *(text(each[rows]) for each in tags.values())]
+
+    return ResultTable(dict.fromkeys(("status", "events", *tags), "text"), len(book.ids), cells)
+
+
 def result_table(
     book: BookReply,
     text: Callable[[Sequence[Any]], Sequence[Any]] = list,
@@ -139,14 +173,16 @@ def result_table(
 
     def cells(rows: slice) -> list[Cells]:
         some: dict[str, Cells] = {"id": text(book.ids[rows])}
-        for field, values in book.details(rows).items():
-            by_row = list(map(parts[field].cells, listed(values)))
-            some |= {name: [row[at] for row in by_row] for at, name in enumerate(parts[field].columns)}
+        details = book.details(rows) if parts else {}
+        for field, part in parts.items():
+            by_row = list(map(part.cells, listed(details[field])))
+            some |= {name: [row[at] for row in by_row] for at, name in enumerate(part.columns)}
         carried = [text(column[rows]) for column in book.carried.values()]
         return [*(some[name] if name in some else whole[name][rows] for name in names), *carried]
 
     headings = [f"{heading} (sheet)" if heading.lower() in columns else heading for heading in book.carried]
-    return ResultTable(columns | dict.fromkeys(text(headings), "as_given"), len(book.ids), cells)
+    priced = ResultTable(columns | dict.fromkeys(text(headings), "as_given"), len(book.ids), cells)
+    return priced.beside(_life_table(book, text))
 
 
 def all_totals(book: BookReply) -> dict[str, dict[str, Any]]:

@@ -18,7 +18,8 @@ from app.schemas.coded import Cells, Coded, listed
 from app.schemas.sheet_options import DecimalMark
 from app.schemas.streams import BookReply
 from app.sheets.formats.raw_sheet import as_lines
-from app.sheets.results.result_tables import ResultTable, group_table, joined, result_table, total_table
+from app.sheets.results.life_tables import single_table
+from app.sheets.results.result_tables import ResultTable, joined
 
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
 _NOT_KEPT_AS_TEXT = re.compile(
@@ -57,6 +58,8 @@ def _text_cells(cells: Sequence[Any]) -> Sequence[Any]:
 
 
 def _written(cell: Any, decimal: DecimalMark) -> str:
+    if isinstance(cell, bool):
+        return "true" if cell else "false"
     if isinstance(cell, float | int):
         return repr(cell).replace(".", ",") if decimal == "comma" else repr(cell)
     text = "" if cell is None else str(cell)
@@ -111,14 +114,14 @@ def csv_pieces(book: BookReply, sheet: Sheet | None, decimal: DecimalMark) -> It
     """With decimal commas, cells are separated by semicolons."""
     texts: list[Iterable[Any]] = [[joined(book.summary["warnings"])]]
     sheet = sheet or _usual_sheet(book.pricing)
-    if sheet == "totals":
-        table = total_table(book)
+    table = single_table(book, sheet, _text_cells)
+    if sheet == "cash_flows":
+        texts.append(book.ids)
     elif sheet == "groups":
-        table = group_table(book, _text_cells)
         texts += [table.columns, *(listed(cells) for cells in table.cells(slice(None)))]
-    else:
-        table = result_table(book, _text_cells)
-        texts += [book.ids, book.carried, *book.carried.values()]
+    elif sheet == "results":
+        texts += [book.ids, table.columns, *book.carried.values()]
+        texts.append(tag for tags in filter(None, book.tags) for tag in tags.values())
         texts.append(each.message for failed in book.failures.values() for each in failed.error.errors)
         texts.append(joined(each or []) for each in book.columns["warnings"].values)
     is_ascii = all((as_lines(each) or "".join(map(str, each))).isascii() for each in map(list, texts))

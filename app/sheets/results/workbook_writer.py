@@ -11,6 +11,7 @@ from app.core.stopping import stop_if_abandoned
 from app.schemas.coded import listed
 from app.schemas.fields import Warnings
 from app.schemas.streams import BookReply
+from app.sheets.results.life_tables import flow_table, flow_totals, flows_by_date, run_table
 from app.sheets.results.result_tables import (
     CellKind,
     ResultTable,
@@ -38,7 +39,15 @@ _STYLES: dict[str, dict[str, Any]] = {
     "day": {"num_format": r"yyyy\-mm\-dd"},
     "time": {"num_format": r"yyyy\-mm\-dd\ hh:mm"},
 }
-_WIDTHS = {"warnings": 30, "error": 60, "message": 140, "code": 24, "first_ids": 30}
+_WIDTHS = {
+    "warnings": 30,
+    "error": 60,
+    "message": 140,
+    "code": 24,
+    "status": 20,
+    "events": 24,
+    "first_ids": 30,
+}
 
 
 class _EveryDigit(float):
@@ -57,6 +66,8 @@ def _write_cell(sheet: Any, row: int, at: int, value: Any, kind: CellKind, style
     """Text goes through `write_string`, which never makes a formula, a link or a number of it."""
     if isinstance(value, str):
         sheet.write_string(row, at, _writable(value), styles["text"])
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, at, value)
     elif not isinstance(value, date):
         style = "small_amount" if kind == "amount" and 0 < abs(value) < 100 else kind
         sheet.write_number(row, at, _EveryDigit(value), None if kind == "text" else styles.get(style))
@@ -119,11 +130,15 @@ def _book_pieces(book: BookReply) -> Iterator[bytes]:
     if book.pricing.with_results:
         tables["Results"] = result_table(book, told=_codes)
     tables |= {"Totals": total_table(book), "Warnings": warning_table(book)}
+    if book.pricing.with_cash_flows:
+        tables["Cash flows"] = flow_table(book)
+        tables |= {"Cash by date": flows_by_date(book), "Cash totals": flow_totals(book)}
+    tables["Run"] = run_table(book)
     yield from workbook_pieces({name: table.without("book_warnings") for name, table in tables.items()})
 
 
 def xlsx_pieces(book: BookReply) -> Iterator[bytes]:
-    """A book's workbook. A result gives only its warnings' codes, and the last sheet has their messages."""
+    """A book's workbook. A result gives only its warnings' codes, and a sheet has their messages."""
     _check_rows(
         len(book.ids if book.pricing.with_results else book.summary.get("groups", ()))
     )  # before the caller opens its file

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.core.jit.compiled import Floats, Indices
-from app.schemas.batch import EXPIRIES, LEVELS, NUMBERS, VARYING, Batch
+from app.schemas.batch import EXPIRIES, LEVELS, NUMBERS, SIGNED, VARYING, Batch
 from app.schemas.coded import Coded, alike, only
 from app.schemas.streams import Unreadable
 from app.sheets.trades.kinds import Sorted
 from app.sheets.trades.row_translator import TranslatedRow
+
+_WORDS = {name: {sign: word for word, sign in words.items() if word} for name, words in SIGNED.items()}
 
 
 class _Part(NamedTuple):
@@ -76,6 +78,10 @@ def batch_of(rows: Sorted, read: Callable[[int], TranslatedRow]) -> tuple[Batch,
     for name in (name for name in VARYING if any(name in each for each in fields)):
         recipes = Coded.of_one_type([_recipe(example, name, rows.own) for example in examples])
         varying[name] = _varying(recipes[kinds], rows.own)
+    signs = {}
+    for name, column in rows.signs.items():
+        of_examples = np.array([SIGNED[name].get(each.get(name), 0) for each in fields], np.int8)
+        signs[name] = np.where(column == 0, of_examples[kinds], column)
 
     def trade_at(at: int) -> Any:
         if at == firsts[kind := kinds[at]]:
@@ -83,7 +89,8 @@ def batch_of(rows: Sorted, read: Callable[[int], TranslatedRow]) -> tuple[Batch,
         own = {name: values.item(at) for name, values in numbers.items() if name in fields[kind]}
         own |= zip(EXPIRIES, rows.expiries.values[rows.expiries.codes[at]], strict=True)
         own |= {name: column.values[column.codes[at]] for name, column in varying.items()}
+        own |= {name: _WORDS[name][column[at]] for name, column in rows.signs.items() if column[at]}
         trade = fields[kind] | own | {"id": ids[at]}
         return {name: value for name, value in trade.items() if value is not None}
 
-    return Batch(trade_at, firsts, kinds, ids, rows.expiries, numbers, varying), examples
+    return Batch(trade_at, firsts, kinds, ids, rows.expiries, numbers, varying, signs=signs), examples

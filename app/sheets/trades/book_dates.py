@@ -1,4 +1,4 @@
-"""What a book's markets say of its trades' dates: each pair's calendar, and where spot stood on a past day."""
+"""What the markets say of the trades' dates: each pair's calendar, and where spot stood on a past day."""
 
 import math
 from collections.abc import Mapping

@@ -11,11 +11,11 @@ from app.sheets.trades.barriers import place_barriers
 from app.sheets.trades.book_dates import BookDates
 from app.sheets.trades.deal_dates import DealDates
 from app.sheets.trades.two_amounts import terms_of_legs
-from app.sheets.values.columns import AMOUNT_CURRENCIES, AMOUNTS, BARRIERS
+from app.sheets.values.columns import AMOUNT_CURRENCIES, AMOUNTS, BARRIERS, ON_A_SCHEDULE
 from app.sheets.values.desk_words import add_term
 from app.sheets.vocabulary import shown_currency
 
-FIELDS = {name: frozenset(model.model_fields) for name, model in TRADE_TYPES.items()}
+FIELDS = {name: frozenset(model.model_fields) - ON_A_SCHEDULE for name, model in TRADE_TYPES.items()}
 _HIT_MEANS = {
     "knocked_out": ("knock_out", "digital", "no_touch", "kiko"),
     "knocked_in": ("knock_in", "one_touch", "kiko"),

@@ -9,6 +9,7 @@ from datetime import date
 from typing import Any
 
 from app.core.errors import InputError
+from app.core.market.calendars import SATURDAY
 from app.core.market.dates import Settlement, parse_tenor
 from app.schemas.batch import EXPIRIES
 from app.schemas.fields import Warnings, notice
@@ -117,7 +118,7 @@ class DealDates:
         )
 
     def _delivery(self) -> date | None:
-        """Sets `delivery_date`. An option's value date before its expiry is its premium's, and is returned."""
+        """Sets `delivery_date`. Returns an option's value date before its expiry, which is its premium's."""
         trade, is_forward = self._trade, self._trade["type"] == "forward"
         has_expiry = any(name in trade for name in EXPIRIES)
         is_needed = is_forward and not has_expiry
@@ -135,6 +136,8 @@ class DealDates:
         if delivery or not is_early:
             trade["delivery_date"] = day
             self.sources["delivery_date"] = "delivery_date" if delivery else "value_date"
+        if not is_early and day.weekday() >= SATURDAY:
+            self._warn("value_date", "The value date is at a weekend, and was used as it is. Check it.")
         if is_early and not is_forward:
             return value
         if value and value != trade.get("delivery_date"):
@@ -158,20 +161,18 @@ class DealDates:
         today = self._dates.valuation
         if dealt > today:
             message = f"The trade date {dealt} is after the valuation date {today}. Check both."
-            self._warn_of_own_dates("trade_date", message)
-            if dealt > (trade.get("expiry_date") or trade.get("delivery_date") or dealt):
-                return
         elif dealt < today and ("strike_delta" in trade or "strike_at" in trade):
             message = f"The strike was found on today's market, not on that of {dealt}. Give its level."
-            self._warn_of_own_dates("trade_date", message)
-            # Such a trade would be refused with its trade date, so it is given the dates that follow from it.
-            for owner, end in self._tenors:
-                if tenor := owner.pop(f"{end}_tenor", None):
-                    owner[f"{end}_date"] = self._counted(tenor).expiry
-            if "deal_premium" in trade:
-                trade["deal_premium"].setdefault("date", self._dates.of_expiry(dealt).delivery)
+        else:
+            trade["trade_date"] = dealt
             return
-        trade["trade_date"] = dealt
+        # Either would be refused with its trade date, so it is given only the dates that follow from that.
+        self._warn_of_own_dates("trade_date", message)
+        for owner, end in self._tenors:
+            if tenor := owner.pop(f"{end}_tenor", None):
+                owner[f"{end}_date"] = self._counted(tenor).expiry
+        if "deal_premium" in trade:
+            trade["deal_premium"].setdefault("date", self._dates.of_expiry(dealt).delivery)
 
     def _premium(self, value_day: date | None) -> None:
         """Makes a blotter's premium the `deal_premium`. The side says who pays it, so its sign is dropped."""

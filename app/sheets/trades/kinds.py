@@ -21,17 +21,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.core.jit.compiled import Floats, Indices
+from app.core.market.calendars import SATURDAY
 from app.core.market.dates import parse_tenor
-from app.schemas.batch import EXPIRIES, out_of_bounds
+from app.schemas.batch import EXPIRIES, SIGNED, out_of_bounds
 from app.schemas.coded import Cells, Coded, alike, coded, listed, only
 from app.schemas.fields import Amount, Level
 from app.schemas.trades import LONGEST_ID
 from app.sheets.errors import BadCellError
 from app.sheets.formats.raw_sheet import as_lines
 from app.sheets.layout.block import RowBatch
+from app.sheets.layout.known_headings import KNOWN_HEADINGS
 from app.sheets.trades.book_dates import LIKELY_YEARS, BookDates
 from app.sheets.trades.row_reader import RowReader
-from app.sheets.values.columns import LOOSE_BARRIERS, Column
+from app.sheets.values.columns import JSON_FIELDS, LOOSE_BARRIERS, Column
 from app.sheets.values.desk_words import CellFields
 
 _Key = NDArray[Any]
@@ -93,6 +95,8 @@ class Sorted(NamedTuple):
     """The levels and amounts that vary within a kind. All are positive, or NaN."""
     own: Mapping[str, Coded]
     """By column, the other values that vary within a kind: dates, tags, rebates and premiums."""
+    signs: Mapping[str, NDArray[np.int8]]
+    """Those of `SIGNED` that vary within a kind. A row with 0 has its example's."""
 
 
 def _order(one: Floats, other: Floats) -> _Key:
@@ -125,6 +129,8 @@ class _Sorter:
             column.name not in _SHARED_COLUMNS and not column.tag for column, _, _ in reader.given
         )
         self._keys: list[_Key] = []
+        self._says_more = np.zeros(self._count, bool)
+        """The rows in which a number's cell says more, as `(EUR 5m)` does."""
         self._columns = reader.table.columns
         self._is_text = bool(reader.table.block.grid.separator)
         self._words: dict[int, Coded] = {}
@@ -186,6 +192,7 @@ class _Sorter:
             self._keys.append(key := np.zeros(self._count, np.int64))
             key[rest] = said
             self._alone |= key == 1
+            self._says_more |= key > 0
         self._keys.append(np.isnan(numbers))
         self._alone |= out_of_bounds(numbers, Level if self._columns[at].kind == "level" else Amount)
         return numbers
@@ -234,7 +241,7 @@ class _Sorter:
 
     @cached_property
     def _traded_pairs(self) -> Coded:
-        """Each row's pair, also where only its product names it. Use it once all the columns have been keyed."""
+        """Each row's pair, also where only its product names it. All the columns must have their keys."""
         if self._reader.table.places_of("pair") and all(self._pairs.values):
             return self._pairs
         firsts, kinds = alike([*self._keys, only(self._alone)], self._count)
@@ -269,6 +276,8 @@ class _Sorter:
         yield from (
             _ordinals(own[name]) < trade_days for name in ("premium.date", "value_date") if name in own
         )
+        for name in own.keys() & {"value_date", "delivery_date"}:
+            yield own[name].map(lambda day: bool(day and day.weekday() >= SATURDAY)).array()
         if "value_date" not in own:
             return
         value_days, by_name = _ordinals(own["value_date"]), partial(_expiry_field, expiries)
@@ -280,13 +289,46 @@ class _Sorter:
         if "delivery_date" in own:
             yield value_days == _ordinals(own["delivery_date"])
 
+    def _may_vary(self, name: str) -> bool:
+        """Whether the side or the option comes from its one column alone, and no rule of a blotter asks for
+        it."""
+        table = self._reader.table
+        if len(places := table.places_of(name)) != 1 or self._columns[places[0]].is_hint:
+            return False
+        others = [at for at in table.places_of("type", "option") if at not in places]
+        said = [self._value(at, cell) for at in others for cell in self._coded(at).values]
+        terms = {term for each in said if type(each) is CellFields for term in each}
+        if any(column.kind == "product" for column, _, _ in self._reader.given):
+            return False
+        if name == "side":
+            return "side" not in terms
+        return (
+            not terms
+            and not self._reader.given
+            and all(
+                KNOWN_HEADINGS["trades"].is_own(table.headings[at]) and column.name in JSON_FIELDS["trades"]
+                for at, column in self._columns.items()
+            )
+        )
+
+    def _signs(self, at: int) -> NDArray[np.int8]:
+        """The signs of a column of `SIGNED`. A cell that says anything else gives 0, and is part of the
+        kind."""
+        cells, known = self._coded(at), SIGNED[self._columns[at].name]
+        words = cells.map(partial(self._value, at))
+        signs = words.map(lambda word: known.get(word, 0) if isinstance(word, str) else 0).array()
+        signs = np.where(self._says_more, 0, signs).astype(np.int8)
+        self._keys.append(np.where(signs == 0, cells.codes + 1, 0))
+        return signs
+
     def sorted(self, spots: Mapping[str, float]) -> Sorted:
         ids, expiries, numbers, own = None, self._expiries(), [], {}
+        signed = {name: self._reader.table.places_of(name)[0] for name in SIGNED if self._may_vary(name)}
         for at, column in self._columns.items():
             cells, is_sole = self._rows.columns[at], len(self._reader.table.places_of(column.name)) == 1
             if column.name == "id" and is_sole:
                 ids = self._ids(at, cells)
-            elif at in self._reader.expiry_columns:
+            elif at in self._reader.expiry_columns or column.name in signed:
                 continue
             elif column.name in _VARYING_NUMBERS:
                 numbers.append((column, self._numbers(at, cells)))
@@ -300,10 +342,11 @@ class _Sorter:
                 self._keys.append(self._coded(at).codes)
             else:
                 self._alone |= self._coded(at).map(lambda cell: cell != "").array()
+        signs = {name: self._signs(at) for name, at in signed.items()}
         dealt = own.get("trade_date", Coded.all(None, self._count))
         orders = [*self._level_orders(numbers, dealt, spots), *self._date_orders(own, dealt, expiries)]
         return Sorted(
-            *alike([*self._keys, *orders, only(self._alone)], self._count), ids, expiries, numbers, own
+            *alike([*self._keys, *orders, only(self._alone)], self._count), ids, expiries, numbers, own, signs
         )
 
 

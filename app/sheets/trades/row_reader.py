@@ -133,7 +133,7 @@ def _remark(column: Column, cell: str) -> CellFields:
 
 
 def _word_or_warning(column: Column, cell: str) -> str | CellFields:
-    """Reads a cut or a kind of settlement. One that is not known only warns, since few prices depend on it."""
+    """Reads a cut or a kind of settlement. An unknown one only warns, since few prices depend on it."""
     return read_word(column, cell) if suits(column, cell) else _unread(column, cell)
 
 

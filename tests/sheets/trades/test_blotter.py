@@ -125,7 +125,8 @@ DOUBTFUL = [
     ({"Structure": "TARF"}, "TARF"),
     ({"Product Group": "EURUSD TARF"}, "TARF"),
     ({"Family": "Accumulator"}, "accumulator"),
-    (FORWARD | {"Expiry": None, "Value Date": "2026-09-27"}, "does not settle on 2026-09-27"),
+    ({"Delivery Date": "2026-09-23"}, "comes before the expiry"),
+    (FORWARD | {"Product": "FX Swap", "Far Rate": "1.1"}, "a row for each leg"),
 ]
 STOPPING = [
     (UP | {"Style": "European"}, "ambiguous_style"),
@@ -154,7 +155,8 @@ WARNED = [
     ({"Tenor": "1M"}, "tenor_unused"),
     ({"Notional": "USD 1.09m"}, "assumed_option"),
     ({"Notional Ccy": "USD"}, "assumed_option"),
-    (FORWARD | {"Value Date": "2026-12-28"}, "value_date"),
+    (FORWARD | {"Value Date": "2026-06-29"}, "value_date"),
+    (FORWARD | {"Expiry": None, "Value Date": "2026-09-27"}, "value_date"),
     (FORWARD | {"Expiry": "6M", "Value Date": "2026-06-18"}, "value_date"),
 ]
 # fmt: on
@@ -268,8 +270,8 @@ def test_harmless_columns_draw_one_warning_or_are_carried(api):
     carried = {"Cpty": "=Bank A", "Premium": "85000", "Premium Ccy": "USD", "Price": "3"}
     assert (reply["warnings"], reply["results"][0]["carried"]) == ([], carried)
     header, line = upload(api, sheet, accept="text/csv", carry="cpty,price").text.splitlines()
-    assert header.endswith(",Cpty,Price (sheet)")
-    assert line.endswith('"\'=Bank A","3"')
+    assert ",book_warnings,Cpty,Price (sheet),status," in header
+    assert '"\'=Bank A","3",' in line
 
 
 FRENCH = "Paire;Produit;Sens;Prix;Echeance;Montant\nEURUSD;Option d'achat;Cédé;1,09;24/09/2026;1 000 000"
