@@ -110,7 +110,7 @@ def test_start_up_loads_nothing_heavy():
 
 def test_every_option_of_the_form_has_a_flag():
     flags = {each.name for each in typer.main.get_command(cli).commands["price"].params}
-    assert PortfolioForm.model_fields.keys() - flags == {"with_greeks"}
+    assert PortfolioForm.model_fields.keys() - flags == {"with_greeks", "with_trades"}
 
 
 def test_what_the_options_add_is_in_each_format(price, api):

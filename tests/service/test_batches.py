@@ -39,7 +39,7 @@ def test_trades_read_together_are_as_if_read_one_by_one(warm, make, seed, tmp_pa
     monkeypatch.setattr("app.schemas.streams.TRADES_AT_ONCE", 40)
     monkeypatch.setattr("app.sheets.layout.block.ROWS_AT_ONCE", 40)
     assert together == _reply(make(seed), tmp_path)
-    for name in ("schemas.streams.TRADES", "sheets.layout.block.TRADES", "sheets.layout.block._HELD_ROWS"):
+    for name in ("schemas.streams.TRADES", "sheets.layout.block.ROWS"):
         monkeypatch.setattr(f"app.{name}_AT_ONCE", 1)
     monkeypatch.setattr("app.service.book.intake._FOLLOWED_AT_ONCE", 1)
     monkeypatch.setattr(followers, "_COVERED", frozenset())
@@ -63,7 +63,7 @@ def test_only_one_trade_of_a_kind_is_read_in_full(warm, form, tmp_path, monkeypa
     ]
     trades[50]["notional"] = 1e19
     reply = _reply(form(trades), tmp_path)
-    assert (read, reply["priced"]) == ([0, 50] if form is list else [0, 1, 50], 99)
+    assert (read, reply["priced"]) == ([0, 50], 99)
 
 
 def test_a_date_that_is_exported_empty_does_not_speak_for_those_below(warm, tmp_path):

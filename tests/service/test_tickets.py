@@ -156,7 +156,7 @@ def test_every_door_gives_the_same_groups(api, tmp_path):
     rows = list(csv.DictReader(io.StringIO(from_form("text/csv").decode("utf-8-sig"))))
     assert ([float(row["bid"]) for row in rows], rows[0]["tags.ticket"]) == (bids, "'=é0")
     workbook = openpyxl.load_workbook(io.BytesIO(from_form(XLSX)))
-    assert workbook.sheetnames == ["Groups", "Totals", "Warnings"]
+    assert workbook.sheetnames == ["Groups", "Totals", "Warnings", "Run"]
     names, *cells = workbook["Groups"].values
     assert [row[names.index("bid")] for row in cells] == bids
 

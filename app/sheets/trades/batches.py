@@ -86,7 +86,9 @@ def batch_of(rows: Sorted, read: Callable[[int], TranslatedRow]) -> tuple[Batch,
     def trade_at(at: int) -> Any:
         if at == firsts[kind := kinds[at]]:
             return examples[kind].trade
-        own = {name: values.item(at) for name, values in numbers.items() if name in fields[kind]}
+        own: dict[str, Any] = {
+            name: values.item(at) for name, values in numbers.items() if name in fields[kind]
+        }
         own |= zip(EXPIRIES, rows.expiries.values[rows.expiries.codes[at]], strict=True)
         own |= {name: column.values[column.codes[at]] for name, column in varying.items()}
         own |= {name: _WORDS[name][column[at]] for name, column in rows.signs.items() if column[at]}

@@ -165,7 +165,10 @@ def test_results_as_a_workbook(api):
     response = upload(api, sheet.replace("DNT-3", ids[2]), MARKETS_CSV, XLSX, **options)
     reply = reply_in(upload(api, sheet, **options))
     written = openpyxl.load_workbook(io.BytesIO(response.content))
-    assert (response.headers["content-type"], written.sheetnames) == (XLSX, ["Results", "Totals", "Warnings"])
+    assert (response.headers["content-type"], written.sheetnames) == (
+        XLSX,
+        ["Results", "Totals", "Warnings", "Run"],
+    )
     assert {each.freeze_panes for each in written} == {"A2"}
     results, totals, warnings = (
         [
