@@ -199,7 +199,7 @@ class BookReply:
         return frame.drop(columns=[name for name in frame.index.names if name in _OF_THE_TRADE])
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Writes the command's workbook: any groups, results, totals, warnings, any cash flows, and the run."""
+        """Writes the command's workbook, with a sheet for each of its tables."""
         pieces = xlsx_pieces(self._book)
         with Path(path).expanduser().open("wb") as file:
             file.writelines(pieces)
