@@ -4,7 +4,7 @@
 
 where a(t, S) is the local variance, w = u + floor, and c the coupling. The forward equation is its
 transpose, so one step serves both. Arrays are [spot, variance], and lanes run along the variance: the
-systems in spot are solved side by side, and those in variance, which are all alike, by one inverse.
+systems in spot are solved side by side. Those in variance are all alike, and are solved in blocks of eight.
 Where the variance is not random, u is 1 in every lane, and each lane is a problem of its own.
 """
 
@@ -17,14 +17,13 @@ from app.core.diffusion.axes import FIRST, SECOND, spot_weights, store_differenc
 from app.core.diffusion.model import HestonParameters
 from app.core.diffusion.variance import mean_variance
 from app.core.jit.compiled import Floats, compiled, in_place, inlined
-from app.core.jit.lanes import WIDTH, Lanes, at, if_less, load, spread, sqrt, store, table
+from app.core.jit.lanes import WIDTH, Lanes, at, if_less, lane_numbers, load, spread, sqrt, store, table
 
 _THETA, _L_STABLE_THETA = 1.0 / 3.0, 1.0 - math.sqrt(0.5)
 # A term of the equation is three rows: the weights of the node below, the node itself and the one above.
 _DIFFUSION, _DRIFT, _MIXED = 0, 3, 6
 _GENERATOR, _SLOPE = 0, 3
 _U, _UPWIND_GAP = 6, 7
-_ROWS_AT_ONCE = 6
 KNOWN, CHANGE, _PIVOTS, _UPPERS, _SWEPT = range(5)
 
 
@@ -42,8 +41,8 @@ class Equation(NamedTuple):
     """The same, then u and the gap that the drift points to."""
     spot_terms: Floats
     variance_terms: Floats
-    inverse: Floats
-    """Of 1 − dt·A_variance, transposed."""
+    inverses: Floats
+    """Row k is what a 1 at variance k gives in its own block of eight: see `_invert_blocks`."""
     work: Floats
     """[KNOWN, CHANGE and so on, spot, variance]"""
 
@@ -74,14 +73,13 @@ def _set_variance_weights(by_variance: Floats, terms: Floats, u: Floats, forward
 
 @compiled
 def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float, forward: bool) -> Equation:
-    rows, columns, is_still = len(nodes) + _ROWS_AT_ONCE, len(u), u[0] == u[-1]
+    rows, columns, is_still = len(nodes), len(u), u[0] == u[-1]
     by_variance, terms = table(_UPWIND_GAP + 1, columns), table(6, columns + 1)
     for j in range(0, columns, WIDTH):
         store(by_variance, (_U, j), load(u, j))
     if not is_still:
         _set_variance_weights(by_variance, terms, u, forward)
     work = table((_SWEPT + 1) * rows, columns).reshape((_SWEPT + 1, rows, columns))
-    inverse = table(columns + 1, columns)
     return Equation(
         forward,
         is_still,
@@ -89,19 +87,18 @@ def equation_on(nodes: Floats, u: Floats, heston: HestonParameters, floor: float
         floor,
         spot_weights(nodes),
         by_variance,
-        table(9, rows),
+        table(9, rows + 1),
         terms,
-        inverse,
+        table(columns, WIDTH),
         work,
     )
 
 
 @in_place
-def _set_variance_terms(equation: Equation, mean: float, implicit: float) -> None:
+def _set_variance_terms(equation: Equation, mean: float) -> None:
     _, kappa, theta, xi, _ = equation.heston
-    weights, terms, inverse = equation.by_variance, equation.variance_terms, equation.inverse
-    columns = weights.shape[1]
-    for j in range(0, columns, WIDTH):
+    weights, terms = equation.by_variance, equation.variance_terms
+    for j in range(0, weights.shape[1], WIDTH):
         u = load(weights, (_U, j))
         drift, noise = kappa * theta / mean * (1.0 - u), xi * xi / mean * u
         # Where drift dominates, just enough diffusion is added to keep every weight positive. Added in
@@ -112,24 +109,37 @@ def _set_variance_terms(equation: Equation, mean: float, implicit: float) -> Non
             weight = drift * load(weights, (FIRST + side, j)) + noise * load(weights, (SECOND + side, j))
             store(terms, _place(_GENERATOR, side, j, equation.forward), weight)
 
-    # Thomas's method on each column of the identity. The spare last row keeps the upper band.
-    upper = 0.0
-    for k in range(columns):
-        lower = implicit * at(terms, (_GENERATOR + 2, k - 1))
-        pivot = 1.0 / (1.0 - implicit * at(terms, (_GENERATOR + 1, k)) - lower * upper)
-        inverse[columns, k] = upper = implicit * at(terms, (_GENERATOR, k + 1)) * pivot
-        for j in range(0, columns, WIDTH):
-            store(inverse, (k, j), lower * pivot * load(inverse, (k - 1, j)) if k else spread(0.0))
-        inverse[k, k] = pivot
-    for k in range(columns - 2, -1, -1):
-        for j in range(0, columns, WIDTH):
-            later = at(inverse, (columns, k)) * load(inverse, (k + 1, j))
-            store(inverse, (k, j), load(inverse, (k, j)) + later)
+
+@in_place
+def _invert_blocks(terms: Floats, implicit: float, inverses: Floats) -> None:
+    """Inverts each diagonal block of 1 − implicit·A_variance, once the blocks before it are eliminated.
+
+    This is Thomas's method on the transposed matrix, with a column of the identity in each lane.
+    """
+    pivot = 0.0
+    for start in range(0, len(inverses), WIDTH):
+        row = spread(0.0)
+        for k in range(start, start + WIDTH):
+            lower, upper = (
+                implicit * at(terms, (_GENERATOR + 2, k - 1)),
+                implicit * at(terms, (_GENERATOR, k)),
+            )
+            pivot = 1.0 / (1.0 - implicit * at(terms, (_GENERATOR + 1, k)) - lower * upper * pivot)
+            row = pivot * (lower * row + if_less(abs(lane_numbers() - (k - start)), 0.5, 1.0, 0.0))
+            store(inverses, (k, 0), row)
+        for k in range(start + WIDTH - 2, start - 1, -1):
+            upper = implicit * at(terms, (_GENERATOR, k + 1)) * at(inverses, (k, k - start))
+            row = load(inverses, (k, 0)) + upper * row
+            store(inverses, (k, 0), row)
 
 
 @inlined
-def _three(terms: Floats, term: int, j: int) -> tuple[Lanes, Lanes, Lanes]:
-    return load(terms, (term, j)), load(terms, (term + 1, j)), load(terms, (term + 2, j))
+def _three(terms: Floats, term: int, j: int, factor: float) -> tuple[Lanes, Lanes, Lanes]:
+    return (
+        factor * load(terms, (term, j)),
+        factor * load(terms, (term + 1, j)),
+        factor * load(terms, (term + 2, j)),
+    )
 
 
 @inlined
@@ -158,10 +168,11 @@ def _solve_in_spot(
     result = CHANGE if is_still else _SWEPT
     for j in range(0, v.shape[1], WIDTH):
         w = load(equation.by_variance, (_U, j)) + equation.floor
-        generator = _three(equation.variance_terms, _GENERATOR, j)
-        slope = _three(equation.variance_terms, _SLOPE, j)
+        generator = _three(equation.variance_terms, _GENERATOR, j, axes)
+        slope = _three(equation.variance_terms, _SLOPE, j, mixed)
         below, here = load(v, (first, j)), load(v, (first + 1, j))
         slope_below, slope_here = _along_variance(slope, v, first, j), _along_variance(slope, v, first + 1, j)
+        in_variance = _along_variance(generator, v, first + 1, j)
         swept, upper = load(work, (KNOWN, first, j)), spread(0.0)
         store(work, (result, first, j), swept)
         for i in range(first + 1, last):
@@ -172,10 +183,12 @@ def _solve_in_spot(
             known = axes * (down * below + centre * here + up * above)
             if not is_still:
                 slope_above = _along_variance(slope, v, i + 1, j)
-                cross = at(terms, (_MIXED, i)) * slope_below + at(terms, (_MIXED + 1, i)) * slope_here
-                cross += at(terms, (_MIXED + 2, i)) * slope_above
-                known += axes * _along_variance(generator, v, i, j) + mixed * cross
+                known += in_variance
+                known += at(terms, (_MIXED, i)) * slope_below
+                known += at(terms, (_MIXED + 1, i)) * slope_here
+                known += at(terms, (_MIXED + 2, i)) * slope_above
                 slope_below, slope_here = slope_here, slope_above
+                in_variance = _along_variance(generator, v, i + 1, j)
             if adds:
                 known += load(work, (KNOWN, i, j))
             store(work, (KNOWN, i, j), known)
@@ -186,7 +199,7 @@ def _solve_in_spot(
                 upper = implicit * up * pivot
                 store(work, (_PIVOTS, i, j), pivot)
                 store(work, (_UPPERS, i, j), upper)
-            swept = implicit * down * pivot * swept + known * pivot
+            swept = (implicit * down * swept + known) * pivot
             store(work, (result, i, j), swept)
             below, here = here, above
         swept = load(work, (KNOWN, last, j))
@@ -196,21 +209,37 @@ def _solve_in_spot(
             store(work, (result, i, j), swept)
 
 
+@inlined
+def _four(rows: Floats, first: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    return (
+        load(rows, (first, 0)),
+        load(rows, (first + 1, 0)),
+        load(rows, (first + 2, 0)),
+        load(rows, (first + 3, 0)),
+    )
+
+
 @in_place
-def _solve_in_variance(inverse: Floats, work: Floats, first: int, last: int) -> None:
-    """CHANGE = (1 − implicit·A_variance)⁻¹·SWEPT"""
-    columns, swept = inverse.shape[1], work[_SWEPT]
-    for i in range(first, last + 1, _ROWS_AT_ONCE):
-        for j in range(0, columns, WIDTH):
-            # Sums that do not wait for one another keep the processor's multipliers busy.
-            a = b = c = d = e = f = spread(0.0)
-            for k in range(columns):
-                weights = load(inverse, (k, j))
-                a, b = a + at(swept, (i, k)) * weights, b + at(swept, (i + 1, k)) * weights
-                c, d = c + at(swept, (i + 2, k)) * weights, d + at(swept, (i + 3, k)) * weights
-                e, f = e + at(swept, (i + 4, k)) * weights, f + at(swept, (i + 5, k)) * weights
-            for row, found in enumerate((a, b, c, d, e, f)):
-                store(work, (CHANGE, i + row, j), found)
+def _solve_in_variance(equation: Equation, first: int, last: int, implicit: float) -> None:
+    """CHANGE = (1 − implicit·A_variance)⁻¹·SWEPT, by Thomas's method on blocks of eight.
+
+    Neighbouring blocks meet in one element, so a single number is carried from each to the next.
+    """
+    terms, inverses, work = equation.variance_terms, equation.inverses, equation.work
+    for j in range(0, len(inverses), WIDTH):
+        a, b, c, d = _four(inverses, j)
+        e, f, g, h = _four(inverses, j + 4)
+        from_below = implicit * at(terms, (_GENERATOR, j)) * a
+        for i in range(first, last + 1):
+            found = at(work, (CHANGE, i, j - 1)) * from_below if j else spread(0.0)
+            for k, weights in enumerate((a, b, c, d, e, f, g, h)):
+                found += at(work, (_SWEPT, i, j + k)) * weights
+            store(work, (CHANGE, i, j), found)
+    for j in range(len(inverses) - WIDTH, 0, -WIDTH):
+        from_above = implicit * at(terms, (_GENERATOR + 2, j - 1)) * load(inverses, (j - 1, 0))
+        for i in range(first, last + 1):
+            found = load(work, (CHANGE, i, j - WIDTH)) + at(work, (CHANGE, i, j)) * from_above
+            store(work, (CHANGE, i, j - WIDTH), found)
 
 
 @in_place
@@ -229,7 +258,8 @@ def set_terms(
             store(terms, _place(_DRIFT, side, i, forward), drift * slope)
             store(terms, _place(_MIXED, side, i, forward), mixing * slope)
     if not equation.is_still:
-        _set_variance_terms(equation, mean, dt if damped else _THETA * dt)
+        _set_variance_terms(equation, mean)
+        _invert_blocks(equation.variance_terms, dt if damped else _THETA * dt, equation.inverses)
 
 
 @in_place
@@ -259,7 +289,7 @@ def find_change(
             equation, v, first, last, axes, mixed, implicit, again or has_pivots, again or has_source
         )
         if not equation.is_still:
-            _solve_in_variance(equation.inverse, work, first, last)
+            _solve_in_variance(equation, first, last, implicit)
 
 
 @in_place
@@ -269,6 +299,6 @@ def add_change(work: Floats, values: Floats, first: int, last: int) -> None:
             store(values, (i, j), load(values, (i, j)) + load(work, (CHANGE, i, j)))
 
 
-def cost_of(node_steps: int, columns: int) -> float:
-    """In microseconds, with the set-up. The inverse makes each node dearer on a long axis of variance."""
-    return node_steps * (0.0035 + 0.0001 * columns)
+def cost_of(node_steps: int) -> float:
+    """In microseconds, with the set-up."""
+    return 0.0045 * node_steps

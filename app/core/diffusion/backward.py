@@ -163,7 +163,7 @@ def roll_back(
 def solve(contract: Contract, dynamics: Dynamics, mesh: Mesh, level: int, move: float = 0.0) -> float:
     """With ln(spot) moved by `move`, and the local volatility and leverage with it."""
     grid, strip = mesh.at(level), dynamics.strip
-    charge(cost_of(grid.size, len(grid.u)))
+    charge(cost_of(grid.size))
     splines = dynamics.splines
     widening = contract.widening(strip) - mesh.widening
     leverage = dynamics.leverage(level)

@@ -228,7 +228,7 @@ def fit_leverage(surface: LocalSurface, heston: HestonParameters, axis: Variance
     shares = shares_of(Period.between(0.0, times[-1], TIME_CELLS, times), level)
     (u, start) = variances_at(axis, level)
     count, steps = below + above + 1, len(shares) - 1
-    charge(cost_of(2 * count * len(u) * steps, len(u)))
+    charge(cost_of(2 * count * len(u) * steps))
     leverage = Leverage(
         np.empty(steps),
         width,

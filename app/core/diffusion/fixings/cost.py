@@ -22,7 +22,7 @@ def cost_of_grid(nodes: int, columns: int, states: int, steps: int, fixings: int
     in_fixings = nodes * fixings * padded(states) * (0.012 + states * (0.0004 + 0.00002 * columns))
     if not columns:
         return in_fixings + 0.001 * nodes * steps * padded(states)
-    return in_fixings + 0.55 * cost_of(nodes * steps * columns * states, columns)
+    return in_fixings + 0.55 * cost_of(nodes * steps * columns * states)
 
 
 def _cost_of_part(part: Part, model: GridModel) -> float:
