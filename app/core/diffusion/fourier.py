@@ -14,7 +14,6 @@ from app.core.jit.elementary import complex_exp, complex_log, complex_sqrt, exp,
 from app.core.jit.lanes import WIDTH, Lanes, complex_of, if_less, lane, load, parts_of, store, table, total
 from app.core.jit.normal import cdf
 
-_NEGLIGIBLE = -32.0
 VANILLA, DIGITAL = range(2)
 
 
@@ -27,10 +26,12 @@ class Rule(NamedTuple):
     """That a panel may span. It is more where the integrand has died down."""
     panels: int
     """At most."""
+    negligible: float
+    """The logarithm of the integrand's size at which the panels end."""
 
 
-_TO_ROUNDING = Rule(*np.polynomial.legendre.leggauss(2 * WIDTH), 12.0, 20_000)
-FOR_FITS = Rule(*np.polynomial.legendre.leggauss(WIDTH), 5.0, 4_000)
+_TO_ROUNDING = Rule(*np.polynomial.legendre.leggauss(2 * WIDTH), 12.0, 20_000, -32.0)
+FOR_FITS = Rule(*np.polynomial.legendre.leggauss(WIDTH), 5.0, 4_000, -22.0)
 
 
 @inlined
@@ -39,9 +40,12 @@ def _parameters(trials: Floats, n: int) -> HestonParameters:
 
 
 @inlined
-def _log_characteristic(u: Lanes, years: float, parameters: HestonParameters) -> Lanes:
-    """ln E[exp((½ + iu)·ln(S_T/F))], in the form of Albrecher et al. (2007), with no division by ξ."""
-    v0, kappa, theta, xi, rho = parameters
+def _coefficients(u: Lanes, years: float, parameters: HestonParameters) -> tuple[Lanes, Lanes]:
+    """C and D in ln E[exp((½ + iu)·ln(S_T/F))] = θ·C + v₀·D. Neither depends on θ or v₀.
+
+    The form is that of Albrecher et al. (2007), with no division by ξ.
+    """
+    _, kappa, _, xi, rho = parameters
     q = u * u + 0.25
     b = complex_of(kappa - 0.5 * rho * xi, -rho * xi * u)
     d = complex_sqrt(b * b + xi * xi * q)
@@ -54,7 +58,7 @@ def _log_characteristic(u: Lanes, years: float, parameters: HestonParameters) ->
     w = xi * xi * root * half_span
     series = 1.0 - w * (0.5 - w * (1.0 / 3.0 - w * (0.25 - 0.2 * w)))
     log_ratio = if_less(squared_modulus(w), 1e-5, series, complex_log(1.0 + w) / w)
-    return kappa * theta * root * (years - 2.0 * half_span * log_ratio) - v0 * q * half_span / (1.0 + w)
+    return kappa * root * (years - 2.0 * half_span * log_ratio), -1.0 * q * half_span / (1.0 + w)
 
 
 @compiled
@@ -79,8 +83,14 @@ def european_prices(trials: Floats, years: float, moneyness: Floats, rule: Rule)
             u = start + 0.5 * width * (1.0 + load(rule.nodes, node))
             q = u * u + 0.25
             weight, black = 0.5 / math.pi * width * load(rule.weights, node) / q, exp(-0.5 * variance * q)
+            of_first = _coefficients(u, years, first)
             for trial in range(len(trials)):
-                logarithm = _log_characteristic(u, years, _parameters(trials, trial))
+                own = _parameters(trials, trial)
+                is_alike = (
+                    own.kappa == first.kappa and own.vol_of_vol == first.vol_of_vol and own.rho == first.rho
+                )
+                by_theta, by_v0 = of_first if is_alike else _coefficients(u, years, own)
+                logarithm = own.theta * by_theta + own.v0 * by_v0
                 real, imaginary = parts_of(weight * (black - complex_exp(logarithm)))
                 store(excess, (trial, 0), real)
                 store(excess, (trial, WIDTH), imaginary)
@@ -95,7 +105,7 @@ def european_prices(trials: Floats, years: float, moneyness: Floats, rule: Rule)
                     store(sums, (row, 0), load(sums, (row, 0)) + real)
                     store(sums, (row, WIDTH), load(sums, (row, WIDTH)) + 0.5 * real + u * imaginary)
         start += width
-        if max(exponent.real, -0.5 * variance * start * start) < _NEGLIGIBLE:
+        if max(exponent.real, -0.5 * variance * start * start) < rule.negligible:
             converged = True
             break
         radians = rule.radians * (1.0 - 0.1 * exponent.real)

@@ -62,17 +62,17 @@ def _spot_axis(contract: Contract, dynamics: Dynamics, lowest: float, highest: f
     scale, drift = min(dynamics.deviation, 2.0), (highest - lowest) / dynamics.deviation
     lower, upper = contract.barriers(dynamics.strip)
     barriers = [level for level in (lower, upper) if math.isfinite(level)]
-    bottom = min(lowest + dynamics.reach[0], *(level - scale for level in barriers), math.inf)
-    top = max(highest + dynamics.reach[1], *(level + scale for level in barriers), -math.inf)
+    bottom, top = lowest + dynamics.reach[0], highest + dynamics.reach[1]
+    if barriers:
+        bottom, top = min(bottom, barriers[0] - scale), max(top, barriers[-1] + scale)
     if contract.start == 0.0 and (contract.end == 1.0 or contract.at_hit):
         bottom, top = lower if lower in barriers else bottom, upper if upper in barriers else top
 
     gaps = 1 + int(drift)
     weight = 2.25 * (1.0 + 0.5 * drift) / (gaps + 1)
     clusters = [Cluster(lowest + (highest - lowest) * n / gaps, 0.5 * scale, weight) for n in range(gaps + 1)]
-    clusters += [
-        Cluster(level, _barrier_width(contract, dynamics.deviation, drift), 1.125) for level in barriers
-    ]
+    width = _barrier_width(contract, dynamics.deviation, drift)
+    clusters += [Cluster(level, width, 1.125) for level in barriers]
     if contract.is_american:  # the boundary of exercise may lie anywhere within a few deviations
         clusters.append(Cluster(0.0, 1.5 * scale, 6.0))
     anchors = {bottom, top, *barriers}
