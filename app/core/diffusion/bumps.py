@@ -30,6 +30,11 @@ class Bump(NamedTuple):
     is_steady: bool
 
 
+def _rounded(size: float) -> float:
+    """The nearest power of ⁴√2. Expiries that take the same step share the bumped fits of earlier quotes."""
+    return math.exp2(round(4.0 * math.log2(size)) / 4.0)
+
+
 class Bumps:
     def __init__(
         self, model: GridModel, source: StripSource, dynamics: Dynamics, volga_step: float = _LONG
@@ -89,7 +94,7 @@ class Bumps:
         for_volga = direction == BUMP_ATM and quote is None
         has_kink = base.heston_fit is not None and base.heston_fit.is_on_bound
         share = self._volga_step if for_volga else _SHORT
-        size = share * self._natural_size(direction)
+        size = share * _rounded(self._natural_size(direction))
         up, down = refitted(size), refitted(-size) if for_volga or has_kink else None
         fits = [side.heston_fit for side in (up, down) if side and side.heston_fit]
         is_steady = all(

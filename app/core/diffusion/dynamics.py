@@ -101,6 +101,8 @@ def fit_dynamics(
         fit = fit_heston(strip.slices, unbumped.slices)
         heston = fit.parameters._replace(vol_of_vol=mixing * fit.parameters.vol_of_vol)
     if isinstance(model, LocalVol | LocalStochasticVol):
-        surface = fit_local_vol(strip.slices, unbumped.slices, effort_for(model.tolerance).fineness)
+        surface = fit_local_vol(
+            strip.weighted, unbumped.weighted, effort_for(model.tolerance).fineness, unbumped.stretch
+        )
     variances = base.variances if base else heston and VarianceAxis.covering(heston, strip.years)
     return Dynamics(strip, heston, surface, variances, fit)

@@ -1,7 +1,10 @@
 """A model fitted for one expiry, with what all of that expiry's trades do alike."""
 
+import threading
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
+
+from cachetools import LRUCache, cached
 
 from app.core.diffusion.accuracy import Allowed
 from app.core.diffusion.bumps import Bumps
@@ -24,6 +27,8 @@ from app.core.jit.compiled import Floats
 from app.core.market.surface import Market
 from app.core.market.term_structure import Expiry
 
+_BYTES_KEPT = 40_000_000
+"""About 300 expiries, on a surface with nine quotes."""
 _UNSETTLED_FIT = Notice(
     "rough_greeks",
     "Heston's fit to these quotes did not settle, or is about to jump to another, so theta and the Greeks in "
@@ -121,5 +126,12 @@ class FittedModel:
         return greeks.values, buckets.values
 
 
-fitted_model = lru_cache(maxsize=64)(FittedModel)
-"""Takes the market `at_any_spot`, so that a tick of spot needs no new fit."""
+def _size(fitted: FittedModel) -> int:
+    """The bytes that a model holds once it has its bumps, roughly. Its leverages are counted on their own."""
+    return min(60_000 + 12_000 * len(fitted.dynamics.strip.slices), _BYTES_KEPT)
+
+
+@cached(LRUCache(_BYTES_KEPT, _size), lock=threading.Lock())
+def fitted_model(market: Market, expiry: Expiry, model: GridModel) -> FittedModel:
+    """Takes the market `at_any_spot`, so that a tick of spot needs no new fit."""
+    return FittedModel(market, expiry, model)

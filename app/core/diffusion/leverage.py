@@ -84,12 +84,17 @@ def _apply_leverage(
     for i in range(0, len(local), WIDTH):
         column = asinh((load(nodes, i) - shift) * (1.0 / width)) * (1.0 / spacing) + centre
         column = if_less(column, count - 3.0, clipped(column, 1.0, count), count - 3.0)  # a NaN is no index
-        whole = floor(column)
-        t, r = column - whole, 1.0 + whole - column
-        value = r * r * r * gather(row, whole - 1.0) + (4.0 + t * t * (3.0 * t - 6.0)) * gather(row, whole)
-        value += t * t * t * gather(row, whole + 2.0) + (4.0 + r * r * (3.0 * r - 6.0)) * gather(
-            row, whole + 1.0
+        below = floor(column) - 1.0
+        t, r = column - below - 1.0, 2.0 + below - column
+        # The four reads share their indices, which are then taken out of the lanes only once.
+        a, b, c, d = (
+            gather(row, below),
+            gather(row[1:], below),
+            gather(row[2:], below),
+            gather(row[3:], below),
         )
+        value = r * r * r * a + (4.0 + t * t * (3.0 * t - 6.0)) * b
+        value += t * t * t * d + (4.0 + r * r * (3.0 * r - 6.0)) * c
         store(local, i, load(local, i) * exp(value * (-1.0 / 6.0)))
 
 
@@ -221,7 +226,7 @@ def roll_forward(
 def fit_leverage(surface: LocalSurface, heston: HestonParameters, axis: VarianceAxis, level: int) -> Leverage:
     """A bumped fit keeps the unbumped one's grids."""
     base = surface.unbumped or surface
-    times = [fit.pillars.years for fit in base.fits]
+    times = base.splines[:, END].tolist()
     # Finer cells at the forward would be stiff against the time steps, and E[w | S] would feed their ringing.
     width = min(0.6 * base.fits[-1].pillars.deviation, 1.0)
     below, above = (math.ceil(_CELLS_PER_UNIT * math.asinh(abs(end) / width)) * level for end in base.reach)

@@ -1,4 +1,8 @@
-"""Local volatility, fitted to each slice in turn. Later expiries share the fits of earlier quotes."""
+"""Local volatility, fitted to each slice in turn. Later expiries share the fits of earlier quotes.
+
+Slices are fitted in weighted years, which all expiries have in common. Only the surface is on an expiry's
+own clock.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,7 +16,14 @@ from app.core.diffusion.dupire import Forward
 from app.core.diffusion.meter import charge
 from app.core.diffusion.pillars import deviation_of, out_of_the_money, vega
 from app.core.diffusion.search import least_squares
-from app.core.diffusion.spline import END, basis_splines, log_vols, mean_local_variances, through
+from app.core.diffusion.spline import (
+    END,
+    basis_splines,
+    log_vols,
+    mean_local_variances,
+    stretched_splines,
+    through,
+)
 from app.core.diffusion.strip import Slice, Slices
 from app.core.jit.compiled import Floats, compiled, kernel
 from app.core.jit.lanes import WIDTH, lane, line, load, spread, store, table, total
@@ -183,11 +194,21 @@ def _fit_slice(
 
 
 class LocalSurface:
-    def __init__(self, fits: list[FittedSlice], base: "LocalSurface | None", fineness: int) -> None:
-        self.splines = np.concatenate([fit.spline for fit in fits])
+    """The fitted slices, on a clock that runs `stretch` years for each of theirs."""
+
+    def __init__(
+        self, fits: list[FittedSlice], base: "LocalSurface | None", fineness: int, stretch: float
+    ) -> None:
+        self.splines = stretched_splines(np.concatenate([fit.spline for fit in fits]), stretch)
+        self._vol_scale = stretch**-0.5
         self.fits = fits[-1:] if base else fits
         """Bumped surfaces are many, and only their last slice is read."""
         self.unbumped, self.fineness = base, fineness
+
+    def at_pillars(self) -> tuple[list[Floats], list[Floats]]:
+        """By slice: the errors in implied volatility, and the local volatilities."""
+        scale = self._vol_scale
+        return [scale * fit.residuals for fit in self.fits], [scale * fit.local_vols for fit in self.fits]
 
     @cached_property
     def reach(self) -> tuple[float, float]:
@@ -204,9 +225,9 @@ class LocalSurface:
 
 
 @lru_cache(maxsize=512)
-def fit_local_vol(slices: Slices, unbumped: Slices, fineness: int) -> LocalSurface:
+def fit_local_vol(slices: Slices, unbumped: Slices, fineness: int, stretch: float) -> LocalSurface:
     """Least squares in volatility, on prices extrapolated from two grids."""
-    base = None if slices == unbumped else fit_local_vol(unbumped, unbumped, fineness)
+    base = None if slices == unbumped else fit_local_vol(unbumped, unbumped, fineness, stretch)
     # Wide smiles need finer grids. There are few sizes, so that expiries still share their fits.
     scaled = fineness * min(math.ceil(2.0 * max(pillars.deviation for pillars in unbumped)), 6)
     fits: list[FittedSlice] = []
@@ -215,4 +236,4 @@ def fit_local_vol(slices: Slices, unbumped: Slices, fineness: int) -> LocalSurfa
             fits.append(base.fits[index])
         else:
             fits.append(_fit_slice(pillars, fits[-1] if fits else None, base and base.fits[index], scaled))
-    return LocalSurface(fits, base, fineness)
+    return LocalSurface(fits, base, fineness, stretch)

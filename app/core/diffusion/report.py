@@ -144,7 +144,7 @@ def report_fit(
             source = StripSource(market, expiry, flat=False)
     slices, local_vols = source.strip.slices, None
     if surface:
-        misses, local_vols = [fit.residuals for fit in surface.fits], [fit.local_vols for fit in surface.fits]
+        misses, local_vols = surface.at_pillars()
     else:
         assert heston is not None
         misses = [heston_residuals(heston, pillars) for pillars in slices]

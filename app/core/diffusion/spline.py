@@ -107,6 +107,14 @@ def level_splines(times: list[float], variances: list[float]) -> Floats:
     return splines
 
 
+def stretched_splines(splines: Floats, stretch: float) -> Floats:
+    """The splines that give the same variance when every time is `stretch` times as long."""
+    stretched = splines.copy()
+    stretched[:, START : END + 1] *= stretch
+    stretched[:, _LEVEL] -= 0.5 * math.log(stretch)
+    return stretched
+
+
 @compiled
 def through(basis: Floats, knot_values: Floats, start: float, end: float) -> Floats:
     """A table of the one spline with these values."""

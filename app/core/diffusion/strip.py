@@ -58,9 +58,29 @@ def accrued(rates: Rates, time: float) -> tuple[float, float]:
     return carries[after] - left * (carries[after] - carries[after - 1]), math.exp(interest)
 
 
+def _stretched_to(expiry: float, slices: Slices) -> Slices:
+    """The slices on a clock on which the last one is at `expiry`. Each keeps its total variance."""
+    whole = slices[-1].years
+    if whole == expiry:
+        return slices
+    scale = math.sqrt(whole / expiry)
+    return tuple(
+        Slice(expiry * (years / whole), tuple([scale * vol for vol in vols]), moneyness)
+        for years, vols, moneyness in slices
+    )
+
+
 class Strip:
-    def __init__(self, slices: Slices, rates: Rates, rate_shifts: tuple[float, float] = (0.0, 0.0)) -> None:
-        self.slices, self.rates = slices, rates
+    """The smiles and rates up to one expiry, on that expiry's own clock.
+
+    Under day weights that clock is weighted time, stretched so that the expiry keeps its calendar length.
+    """
+
+    def __init__(self, weighted: Slices, rates: Rates, rate_shifts: tuple[float, float] = (0.0, 0.0)) -> None:
+        self.weighted, self.rates = weighted, rates
+        """The slices in weighted years, in which a quote's slice is the same for every later expiry."""
+        self.slices = slices = _stretched_to(float(rates.times[-1]), weighted)
+        self.stretch = slices[-1].years / weighted[-1].years
         self.rate_shifts = rate_shifts
         """How far a bump has moved the quoted domestic and foreign rates."""
         self.years, self.vol = slices[-1].years, slices[-1].vols[ATM]
@@ -90,16 +110,15 @@ class StripSource:
     """Gives an expiry's strip, and the same strip under bumps.
 
     An earlier quote that has no smile lends only its rates. If the expiry itself has none, this raises.
-    Under day weights the strip is on the expiry's own clock, where each slice keeps its total variance.
     """
 
     def __init__(self, market: Market, expiry: Expiry, *, flat: bool) -> None:
         self._market, self._flat = market, flat
-        stretched = market.clock.stretched(np.array([quote.years for quote in market.quotes]), expiry.years)
+        weighted = market.clock.weighted(np.array([*(quote.years for quote in market.quotes), expiry.years]))
         quotes = {
             index: quote
             for index, quote in enumerate(market.quotes)
-            if 0.0 < stretched[index] < expiry.years * (1.0 - _TOO_CLOSE)
+            if 0.0 < weighted[index] < weighted[-1] * (1.0 - _TOO_CLOSE)
         }
         expiries = np.array([*(Expiry(q.years, q.settlement_years) for q in quotes.values()), expiry], EXPIRY)
         smiles, fits = smiles_at(market, expiries, flat=flat)
@@ -107,8 +126,9 @@ class StripSource:
             raise fit_error(market, fits[-1]).under("market")
         fitted = fits["fault"] == 0
         self._expiries = expiries[fitted]
-        times = np.concatenate(([0.0], stretched[list(quotes)], [expiry.years]))
-        self._years = times[1:][fitted]
+        weighted = weighted[[*quotes, -1]]
+        times = np.concatenate(([0.0], weighted[:-1] * (expiry.years / weighted[-1]), [expiry.years]))
+        self._years = weighted[fitted]
         self._vol_scales = np.sqrt(self._expiries["years"] / self._years)
         # Every rate accrues at the pace of this expiry's own settlement, so flat rates give an even drift.
         settlement = expiries["years"] / expiry.years * expiry.settlement_years

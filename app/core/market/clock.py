@@ -52,6 +52,10 @@ class Clock(NamedTuple):
         table = self.weights.table(years / self.shrink)
         return table if self.shrink == 1.0 else table * self.shrink
 
+    def weighted(self, times: Floats) -> Floats:
+        """The weighted years until each of these times."""
+        return times if self.weights is None else np.interp(times, *self.table(float(times.max())))
+
     def stretched(self, times: Floats | float, expiry: Floats | float) -> Floats:
         """Times from 0 to an expiry, on that expiry's own clock."""
         if self.weights is None:

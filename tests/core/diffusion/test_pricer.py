@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 
 from app.core import products
+from app.core.diffusion import fitted, local_vol
 from app.core.diffusion.cost import estimate_cost
 from app.core.diffusion.local_vol import fit_local_vol
 from app.core.diffusion.model import Heston, HestonParameters, LocalStochasticVol, LocalVol
 from app.core.diffusion.warm import warm_up
 from app.core.errors import InputError
 from app.core.jit.compiled import KERNELS
+from app.core.market.clock import Clock
 from app.core.market.term_structure import Quote
 from tests.core.diffusion.cases import (
     USDCHF,
@@ -168,6 +170,40 @@ def test_a_fit_is_kept_for_any_spot_and_the_cache_is_bounded():
     prices(USDCHF._replace(spot=1.2), LocalVol(), [touch(upper=1.3)])
     assert fit_local_vol.cache_info().misses == misses
     assert fit_local_vol.cache_info().maxsize is not None
+
+
+def counted_calls(monkeypatch, module, name):
+    calls, function = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *arguments: calls.append(name) or function(*arguments))
+    return calls
+
+
+def test_a_tick_fits_nothing_again_in_a_book_of_many_expiries(monkeypatch):
+    years, model = np.linspace(0.1, 1.0, 100).tolist(), LocalVol(tolerance=1e-3)
+    trades = [option(1.0, 1.1)._replace(expiry=index) for index in range(len(years))]
+    forget_fits()
+    fits = counted_calls(monkeypatch, fitted, "fit_dynamics")
+    for spot in (1.09, 1.1):
+        prices(USDCHF._replace(spot=spot), model, trades, years)
+    assert len(fits) == len(years)
+
+
+class QuietFirstQuarter:
+    def table(self, years):
+        return np.array([[0.0, 0.25, 10.25], [0.0, 0.1, 10.1]])
+
+
+def test_expiries_share_the_fits_of_earlier_quotes_under_day_weights(monkeypatch):
+    quotes = [Quote(t, t, 0.02, 0.01, 0.08 + 0.02 * t, -0.01, 0.003) for t in (0.1, 0.25, 0.5, 1.0)]
+    market = market_of("EURUSD", 1.0, quotes)._replace(clock=Clock(weights=QuietFirstQuarter()))
+    years, model = [0.6, 0.7, 0.8], LocalVol(tolerance=1e-3)
+    trades = [option(1.0, 1.0, upper=1.2)._replace(expiry=index) for index in range(len(years))]
+    forget_fits()
+    searches = counted_calls(monkeypatch, local_vol, "search_slice")
+    in_book = prices(market, model, trades, years)
+    assert len(searches) == 3 + len(years)
+    forget_fits()
+    assert prices(market, model, trades[-1:], years) == in_book[-1:]
 
 
 @pytest.mark.parametrize("method", ["finite_difference", "simulation"])
