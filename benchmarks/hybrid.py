@@ -5,6 +5,7 @@ import math
 import random
 import tempfile
 
+from benchmarks import desk_book
 from benchmarks.books import barrier_book
 from benchmarks.load import post, requests_per_second
 from benchmarks.peer import quantlib_seconds
@@ -14,11 +15,12 @@ from tests.core.diffusion.cases import reference_surfaces
 from tests.service import Server
 
 HYBRID = {"type": "local_stochastic_vol", "mixing": 0.6, "tolerance": 0.001}
+BOOK = (8, 3)
 WORK = {
     "one barrier, new quotes": (300, 100),
     "the same with all Greeks": (1500, 500),
-    "a tick of spot, with all Greeks": (150, 50),
-    "5,000 barriers over 250 expiries, each": (15, 3),
+    "a tick of spot, with all Greeks": (120, 50),
+    "5,000 barriers over 250 expiries, each": BOOK,
 }
 """The floor and the aim, in Q."""
 OTHER_MODELS = {
@@ -27,6 +29,7 @@ OTHER_MODELS = {
     "local volatility": {"type": "local_vol", "tolerance": 0.001},
 }
 TRADES, MORE_TRADES, EXPIRIES, PEERS, ROUNDS = 5_000, 50_000, 250, 2_000, 3
+BANK_TRADES = 100_000
 _JITTER = random.Random(2009)
 
 
@@ -117,6 +120,18 @@ def _forward_points(server, surface):
     )
 
 
+def _banks_book(server):
+    """Each round has new quotes, so that it pays for every expiry's fit."""
+    book = desk_book.book(BANK_TRADES) | {"model": HYBRID, "with_greeks": False}
+
+    def seconds_a_trade():
+        body = json.dumps(book | {"markets": [new_quotes(market) for market in book["markets"]]})
+        return book_seconds(server, body.encode()) / BANK_TRADES
+
+    ((seconds, q),) = in_q([seconds_a_trade])
+    return row_in_q(f"hybrid, a bank's book of {BANK_TRADES:,} trades, each", seconds, q, *BOOK)
+
+
 def measure():
     surfaces = reference_surfaces()
     with tempfile.TemporaryDirectory() as folder:
@@ -126,6 +141,7 @@ def measure():
                 times = _table(server, surfaces[name], HYBRID)
                 for (work, (most, aim)), (seconds, q) in zip(WORK.items(), times, strict=True):
                     yield row_in_q(f"hybrid, {name}, {work}", seconds, q, allowance * most, allowance * aim)
+            yield _banks_book(server)
             yield _forward_points(server, surfaces["yen"])
             for name, model in OTHER_MODELS.items():
                 times = _table(server, surfaces["yen"], model)
