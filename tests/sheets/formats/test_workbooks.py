@@ -170,7 +170,7 @@ def test_results_as_a_workbook(api):
         ["Results", "Totals", "Warnings", "Run"],
     )
     assert {each.freeze_panes for each in written} == {"A2"}
-    results, totals, warnings = (
+    results, totals, warnings, _ = (
         [
             {name.value: cell for name, cell in zip(each[1], row, strict=True)}
             for row in each.iter_rows(min_row=2)

@@ -123,8 +123,7 @@ def test_carried_cells_keep_within_what_a_workbook_holds(api):
     rows = [[*f"{LINE}1m".split(";"), cell] for cell in ("\U0001f600" * 20_000, date(1900, 1, 5))]
     files = {"markets": MARKETS_CSV.encode(), "trades": workbook(Book=[[*HEADER.split(";"), "Cpty"], *rows])}
     response = api.post("/v1/portfolio/csv", files=files, data={"carry": "Cpty"}, headers={"accept": XLSX})
-    _, long, early = (
-        row[-1] for row in openpyxl.load_workbook(io.BytesIO(response.content))["Results"].values
-    )
+    header, *results = openpyxl.load_workbook(io.BytesIO(response.content))["Results"].values
+    long, early = (row[header.index("Cpty")] for row in results)
     assert 0 < len(long.encode("utf-16-le")) // 2 <= 32_767
     assert early == "1900-01-05"
