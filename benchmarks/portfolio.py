@@ -8,6 +8,7 @@ import json
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -28,6 +29,7 @@ LINEAR = 1.5
 """The most that a trade may cost in the larger book, against one in the smaller."""
 BOOKS_PROBED, PROBE_GAP = 6, 0.005
 ROUNDS, PEER_SHARE = 5, 10
+_IDLE_MEGABYTES = {}
 
 
 def timed(server, path, body=None, headers=None):
@@ -73,13 +75,20 @@ def _megabytes(server, name):
     return next(int(line.split()[1]) for line in lines if line.startswith(name)) * 1024 / 1e6
 
 
+@contextmanager
+def peak_above_idle(server):
+    """Gives a function for the peak megabytes from now on, above those of the server when it was first
+    asked."""
+    server.wait_until()
+    idle = _IDLE_MEGABYTES.setdefault(server.process.pid, _megabytes(server, "VmRSS"))
+    Path(f"/proc/{server.process.pid}/clear_refs").write_text("5")  # forgets the earlier peak
+    yield lambda: _megabytes(server, "VmHWM") - idle
+
+
 def book_cost(server, body, runs):
     """The best time, and the peak memory above idle, on a server that has priced no book before."""
-    server.wait_until()
-    idle = _megabytes(server, "VmRSS")
-    Path(f"/proc/{server.process.pid}/clear_refs").write_text("5")  # forgets the peak of start-up
-    seconds = min(book_seconds(server, body) for _ in range(runs))
-    return seconds, _megabytes(server, "VmHWM") - idle
+    with peak_above_idle(server) as megabytes:
+        return min(book_seconds(server, body) for _ in range(runs)), megabytes()
 
 
 def growth(work, small, large, counts=(FEWER, TRADES)):

@@ -1,0 +1,111 @@
+"""The reports from files: the command, the form and Python give what the JSON route does."""
+
+import csv
+import io
+import json
+
+import openpyxl
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import vv_pricer as vv
+from app.cli import cli
+from tests.report_books import MARKETS, TRADES, report, with_currencies
+
+TAGGED = [
+    each | {"tags": {"desk": ["=1+1", "<b>Zürich"][place % 2]}} for place, each in enumerate(TRADES[:6])
+]
+LATER = with_currencies(MARKETS, EUR=1.01)
+TABLE = "Scenario;Type;Ccy;Shift;Days\n<i>up;Spot;eur;1,5%;\n<i>up;rate;USD;25bp;\nweek;;;;7\n"
+SHOCKS = [
+    {"type": "spot", "currency": "EUR", "shift": 0.015},
+    {"type": "rate", "currency": "USD", "shift": 0.0025},
+]
+SCENARIOS = [{"name": "<i>up", "shocks": SHOCKS}, {"name": "week", "days": 7}]
+BOOK = {"markets": "markets.json", "trades": "trades.json"}
+CASES = {
+    "risk": ({"trades": TAGGED}, BOOK, ["markets.json", "trades.json"]),
+    "scenarios": (
+        {"trades": TAGGED, "scenarios": SCENARIOS},
+        BOOK | {"scenarios": "shocks.csv"},
+        ["markets.json", "trades.json", "--scenarios", "shocks.csv"],
+    ),
+    "pnl": (
+        {"before": {"markets": MARKETS, "trades": TAGGED}, "after": {"markets": LATER}},
+        {"before_markets": "markets.json", "before_trades": "trades.json", "after_markets": "later.json"},
+        ["markets.json", "later.json", "trades.json"],
+    ),
+}
+
+
+@pytest.fixture
+def folder(warm, tmp_path, monkeypatch):
+    for name, items in (("markets", MARKETS), ("trades", TAGGED), ("later", LATER)):
+        (tmp_path / f"{name}.json").write_text(json.dumps(items))
+    (tmp_path / "shocks.csv").write_text(TABLE)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("VV_STORE_URL", f"sqlite:///{tmp_path}/store.db")
+    return tmp_path
+
+
+def run(name, *more):
+    arguments = [name, *CASES[name][2], "--report-currency", "USD", "--group-by", "desk", *more]
+    result = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_door_gives_the_same_report(api, folder, name):
+    body, files, _ = CASES[name]
+    wanted, options = (
+        report(api, name, **body, group_by=["desk"]),
+        {"report_currency": "USD", "group_by": "desk"},
+    )
+    parts = {field: (folder / file).read_bytes() for field, file in files.items()}
+    assert api.post(f"/v1/portfolio/{name}/csv", data=options, files=parts).json() == wanted
+    assert json.loads(run(name, "--format", "json")) == wanted
+    reply = getattr(vv, f"book_{name}")(
+        **(body if name == "pnl" else files), **options, store=folder / "store.db"
+    )
+    assert reply.model_dump(mode="json", exclude_unset=True) == wanted
+
+    assert all(len(reply.to_pandas(table).columns) for table in reply.table_names)
+    html = reply._repr_html_()
+    assert "<svg" in html
+    assert "<b>" not in html
+    assert "<i>" not in html
+    assert "<b>Zürich" in run(name)
+    table = "groups" if name == "risk" else "by_group"
+    assert (
+        next(csv.DictReader(io.StringIO(run(name, "-f", "csv", "--table", table).lstrip("\ufeff"))))["desk"]
+        == "'=1+1"
+    )
+    run(name, "--output", "out.xlsx")
+    cell = openpyxl.load_workbook(folder / "out.xlsx")[table.replace("_", " ").capitalize()]["A2"]
+    assert (cell.value, cell.data_type) == ("=1+1", "s")
+
+
+def test_scenarios_from_a_dataframe_on_two_cores_are_the_same(folder):
+    frame = pd.DataFrame([{"name": "<i>up", **each} for each in SHOCKS] + [{"name": "week", "days": 7}])
+    asked = {"report_currency": "USD", "confidence": 0.5, "with_trades": True}
+    here = vv.book_scenarios(MARKETS, TAGGED, scenarios=SCENARIOS, **asked)
+    spread = vv.book_scenarios(MARKETS, TAGGED, scenarios=frame, cores=2, **asked)
+    assert spread.model_dump() == here.model_dump()
+    assert here.to_pandas("by_trade")["pnl"].sum() == pytest.approx(sum(each.pnl for each in here.scenarios))
+
+
+@pytest.mark.parametrize(
+    ("table", "said"),
+    [
+        ("name,type,pair,shift\na,spot,EURUSD,up\n", "Row 2 of the scenarios, shift"),
+        ("name,type,piar,shift\na,atm,EURUSD,1%\n", "piar"),
+        ("name,type,shift\na,atm,1%\n,rr25,1%\n", "Row 3 of the scenarios, name"),
+        ("a,b\n1,2\n", "no table of scenarios"),
+    ],
+)
+def test_a_bad_table_of_scenarios_says_where(folder, table, said):
+    (folder / "shocks.csv").write_text(table)
+    with pytest.raises(vv.InputError, match=said):
+        vv.book_scenarios(MARKETS, TAGGED, scenarios="shocks.csv", report_currency="USD")
