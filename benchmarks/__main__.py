@@ -14,6 +14,7 @@ BENCHMARKS = (
     "calibration",
     "portfolio",
     "tickets",
+    "reports",
     "diffusion",
     "hybrid",
     "schedules",

@@ -15,6 +15,12 @@ SPOTS = {"type": "spot", "levels": [1.0 + step / 10_000 for step in range(1000)]
 BOOK = {"markets": [MARKET], "trades": [TRADE | {"pair": "USDCHF"}] * 1000}
 REQUESTS = {
     "a book": ("/v1/portfolio", BOOK),
+    "a book's risk": ("/v1/portfolio/risk", BOOK | {"report_currency": "USD"}),
+    "a book's scenarios": (
+        "/v1/portfolio/scenarios",
+        BOOK
+        | {"trades": BOOK["trades"][:9], "report_currency": "USD", "scenarios": [{"name": "a", "days": 1}]},
+    ),
     "a grid": ("/v1/scenarios", {"market": MARKET, "trades": [TRADE], "axes": [SPOTS], "with_greeks": True}),
     "a comparison": (
         "/v1/compare",

@@ -1,6 +1,7 @@
 """Clients generated from the committed schema, by the commands in docs/deployment.md."""
 
 import json
+import math
 import os
 import shutil
 from pathlib import Path
@@ -41,6 +42,9 @@ def assert_saw_what_the_service_says(printed, api):
     seen = json.loads(printed)
     assert seen["prices"] == {trade["type"]: api.price(MARKET, trade)["price"] for trade in TRADES}
     assert seen["total"] == pytest.approx(sum(seen["prices"].values()), rel=1e-12)
+    # A forward to buy dollars for a million francs at 1.1, and its gain when spot rises by 1%.
+    dollars, francs = 1e6 / 1.1 * 1.0902 * math.exp(-0.0203), 1e6 * math.exp(-0.013)
+    assert seen["reports"] == pytest.approx([0, dollars - francs, 0.01 * dollars, 0.01 * dollars])
     assert seen["versions"] == [1, 1]
     assert 0.155 < seen["calibrated_price"] < 0.161
     assert seen["error"] == [422, "market.quotes[0].atm"]

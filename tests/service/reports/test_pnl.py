@@ -166,3 +166,25 @@ def test_a_target_forward_passes_a_fixing_in_all_three_reports(api):
     stress = report(api, "scenarios", trades=[trade], model=flat, scenarios=[{"name": "a", "days": 1}])
     assert stress["scenarios"][0]["pnl"] == pytest.approx(total["time"])
     assert report(api, "risk", trades=[trade], model=flat)["value"] == pytest.approx(worth)
+
+
+@pytest.mark.parametrize("model", [None, {"type": "local_vol"}], ids=["vanna_volga", "local_vol"])
+def test_hours_pass_through_a_cut_for_trades_on_the_inverse_pair(api, model):
+    undated = {name: each for name, each in EURUSD.items() if name != "valuation_date"} | {
+        "quotes": EURUSD["quotes"][2:4]
+    }
+    first = undated | {"valuation_time": "2026-03-16T08:00:00Z"}
+    second = undated | {
+        "valuation_time": "2026-03-16T16:00:00Z",
+        "spot": 1.088,
+        "history": [{"date": "2026-03-16", "fixing": 1.087}],
+    }
+    put = CALL | {"pair": "USDEUR", "option": "put", "strike": 1 / 1.08, "notional": 1.08e7}
+    trades = [put | {"expiry_date": "2026-03-16", "settlement": "cash", "settlement_currency": "USD"}, put]
+    reply = explain(api, [second], trades, first=[first], model=model)
+    assert reply["total"]["pnl"] == pytest.approx(
+        value(api, [second], trades, model=model) - value(api, [first], trades, model=model)
+    )
+    assert reply["by_trade"][0]["events"] == pytest.approx(-0.001 * 1e7)
+    assert steps_taken(reply["total"]) <= {"time", "spot", "atm", "events", "translation"}
+    assert "step_skipped" not in codes(reply)

@@ -36,6 +36,17 @@ public class Desk {
     }
     var total = pricing.structure(legs).getTotal().getPrice();
 
+    var reports = new ReportsApi(client);
+    var forward = new Forward().type(Forward.TypeEnum.FORWARD).pair("USDCHF").strike(number(1.1));
+    var held = new TradesInner(forward.notional(number(1e6)).notionalCurrency("CHF").expiryYears(number(1)));
+    var risk = reports.bookRisk(new BookRiskRequest().addMarketsItem(market).addTradesItem(held).reportCurrency("CHF"));
+    var rise = new Scenario().name("up").addShocksItem(new Shock().type(Shock.TypeEnum.SPOT).pair("USDCHF").shift(number(0.01)));
+    var stress = reports.bookScenarios(
+        new BookScenariosRequest().addMarketsItem(market).addTradesItem(held).reportCurrency("CHF").addScenariosItem(rise));
+    var after = new SecondDay().addMarketsItem(new Market().pair("USDCHF").spot(number(1.0902 * 1.01)).addQuotesItem(quote));
+    var day = reports.bookPnl(
+        new BookPnlRequest().before(new FirstDay().addMarketsItem(market).addTradesItem(held)).after(after).reportCurrency("CHF"));
+
     var touch = new OneTouch().type(OneTouch.TypeEnum.ONE_TOUCH).upperBarrier(number(1.35)).expiryYears(number(1));
     var quoted = new QuotedTrade().trade(new Trade(touch)).bid(number(0.155)).ask(number(0.161));
     calibrations.calibrate("USDCHF", new FitRequest().market(market).addQuotesItem(quoted), null, null, "fit-1");
@@ -54,6 +65,7 @@ public class Desk {
     System.out.println(json.writeValueAsString(Map.of(
         "prices", prices,
         "total", total,
+        "reports", List.of(risk.getVega().get(0).getVega(), risk.getValue(), stress.getScenarios().get(0).getPnl(), day.getTotal().getSpot()),
         "versions", List.of(stored.getVersion(), calibrated.getModel().getCalibrationVersion()),
         "calibrated_price", calibrated.getPrice(),
         "error", List.of(error.getStatus(), error.getErrors().get(0).getField()))));

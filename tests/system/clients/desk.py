@@ -8,6 +8,7 @@ from vv_pricer_client import AuthenticatedClient, models
 from vv_pricer_client.api.books import portfolio_csv
 from vv_pricer_client.api.calibration import calibrate
 from vv_pricer_client.api.pricing import price, structure
+from vv_pricer_client.api.reports import book_pnl, book_risk, book_scenarios
 from vv_pricer_client.types import File
 
 url, key = sys.argv[1:]
@@ -43,6 +44,21 @@ def priced(trade):
 prices = {trade.type_: priced(trade).price for trade in trades}
 whole = structure.sync(client=client, body=models.StructurePriceRequest(market=market, trades=trades))
 
+forward = models.Forward(
+    type_="forward", pair="USDCHF", strike=1.1, notional=1e6, notional_currency="CHF", expiry_years=1
+)
+held = {"markets": [market], "trades": [forward]}
+risk = book_risk.sync(client=client, body=models.BookRiskRequest(**held, report_currency="CHF"))
+rise = models.Scenario(name="up", shocks=[models.Shock(type_="spot", pair="USDCHF", shift=0.01)])
+stress = book_scenarios.sync(
+    client=client, body=models.BookScenariosRequest(**held, report_currency="CHF", scenarios=[rise])
+)
+after = models.SecondDay(markets=[models.Market(pair="USDCHF", spot=1.0902 * 1.01, quotes=[quote])])
+day = book_pnl.sync(
+    client=client,
+    body=models.BookPnlRequest(before=models.FirstDay(**held), after=after, report_currency="CHF"),
+)
+
 files = {name: File(Path(f"{name}.csv").read_bytes(), f"{name}.csv") for name in ("markets", "trades")}
 book = portfolio_csv.sync(client=client, body=models.PortfolioForm(**files))
 
@@ -59,6 +75,7 @@ seen = {
     "prices": prices,
     "total": whole.total.price,
     "book": [each.price for each in book.results],
+    "reports": [risk.vega[0].vega, risk.value, stress.scenarios[0].pnl, day.total.spot],
     "versions": [fit.version, calibrated.model.calibration_version],
     "calibrated_price": calibrated.price,
     "error": [error.status, error.errors[0].field],

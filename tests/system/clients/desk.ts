@@ -33,6 +33,21 @@ const prices: Record<string, number> = {};
 for (const trade of trades) prices[trade.type] = (await price(trade)).price;
 const whole = await client.POST("/v1/structure", { body: { market, trades } });
 
+const forward = { type: "forward", pair: "USDCHF", strike: 1.1, notional: 1e6, notional_currency: "CHF", expiry_years: 1 } as const;
+const held = { markets: [market], trades: [forward] };
+const risk = await client.POST("/v1/portfolio/risk", { body: { ...held, report_currency: "CHF" } });
+const stress = await client.POST("/v1/portfolio/scenarios", {
+  body: { ...held, report_currency: "CHF", scenarios: [{ name: "up", shocks: [{ type: "spot", pair: "USDCHF", shift: 0.01 }] }] },
+});
+const day = await client.POST("/v1/portfolio/pnl", {
+  body: { before: held, after: { markets: [{ ...market, spot: 1.0902 * 1.01 }] }, report_currency: "CHF" },
+});
+// A report may also come as CSV or a workbook, so its type includes text.
+if (typeof risk.data !== "object" || typeof stress.data !== "object" || typeof day.data !== "object") {
+  throw new Error("A report did not come as JSON.");
+}
+const reports = [risk.data.vega[0].vega, risk.data.value, stress.data.scenarios[0].pnl, day.data.total.spot];
+
 const touch = { type: "one_touch", upper_barrier: 1.35, expiry_years: 1 } as const;
 const fit = await client.POST("/v1/calibrations/{pair}", {
   params: { path: { pair: "USDCHF" } },
@@ -49,6 +64,7 @@ console.log(
   JSON.stringify({
     prices,
     total: whole.data?.total.price,
+    reports,
     versions: [fit.data.version, calibrated.model.calibration_version],
     calibrated_price: calibrated.price,
     error: [error?.status, error?.errors[0].field],
