@@ -13,7 +13,7 @@ from app.schemas.fields import CalibrationsAsOf, Currency, Notice, Schema
 from app.schemas.greeks import Greeks, Risk
 from app.schemas.life import BookFlows, CashFlow, Event
 from app.schemas.market import ConventionsUsed, Market
-from app.schemas.models import Model, ModelUsed
+from app.schemas.models import Model, ModelSource, ModelUsed
 from app.schemas.price import Premium
 from app.schemas.problems import FieldProblem
 from app.schemas.sheet_options import DecimalMark, SheetOptions
@@ -146,6 +146,15 @@ class TradeError(Schema):
     """What is wrong, field by field."""
 
 
+class RowModel(Schema):
+    type: str
+    """As in a request's `model`."""
+    source: ModelSource
+    """Where its parameters came from."""
+    calibration_version: int | None
+    """That of the stored calibration, if one was used."""
+
+
 class TradeResult(Schema):
     """Either `price` and the fields that go with it, or `error`. The others are left out."""
 
@@ -175,9 +184,8 @@ class TradeResult(Schema):
     """The vanilla's delta at `strike_vol`, as in /v1/price. Left out where `strike_vol` is."""
     model_risk: ModelRisk | None = None
     """Left out unless `with_model_risk`, and with the warning `model_risk_unmeasured`."""
-    model: str | None = None
-    """The `type` of the model that priced it. Left out unless the book's trades were not all priced by their
-    pairs' models, as when the hybrid prices a target forward in place of Vanna-Volga."""
+    model: RowModel | None = None
+    """What priced it. Left out unless the hybrid priced some of the book in place of Vanna-Volga."""
     clamps: list[str] | None = None
     """The codes of the no-arbitrage bounds that bind, listed in docs/method.md."""
     warnings: list[Notice] | None = None

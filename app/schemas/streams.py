@@ -91,7 +91,7 @@ class Priced(msgspec.Struct, omit_defaults=True, gc=False):
     events: list[dict[str, Any]]
     expiry_date: date | None = None
     delivery_date: date | None = None
-    model: str | None = None
+    model: dict[str, Any] | None = None
     standard_error: float | None = None
     premium: dict[str, float | None] | None = None
     risk: dict[str, Any] | None = None

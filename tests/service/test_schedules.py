@@ -300,7 +300,7 @@ def test_a_book_gives_each_trade_as_alone_and_names_its_model(api):
         assert [result[name] for name in ("price", "warnings", "status")] == [
             alone[name] for name in ("price", "warnings", "status")
         ]
-        assert result["model"] == alone["model"]["type"]
+        assert result["model"].items() <= alone["model"].items()
     assert (failed["error"]["code"], "2026-03-13" in failed["error"]["message"]) == ("fixing_missing", True)
 
 

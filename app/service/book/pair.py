@@ -16,7 +16,7 @@ from app.core.portfolio.contracts import Contracts
 from app.core.risk.book import GREEKS, QUOTE_RISKS
 from app.core.risk.valuation import Valuation, Wanted
 from app.core.risk.work import work_of
-from app.schemas.book import Pricing
+from app.schemas.book import Pricing, RowModel
 from app.schemas.coded import Coded, coded
 from app.schemas.fields import Warnings
 from app.schemas.streams import GREEK_NAMES
@@ -103,12 +103,13 @@ class PricedPair:
         return coded(self._contracts.maturities[field]).map(date_of)[self._contracts.terms["maturity"]]
 
     def models_by_row(self) -> Coded:
-        """The `type` of the model that priced each row. The first value is the pair's own."""
-        notes, own = self.valuation.notes, self.model.describe()["type"]
-        replaced = [row for row, note in notes.items() if self.model.for_trade(note) is not self.model]
-        codes = np.zeros(len(self._places), np.int64)
-        codes[replaced] = 1
-        return Coded([own, "local_stochastic_vol"], codes)
+        """As `RowModel`. The first value is the pair's own model, and any second the hybrid in its place."""
+        models, codes = [self.model], np.zeros(len(self._places), np.int64)
+        for row, note in self.valuation.notes.items():
+            if (model := self.model.for_trade(note)) is not self.model:
+                models[1:], codes[row] = [model], 1
+        described = (model.describe() for model in models)
+        return Coded([{name: each[name] for name in RowModel.model_fields} for each in described], codes)
 
     def _events(self) -> Coded:
         lives, terms = self.valuation.book.lives, self._contracts.terms

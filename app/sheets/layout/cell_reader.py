@@ -106,12 +106,24 @@ class CellReader:
             **{kind: partial(read, column) for kind, read in READERS.items()},
             "date": self._date,
             "dates": lambda cell: [self._date(each) for each in _listed_dates(cell)],
+            "count": self._count,
+            "numbers": self._numbers,
             "weights": self._weights,
             "time": lambda cell: re.sub("(?<=[0-9]) (?=[0-9]{2}:)", "T", cell),
             "clock": _time_of_day,
             "expiry": partial(self._expiry, column),
         }
         return lru_cache(_REMEMBERED)(readers[column.kind])
+
+    def _count(self, cell: str) -> int:
+        if not (count := self.number("amount", cell)).is_integer():
+            raise BadCellError(f"Must be a whole number, but is {shown(cell)}.")
+        return int(count)
+
+    def _numbers(self, cell: str) -> list[float]:
+        """A comma parts them only with a space after it, since it may be a decimal mark."""
+        parts = re.split(r",?\s+|[;|]", cell.strip("[]"))
+        return [self.number("level", part) for part in parts if part]
 
     def _expiry(self, column: Column, cell: str) -> str | CellFields:
         if not is_tenor(cell):

@@ -18,6 +18,7 @@ from app.sheets.values.columns import (
     NUMBERS,
     PILLARS,
     RATES,
+    SCHEDULES,
     SMILE,
     Column,
     column_of,
@@ -157,7 +158,17 @@ class _ColumnAssigner:
         if self._block.role == "markets" and is_side(heading) and not self._mapping.renames(heading):
             quote = next((each for each in reversed(self._headings[:at]) if not is_side(each)), "")
             heading = f"{quote} {heading}"
-        return self._mapping.candidates(self._block.role, heading)
+        found = self._mapping.candidates(self._block.role, heading)
+        if any(column.needs_a_schedule for column in found) and not (
+            self._has_schedule or self._mapping.renames(heading)
+        ):
+            return tuple(column for column in found if not column.needs_a_schedule)
+        return found
+
+    @cached_property
+    def _has_schedule(self) -> bool:
+        named = (self._mapping.candidates(self._block.role, heading) for heading in self._headings)
+        return any(column.parent in SCHEDULES for columns in named for column in columns)
 
     def _at_neighbours_delta(self, at: int, column: Column) -> Column:
         """A bare Fly after 10D RR is the 10-delta one."""

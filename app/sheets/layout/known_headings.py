@@ -12,6 +12,7 @@ from app.sheets.values.columns import (
     NUMBERS,
     PILLARS,
     ROLES,
+    SCHEDULES,
     SMILE,
     VOLS,
     Column,
@@ -102,6 +103,7 @@ class KnownHeadings:
             for key, column in self._own.items()
             if len(key) > 3
             and not (column.is_of_life or column.name == "trade_date" or column.parent == "deal_premium")
+            and not (column.needs_a_schedule or column.parent in SCHEDULES)
         ]
         """The names that a heading is compared with. Harmless headings often resemble the others."""
         lists = ("qualifiers", "harmless", "names")

@@ -114,8 +114,8 @@ def _texts(book: BookReply, told: Callable[[Warnings], str]) -> dict[str, Coded]
     """The columns that are put into words for a table."""
     count, columns = len(book.ids), book.columns
     models = Coded.combined(
-        lambda pair, currency: _model_cells(currency and book.summary["totals"][pair]["model"]),
-        *(columns["pair"], columns["currency"]),
+        lambda pair, currency, own: _model_cells(currency and (own or book.summary["totals"][pair]["model"])),
+        *(columns["pair"], columns["currency"], columns["model"]),
     )
     failures = Coded.sparse(book.failures, count)
     return {

@@ -11,11 +11,11 @@ from app.sheets.trades.barriers import place_barriers
 from app.sheets.trades.book_dates import BookDates
 from app.sheets.trades.deal_dates import DealDates
 from app.sheets.trades.two_amounts import terms_of_legs
-from app.sheets.values.columns import AMOUNT_CURRENCIES, AMOUNTS, BARRIERS, ON_A_SCHEDULE
+from app.sheets.values.columns import AMOUNT_CURRENCIES, AMOUNTS, BARRIERS
 from app.sheets.values.desk_words import add_term
 from app.sheets.vocabulary import shown_currency
 
-FIELDS = {name: frozenset(model.model_fields) - ON_A_SCHEDULE for name, model in TRADE_TYPES.items()}
+FIELDS = {name: frozenset(model.model_fields) for name, model in TRADE_TYPES.items()}
 _HIT_MEANS = {
     "knocked_out": ("knock_out", "digital", "no_touch", "kiko"),
     "knocked_in": ("knock_in", "one_touch", "kiko"),
@@ -125,8 +125,13 @@ class Deal:
         is_touch = trade.get("type") in ("one_touch", "no_touch")
         if is_touch and exercise:
             style, exercise = style or exercise, None
-        if "other" in (style, exercise) or "american" in (exercise, None if has_barrier else style):
-            raise RowError("style", "Only European exercise is priced. Remove the trade, or check its style.")
+        is_american = "american" in (exercise, None if has_barrier else style)
+        if "other" in (style, exercise) or (is_american and trade.get("type") not in ("vanilla", "forward")):
+            message = "Only European exercise is priced, or American for a vanilla or a forward."
+            raise RowError("style", f"{message} Remove the trade, or check its style.")
+        if is_american:
+            self._agree("style", "exercise", style or exercise)
+            self._agree("style", "exercise", exercise or style)
         if not has_barrier or style is None or (style == "american" and is_touch):
             return
         if "monitoring" in trade:
@@ -213,6 +218,8 @@ class Deal:
             )
         if currency is None:
             return
+        if trade["type"] in ("target_forward", "accumulator", "average"):
+            trade.setdefault("settlement", "cash")
         if "payout" in FIELDS[trade["type"]]:
             if currency != trade.get("payout_currency", self._pair[3:]):
                 if "payout_currency" not in trade:

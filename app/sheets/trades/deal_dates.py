@@ -38,6 +38,9 @@ class DealDates:
         ends = ((trade, "expiry"), (window, "start"), (window, "end"))
         self._tenors = [(owner, end) for owner, end in ends if f"{end}_tenor" in owner]
         self._is_counted = any(f"{end}_date" not in owner for owner, end in self._tenors)
+        schedule = trade.get("schedule") or trade.get("strip") or {}
+        self._has_counted_schedule = "every" in schedule and "first_date" not in schedule
+        self._is_counted |= self._has_counted_schedule
         written = trade.pop("trade_date", "")
         self.dealt = self._day("trade_date", written, is_needed=self._is_counted) if self._dates else None
 
@@ -159,6 +162,9 @@ class DealDates:
         if dealt is None or self._dates is None:
             return
         today = self._dates.valuation
+        if self._has_counted_schedule:  # Without its trade date it would have other days.
+            trade["trade_date"] = dealt
+            return
         if dealt > today:
             message = f"The trade date {dealt} is after the valuation date {today}. Check both."
         elif dealt < today and ("strike_delta" in trade or "strike_at" in trade):

@@ -35,7 +35,7 @@ _NEEDED = {
 }
 _OPTION_CURRENCIES = frozenset({"option_currency", "call_currency", "put_currency"})
 _ALWAYS_TRANSLATED = frozenset(
-    {"trade_date", "delivery_date", "settlement_currency", "rebate", "deal_premium"}
+    {"trade_date", "delivery_date", "settlement_currency", "rebate", "deal_premium", "exercise"}
 )
 """Fields of JSON whose cells still need the rules of a blotter."""
 _GOES_WITHOUT_SAYING = {"pay_at": "expiry", "monitoring": "expiry"}

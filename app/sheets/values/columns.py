@@ -15,7 +15,7 @@ NEEDED_ROLES: tuple[Role, ...] = ("trades", "markets")
 ROLES: tuple[Role, ...] = (*NEEDED_ROLES, "history")
 Kind = Literal[
     "text", "pair", "currency", "word", "words", "flag", "product",
-    "date", "dates", "weights", "time", "clock", "expiry",
+    "count", "numbers", "date", "dates", "weights", "time", "clock", "expiry",
     "ratio", "years", "level", "amount",
 ]  # fmt: skip
 NUMBERS: tuple[Kind, ...] = ("ratio", "years", "level", "amount")
@@ -75,6 +75,12 @@ class Column(NamedTuple):
         return self.parent == "premium" or self.name in ("delivery_date", "settlement", "settlement_currency")
 
     @property
+    def needs_a_schedule(self) -> bool:
+        """Whether only a table with a schedule can mean it. Elsewhere a heading such as Target means other
+        things."""
+        return not self.parent and (self.field in _OF_A_SCHEDULE or self.field == "last_payment")
+
+    @property
     def meaning(self) -> str:
         unit = {0: "", -2: "in percent", -4: "in basis points"}.get(self.power, f"times {10**self.power:,}")
         parts = (self.name, self.side, self.currency and f"in {self.currency.upper()}", unit)
@@ -103,11 +109,12 @@ _KINDS_OF_TYPES: dict[type, Kind] = {
     str: "text",
 }
 
-ON_A_SCHEDULE = {
-    *("schedule", "strip", "past_fixings", "exercise", "target", "target_count", "last_payment"),
-    *("leverage", "knock_in_level"),
+SCHEDULES = ("schedule", "strip")
+_OF_A_SCHEDULE: dict[str, Kind] = {
+    **{"dates": "dates", "years": "numbers", "past_fixings": "numbers", "count": "count"},
+    **{"target": "level", "target_count": "count", "knock_in_level": "level", "leverage": "years"},
 }
-"""The fields of products on a schedule and of early exercise, which only JSON can give."""
+"""The kinds of the fields that only a trade on a schedule has, where their types do not tell."""
 _HAVE_MANY_COLUMNS = ("quotes", "history", "holidays", "tags")
 """Lists that are tables of their own, and objects with a column for each key."""
 _PREMIUM = (
@@ -127,9 +134,11 @@ def _bare(hint: Any) -> Any:
 def _columns_of(model: type[BaseModel], parent: str = "") -> Iterator[Column]:
     for field, info in model.model_fields.items():
         hint = _bare(info.annotation)
-        if field in _HAVE_MANY_COLUMNS or field in ON_A_SCHEDULE:
+        if field in _HAVE_MANY_COLUMNS or field == "exercise":  # A blotter's column has more words for it.
             continue
-        if get_origin(hint) is Literal and _KINDS.get(field) != "product":
+        if field in _OF_A_SCHEDULE and parent in ("", *SCHEDULES):
+            yield Column(parent, field, _OF_A_SCHEDULE[field])
+        elif get_origin(hint) is Literal and _KINDS.get(field) != "product":
             yield Column(parent, field, "word", get_args(hint))
         elif field in _KINDS:
             yield Column(parent, field, _KINDS[field])

@@ -115,7 +115,7 @@ DOUBTFUL = [
     (UP | {"Status": "KO 12-Mar"}, "may mean that the trade is not live"),
     ({"Status": "Cancelled"}, "no longer live"),
     ({"Status": "Knocked out"}, "for this vanilla"),
-    ({"Exercise": "American"}, "Only European exercise"),
+    ({"Exercise": "Bermudan"}, "Only European exercise"),
     ({"Expiry": "1M", "Trade Date": "2025-10-15"}, "expired"),
     ({"Strike": None, "Strike (EUR)": "0.92"}, "are in USD"),
     (LEGS | {"Ccy2 Amount": "1100000"}, "is 1,090,000.00, but"),
