@@ -108,6 +108,12 @@ def _for_another_type(name: str, kind: str) -> str | None:
         return f"A {kind} has no {name}. Send this as {_COUNTERPARTS[name]}."
     if (kind, name) == ("forward", "option"):
         return "A forward has no option. In its place, set side to buy or sell Ccy1, or else change the type."
+    if (
+        name.startswith("expiry_")
+        and name not in (fields := TRADE_TYPES[kind].model_fields)
+        and "schedule" in fields
+    ):
+        return f"A {kind} has no {name}. Its last fixing is its expiry, so give schedule alone."
     # `amount` and `currency` on a deal more likely mean its notional than that it is a balance.
     if owners := [
         other for other, model in TRADE_TYPES.items() if name in model.model_fields and other != "cash"

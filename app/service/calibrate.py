@@ -20,6 +20,7 @@ from app.core.vanna_volga.model import VannaVolga
 from app.schemas.calibration import FitRequest
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits
+from app.schemas.trades import is_slow
 from app.service.replies.mixing import mixing_report, warnings_by_expiry
 from app.service.replies.rows import Row, clamp_codes, rows_of
 from app.service.replies.warnings import warnings_of
@@ -49,6 +50,12 @@ def fit_quotes(request: FitRequest, pair: Pair, max_work: int) -> tuple[VannaVol
             f"The market is {request.market.pair}, but the pair to fit is {pair.code}. Correct one of them."
         )
         raise InputError("market.pair", message)
+    for place in [place for place, quote in enumerate(request.quotes) if is_slow(quote.trade)][:1]:
+        message = (
+            "Vanna-Volga's parameters are fitted to European trades with one expiry. Remove this quote, or "
+            "fit the hybrid's mixing to it with /v1/mixing."
+        )
+        raise InputError(f"quotes[{place}].trade", message)
     targets, book = read_quotes(builder, request.quotes), builder.book()
     market, held = builder.market.core, VannaVolga(threshold=request.threshold, ramp=request.ramp)
     work = calibration_work(market, book) + (mixing_work(market, book) if request.with_mixing else 0.0)

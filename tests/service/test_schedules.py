@@ -332,6 +332,7 @@ def test_a_target_in_pips_or_cash_warns(api):
         (TARGET | {"target_count": 2}, "target", "exactly one"),
         (TARGET | {"target": None, "target_count": 2}, "last_payment", "full or none"),
         (TARGET | {"knock_in_level": 1.2}, "knock_in_level", "below"),
+        (TARGET | {"expiry_tenor": "1Y"}, "expiry_tenor", "give schedule alone"),
         (TARGET | {"strike": None}, "strike", "Give the strike"),
         (KNOCK_OUT | {"monitoring": "daily"}, "schedule", "monitoring: fixings"),
         (KNOCK_OUT | {"schedule": None}, "schedule", "give the fixings"),
@@ -410,3 +411,13 @@ def test_a_ladder_of_spots_and_strikes_gives_the_trade_sent_again(api):
         assert (
             cell["price"] == price(api, on("03-19", 1.1, 1.08, spot=spot), TARGET | {"strike": 1.07})["price"]
         )
+
+
+def test_such_a_quote_can_fit_the_mixing_but_not_vanna_volga(new_api):
+    mid = price(new_api, on("03-16"), ACCUMULATOR | {"strike": 1.11}, QUICK)["price"]
+    quoted = {"trade": ACCUMULATOR | {"strike": 1.11}, "bid": mid - 100, "ask": mid + 100}
+    body = {"market": on("03-16"), "quotes": [quoted]}
+    assert mid < 0
+    assert new_api.post("/v1/mixing", json=body).json()["model"]["mixing"] == pytest.approx(0.5, abs=0.03)
+    refused = new_api.post("/v1/calibrations/EURUSD", json=body).json()
+    assert refused["errors"][0]["field"] == "quotes[0].trade"

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.core import products
 from app.core.errors import InputError
-from app.core.portfolio.contracts import FORWARD, Contract
+from app.core.portfolio.contracts import Contract
 from app.core.risk.calibration.targets import Target, size_of, target_of
 from app.schemas.calibration import QuotedPrices, QuotedTrade
 from app.schemas.fields import Warnings, notice
@@ -40,7 +40,8 @@ def read_target(quoted: QuotedPrices, trade: Contract, spot: float) -> Target:
     bid_ask = _bid_ask(quoted)
     mids = [unit * mid for mid in quoted.mids or ()]
     target = target_of(size, mids, bid_ask and (unit * bid_ask[0], unit * bid_ask[1]))
-    if trade.family == FORWARD:  # its price may have either sign
+    is_forward = trade.payoff == products.VANILLA and trade.side == 0.0
+    if is_forward or trade.leverage:  # Its price may have either sign.
         return target
     field, sold = "bid" if quoted.mids is None else "mids", trade.quantity < 0.0
     held = -target.mid if sold else target.mid
