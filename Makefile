@@ -9,7 +9,7 @@ SOAK_SECONDS ?= 600
 # The tests start a hundred Pythons, each of which would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: serve kernels test system-test system-tools fuzz soak lint format openapi bench study
+.PHONY: serve kernels test system-test system-tools container-test fuzz soak lint format openapi bench study
 
 serve: $(VENV)/.runtime
 	$(BIN)/python -m app serve $(ARGS)
@@ -25,6 +25,10 @@ system-test: $(VENV)/.development system-tools
 	$(PYTEST) -n $(or $(TEST_WORKERS),3) tests/system $(ARGS)
 
 system-tools: $(VENV)/.system
+
+# A build takes minutes, so .ci/run leaves this out. A first build can also outlast the limit on one test.
+container-test: $(VENV)/.development
+	$(BIN)/python -m pytest tests/containers --verbose -o faulthandler_timeout=3600 $(ARGS)
 
 fuzz: $(VENV)/.development system-tools
 	FUZZ_REQUESTS=$(FUZZ_REQUESTS) $(BIN)/python -m pytest tests/system/test_fuzz.py --capture=no

@@ -7,7 +7,8 @@ x-hardened: &hardened
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
   logging:
-    driver: local
+    driver: json-file  # Podman has no driver named local
+    options: {max-size: 20m, max-file: "5"}
 
 x-replica: &replica
   <<: *hardened
@@ -18,7 +19,7 @@ x-replica: &replica
     VV_WRITE_KEYS: ${VV_WRITE_KEYS:-}
     VV_CORS_ORIGINS: ${VV_CORS_ORIGINS:-}
     FORWARDED_ALLOW_IPS: "*"  # only the network `inside` reaches a replica
-  tmpfs: ["/tmp:size=1g,mode=1777"]
+  tmpfs: ["/tmp:size=2g,mode=1777"]  # a workbook of 500,000 trades takes over 1 GB while it is built
   networks: [inside]
   stop_grace_period: 90s
   depends_on:

@@ -15,7 +15,6 @@ STARTED_FIRST = (
     "tests/api/test_calibrations_across_workers.py",
     "tests/core/diffusion/test_accuracy.py",
     "tests/runtime/",
-    "tests/system/test_container.py",
     "tests/system/test_install.py",
     "tests/system/test_clients.py",
     "tests/system/test_fuzz.py",
