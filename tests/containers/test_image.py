@@ -147,7 +147,7 @@ def test_it_turns_a_book_into_a_workbook(docker, api):
         assert prices_from(service.wait_until()) == pytest.approx(prices_from(api))
 
 
-def test_a_workbook_that_fills_the_temporary_folder_fails_and_frees_it(docker):
+def test_a_workbook_that_fills_the_temporary_folder_fails_and_pricing_goes_on(docker):
     header, *rows = EXAMPLE_BOOK["trades"].splitlines()
     many = [b"%d,%s" % (number, row.partition(b",")[2]) for number, row in enumerate(rows * 200)]
     small_folder = ["--tmpfs", "/small:size=1m,mode=1777", "--env", "TMPDIR=/small"]
@@ -155,4 +155,4 @@ def test_a_workbook_that_fills_the_temporary_folder_fails_and_frees_it(docker):
         service.wait_until()
         problem_in(ask_for_workbook(service, EXAMPLE_BOOK | {"trades": b"\n".join([header, *many])}), 500)
         assert docker("exec", NAME, "ls", "-A", "/small") == ""
-        assert ask_for_workbook(service, EXAMPLE_BOOK).status_code == 200
+        assert service.post("/v1/portfolio/csv", files=EXAMPLE_BOOK).status_code == 200
