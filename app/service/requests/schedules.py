@@ -1,7 +1,9 @@
 """A trade's schedule: its days by the pair's calendar, and the terms of the products that have one."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -25,7 +27,7 @@ from app.service.requests.expiry import (
 _YEARS_OF_UNIT = {"D": 1 / 365, "W": 7 / 365, "M": 1 / 12, "Y": 1.0}
 
 
-def _require_rising(times: list[Any], field: str) -> None:
+def _require_rising(times: Sequence[Any], field: str) -> None:
     for place, (earlier, later) in enumerate(pairwise(times), 1):
         if later <= earlier:
             message = f"{later} does not come after {earlier}. List them in order, each once."
@@ -54,9 +56,26 @@ def _regular_days(
     return days
 
 
+def _of_days(days: Sequence[date], field: str, dates: PairDates, cut: Cut | None) -> Sequence[Maturity]:
+    _require_rising(days, field)
+    try:
+        for day in (days[0], days[-1]):
+            require_usual_year(day, field)
+        return [maturity_of(GivenExpiry(expiry_date=day), dates, cut, None, None) for day in days]
+    except InputError as error:
+        raise InputError(field, error.message, error.code) from None
+
+
+@lru_cache(maxsize=64)  # A ticket is priced again and again on the same days.
+def _regular(
+    every: str, count: int, first: date | None, dates: PairDates, cut: Cut | None, dealt: date | None
+) -> Sequence[Maturity]:
+    return _of_days(_regular_days(every, count, first, dates, dealt), "every", dates, cut)
+
+
 def _maturities(
     schedule: schedules.Schedule, dates: PairDates | None, cut: Cut | None, dealt: date | None
-) -> list[Maturity]:
+) -> Sequence[Maturity]:
     if (schedule.dates is None) + (schedule.years is None) + (schedule.every is None) != 2:
         raise InputError("", "Give exactly one of dates, years and every.")
     if schedule.every is None and (schedule.count or schedule.first_date):
@@ -69,24 +88,18 @@ def _maturities(
                 "years", "A schedule in years has no time of day. Remove the cut, or give dates."
             )
         return [Maturity(NO_DAY, years if abs(years) >= SHORTEST_YEARS else 0.0) for years in schedule.years]
-    field = "every" if schedule.every else "dates"
-    dates, days = require_dates(dates, field), schedule.dates
-    if days is None:
-        if schedule.count is None:
-            raise InputError("count", "Say how many days the schedule has, such as 12.")
-        days = _regular_days(schedule.every or "", schedule.count, schedule.first_date, dates, dealt)
-    _require_rising(days, field)
-    try:
-        for day in (days[0], days[-1]):
-            require_usual_year(day, field)
-        return [maturity_of(GivenExpiry(expiry_date=day), dates, cut, dealt, None) for day in days]
-    except InputError as error:
-        raise InputError(field, error.message, error.code) from None
+    if schedule.every is None:
+        return _of_days(schedule.dates or (), "dates", require_dates(dates, "dates"), cut)
+    if schedule.count is None:
+        raise InputError("count", "Say how many days the schedule has, such as 12.")
+    return _regular(
+        schedule.every, schedule.count, schedule.first_date, require_dates(dates, "every"), cut, dealt
+    )
 
 
 def read_schedule(
     schedule: schedules.Schedule, field: str, dates: PairDates | None, cut: Cut | None, dealt: date | None
-) -> list[Maturity]:
+) -> Sequence[Maturity]:
     """`field` is `schedule` or `strip`."""
     try:
         maturities = _maturities(schedule, dates, cut, dealt)

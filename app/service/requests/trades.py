@@ -1,6 +1,7 @@
 """From trades as they are sent to contracts. Tenors, cuts and strikes are settled here, once."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
@@ -164,7 +165,9 @@ class BookBuilder:
         self._schedules.append(schedule)
         return len(self._schedules) - 1
 
-    def _place_last(self, maturities: list[Maturity], cut: Cut | None) -> tuple[Placed, Records, Cut | None]:
+    def _place_last(
+        self, maturities: Sequence[Maturity], cut: Cut | None
+    ) -> tuple[Placed, Records, Cut | None]:
         """A schedule's last day is its trade's maturity. The other two are the first fields of a
         `Schedule`."""
         cut = cut or self._dates.cut if self._dates and maturities[-1].day != NO_DAY else None

@@ -44,7 +44,8 @@ def _result(position: SchedulePosition, curves: FixingCurves, tables: list[Float
         shares += weight * table[PAID]
     ended = np.concatenate(([0.0], np.maximum(tables[0][ENDED, :-1], 0.0).cumsum()))
     alive = np.maximum(1.0 - ended, 0.0)
-    life = float(alive @ np.diff(position.fixings["years"], prepend=0.0))
+    years = position.fixings["years"]
+    life = float(alive @ (years - np.concatenate(([0.0], years[:-1]))))
     ends_early = min(max(0.0, *(float(table[ENDED].sum()) for table in tables)), 1.0)
     by_fixing = ByFixing(position.spot * curves.today.growths, alive, shares, life, ends_early)
     return Result(

@@ -59,14 +59,17 @@ def move_levels(axis: StateAxis, fixing: int, levels: Floats) -> None:
             store(levels, k, state_at(axis.maps, fixing, load(axis.points, k)))
 
 
-@lru_cache(maxsize=64)
-def _chebyshev(count: int) -> tuple[Floats, Floats]:
-    """The extrema of Chebyshev's polynomial, and the cosine transform that interpolates on them."""
+@lru_cache(maxsize=256)
+def _chebyshev(count: int, damping: float = 0.0) -> tuple[Floats, Floats]:
+    """The extrema of Chebyshev's polynomial, and the cosine transform that interpolates on them.
+
+    Over many fixings the highest degrees would grow from aliasing, so the transform damps them a little.
+    """
     points, transform = np.zeros(padded(count)), np.zeros((count, padded(count)))
     angles = np.linspace(np.pi, 0.0, count)
     points[:count] = np.cos(angles)
     transform[:, :count] = np.linalg.inv(np.cos(np.outer(angles, np.arange(count))))
-    return points, transform
+    return points, transform * np.exp(-damping * np.linspace(0.0, 1.0, count) ** 12)[:, None]
 
 
 class FixingRange(NamedTuple):
@@ -131,7 +134,4 @@ class StateRange:
         if not self._points:
             return StateAxis(self._whole_numbers, self._whole_numbers > 1, self._maps, *_chebyshev(1))
         count = math.ceil(self._points * fineness * (0.9 + 0.1 * level))
-        points, transform = _chebyshev(count)
-        # Over many fixings the highest degrees would grow from aliasing, so each fixing damps them a little.
-        damping = np.exp(-min(len(self._maps) / 200.0, 0.5) * np.linspace(0.0, 1.0, count) ** 12)
-        return StateAxis(count, False, self._maps, points, transform * damping[:, None])
+        return StateAxis(count, False, self._maps, *_chebyshev(count, min(len(self._maps) / 200.0, 0.5)))
