@@ -59,10 +59,11 @@ def test_vanna_volga_is_served_while_requests_for_the_other_models_wait(api, tmp
 @pytest.mark.parametrize("workers", "12")
 def test_a_person_is_shown_the_progress_and_then_the_address(tmp_path, workers):
     command = serve_after(tmp_path, "from app.runtime import warmup", "warmup._PROGRESS_SECONDS = 0.1")
+    count = sum("diffusion" not in kernel.py_func.__module__ for kernel in KERNELS)
     with ExitStack() as running:
         with held_back(tmp_path, "read_smile") as env:
             server = running.enter_context(Server(tmp_path, "--workers", workers, env=env, command=command))
-            wait_for(lambda: "Compiling Vanna-Volga: 5 of 6 done" in server.log.read_text())
+            wait_for(lambda: f"Compiling Vanna-Volga: {count - 1} of {count} done" in server.log.read_text())
             for _ in range(10):
                 assert (
                     server.wait_until("/health/live").get("/health/ready", headers=FRESH).status_code == 503

@@ -19,6 +19,9 @@ from app.schemas.calibration import FitRequest
 from app.schemas.compare import CompareRequest, MixingRequest
 from app.schemas.examples import KNOCK_OUT, MARKET
 from app.schemas.price import PriceRequest, StructurePriceRequest
+from app.schemas.reports.pnl import BookPnlRequest
+from app.schemas.reports.risk import BookRiskRequest
+from app.schemas.reports.scenarios import BookScenariosRequest
 from app.schemas.scenarios import ScenariosRequest
 from app.schemas.smile import SmileRequest
 from app.schemas.solve import SolveRequest
@@ -37,11 +40,16 @@ ROUTES = {
     "fit_mixing": ("/v1/mixing", MixingRequest),
     "calibrate": (PATH, FitRequest),
 }
+REPORTS = {
+    "book_risk": ("/v1/portfolio/risk", BookRiskRequest),
+    "book_scenarios": ("/v1/portfolio/scenarios", BookScenariosRequest),
+    "book_pnl": ("/v1/portfolio/pnl", BookPnlRequest),
+}
 every_function = pytest.mark.parametrize("name", ROUTES)
 
 
 def example(name):
-    return ROUTES[name][1].model_json_schema()["examples"][0]
+    return (ROUTES | REPORTS)[name][1].model_json_schema()["examples"][0]
 
 
 def without_nulls(value):
@@ -52,8 +60,8 @@ def without_nulls(value):
 
 def test_every_route_that_prices_has_a_function(api):
     posted = {path for path, methods in api.get("/openapi.json").json()["paths"].items() if "post" in methods}
-    posted -= {"/v1/portfolio/csv", "/v1/portfolio/dry-run"}
-    assert posted == {path.replace("USDCHF", "{pair}") for path, _ in ROUTES.values()}
+    posted = {path for path in posted if not path.endswith(("/csv", "/dry-run"))}
+    assert posted == {path.replace("USDCHF", "{pair}") for path, _ in (ROUTES | REPORTS).values()}
 
 
 @every_function
@@ -67,11 +75,11 @@ def test_the_keywords_are_the_routes_fields_with_their_defaults(name):
         assert parameters[field].default == (inspect.Parameter.empty if required else fields[field].default)
 
 
-@every_function
+@pytest.mark.parametrize("name", ROUTES | REPORTS)
 def test_the_reply_is_the_routes(api, name, tmp_path):
     reads_a_store = "calibrations_as_of" in inspect.signature(getattr(vv, name)).parameters
     reply = getattr(vv, name)(**example(name), **({"store": tmp_path / "empty.db"} if reads_a_store else {}))
-    routed = api.post(ROUTES[name][0], json=example(name)).json()
+    routed = api.post((ROUTES | REPORTS)[name][0], json=example(name)).json()
     assert without_nulls(json.loads(reply.model_dump_json())) == without_nulls(routed)
     assert "<table>" in reply._repr_html_()
 

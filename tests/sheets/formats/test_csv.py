@@ -427,7 +427,7 @@ def test_an_amount_split_at_its_separator_is_never_priced_in_silence(api):
 
 
 @pytest.mark.parametrize(
-    ("heading", "status"), [("Trade Date", 200), ("Trader", 200), ("Bought/Sold", 422), ("Observation", 422)]
+    ("heading", "status"), [("Booked By", 200), ("Trader", 200), ("Bought/Sold", 422), ("Observation", 422)]
 )
 def test_a_blotter_column_stops_the_book_only_if_it_may_change_a_price(api, heading, status):
     response = upload(api, f"{HEADER};{heading}\nx;EURUSD;vanilla;call;1,1;2026-09-24;1000;any")

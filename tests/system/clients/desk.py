@@ -19,6 +19,7 @@ quote = models.Quote(
 )
 market = models.Market(pair="USDCHF", spot=1.0902, quotes=[quote])
 call, put = {"option": "call", "strike": 1.09}, {"option": "put", "strike": 1.09}
+on_fixings = {"notional": 1000, "schedule": models.Schedule(years=[0.5, 1])}
 trades = [
     models.Vanilla(type_="vanilla", **call, notional=1e6, expiry_years=1),
     models.Digital(type_="digital", option="put", strike=1.05, payout=1000, expiry_years=1),
@@ -34,6 +35,12 @@ trades = [
     models.OneTouch(type_="one_touch", upper_barrier=1.35, pay_at="hit", expiry_years=1),
     models.NoTouch(type_="no_touch", lower_barrier=0.85, upper_barrier=1.35, side="sell", expiry_years=1),
     models.Forward(type_="forward", strike=1.1, notional=1e6, notional_currency="CHF", expiry_years=1),
+    models.Cash(type_="cash", currency="USD", amount=5000),
+    models.TargetForward(
+        type_="target_forward", option="call", strike=1.08, target=0.2, last_payment="full", **on_fixings
+    ),
+    models.Accumulator(type_="accumulator", option="call", strike=1.05, upper_barrier=1.2, **on_fixings),
+    models.Average(type_="average", **put, **on_fixings),
 ]
 
 

@@ -9,6 +9,7 @@ const client = createClient<paths>({ baseUrl, headers: { Authorization: `Bearer 
 
 const quote = { expiry_years: 1, atm: 0.1685, rr25: -0.013, bf25: 0.0104, domestic_rate: 0.013, foreign_rate: 0.0203 };
 const market: Schemas["Market"] = { pair: "USDCHF", spot: 1.0902, quotes: [quote] };
+const onFixings = { notional: 1000, schedule: { years: [0.5, 1] } };
 const trades: Schemas["PriceRequest"]["trade"][] = [
   { type: "vanilla", option: "call", strike: 1.09, notional: 1e6, expiry_years: 1 },
   { type: "digital", option: "put", strike: 1.05, payout: 1000, expiry_years: 1 },
@@ -18,6 +19,10 @@ const trades: Schemas["PriceRequest"]["trade"][] = [
   { type: "one_touch", upper_barrier: 1.35, pay_at: "hit", expiry_years: 1 },
   { type: "no_touch", lower_barrier: 0.85, upper_barrier: 1.35, side: "sell", expiry_years: 1 },
   { type: "forward", strike: 1.1, notional: 1e6, notional_currency: "CHF", expiry_years: 1 },
+  { type: "cash", currency: "USD", amount: 5000 },
+  { type: "target_forward", option: "call", strike: 1.08, target: 0.2, last_payment: "full", ...onFixings },
+  { type: "accumulator", option: "call", strike: 1.05, upper_barrier: 1.2, ...onFixings },
+  { type: "average", option: "put", strike: 1.09, ...onFixings },
 ];
 
 // @ts-expect-error: the types are exact enough to refuse a KIKO that does not say which barrier knocks in.
