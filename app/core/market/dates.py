@@ -133,11 +133,11 @@ class PairDates:
 
         Raises InputError, with an empty field, when extra holidays leave the tenor no dates.
         """
-        return _settlement(self.rules, dealt or self.valuation, tenor)
+        return _settlement_after(self.rules, dealt or self.valuation, tenor)
 
     def of_expiry(self, expiry: date) -> Settlement:
         """The expiry as given, even on a holiday, with its spot date for delivery."""
-        return Settlement(expiry, self.rules.spot(expiry))
+        return _settlement_at(self.rules, expiry)
 
     def beyond_calendar(self, day: date) -> tuple[str, ...]:
         """The currencies, USD on a cross too, whose calendars lack holidays in that day's year."""
@@ -172,7 +172,12 @@ def pair_dates(
 
 
 @cached_weakly(65_536)
-def _settlement(rules: DateRules, valuation: date, when: Tenor) -> Settlement:
+def _settlement_at(rules: DateRules, expiry: date) -> Settlement:
+    return Settlement(expiry, rules.spot(expiry))
+
+
+@cached_weakly(65_536)
+def _settlement_after(rules: DateRules, valuation: date, when: Tenor) -> Settlement:
     if when.unit in ("D", "W"):
         expiry = valuation + timedelta(when.count * (7 if when.unit == "W" else 1))
         while not _can_expire(expiry):

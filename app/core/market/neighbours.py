@@ -120,6 +120,9 @@ def interpolate(smile: Smile, earlier: Smile, later: Smile, clock: Floats) -> tu
         if math.isnan(vol):
             return NO_STRIKE + pillar, falls
         smile.vols[pillar] = vol
+    # The later smile's Jacobian is a head start for this one's fits, once its vegas are scaled to this life.
+    for entry in range(later.pillars - 1):
+        smile.jacobian[entry] = later.jacobian[entry] * math.sqrt(smile.years / later.years)
     return FITTED, falls
 
 

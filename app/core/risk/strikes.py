@@ -17,5 +17,5 @@ def vols_and_deltas(market: Market, book: Book) -> Floats:
         for first, expiries, rows in blocks_of_expiries(
             book.expiries, trades["expiry"], book.positions["options"]
         ):
-            read_strikes(*smiles_at(market, expiries), first, trades, rows, turn, readings)
+            read_strikes(*smiles_at(market, expiries, for_prices=True), first, trades, rows, turn, readings)
     return readings
