@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import msgspec
 
 from app.core.errors import InputError
-from app.schemas.batch import Batch
+from app.schemas.batch import Chunk
 from app.schemas.book import Pricing
 from app.schemas.coded import Cells, Coded
 from app.schemas.fields import Warnings
@@ -33,7 +33,7 @@ class Unreadable(NamedTuple):
 class Source(NamedTuple):
     """A book's markets or trades as plain data, not yet validated, whatever they were read from."""
 
-    chunks: Iterable[Batch | list[Any]]
+    chunks: Iterable[Chunk]
     locate: Callable[[InputError], InputError] = lambda error: error
     """Adds to an error's message where the file has that field."""
     warnings: Warnings | tuple[()] = ()

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from app.core.errors import InputError
-from app.schemas.batch import Batch
+from app.schemas.batch import Batch, in_batches
 from app.schemas.book import CASH_SHEETS, PortfolioForm, Pricing
 from app.schemas.limits import Limits
 from app.schemas.market import Market
@@ -190,7 +190,7 @@ class Reading:
 
     def _checked_chunks(self) -> Iterator[Batch]:
         unreadable: list[InputError] = []
-        for batch in map(Batch.of, self._trade_source.chunks):
+        for batch in in_batches(self._trade_source.chunks):
             if len(unreadable) < MOST_PROBLEMS:
                 unreadable += [
                     error for trade in batch.examples if type(trade) is Unreadable for error in trade.errors

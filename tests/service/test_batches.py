@@ -41,7 +41,7 @@ def test_trades_read_together_are_as_if_read_one_by_one(warm, make, seed, tmp_pa
     assert together == _reply(make(seed), tmp_path)
     for name in ("schemas.streams.TRADES", "sheets.layout.block.ROWS"):
         monkeypatch.setattr(f"app.{name}_AT_ONCE", 1)
-    monkeypatch.setattr("app.service.book.intake._FOLLOWED_AT_ONCE", 1)
+    monkeypatch.setattr("app.schemas.batch._SORTED_AT_ONCE", 1)
     monkeypatch.setattr(followers, "_COVERED", frozenset())
     assert together == _reply(make(seed), tmp_path)
     assert min(together["priced"], together["failed"]) > 20

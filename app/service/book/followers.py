@@ -21,9 +21,10 @@ from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Records
 from app.core.market.cuts import Cut
 from app.core.portfolio.contracts import BY_LEVEL, CONTRACT
-from app.schemas.batch import EXPIRIES, NUMBERS, VARYING, Batch
+from app.schemas.batch import Batch
 from app.schemas.coded import Coded
 from app.schemas.fields import Schema
+from app.schemas.trade_columns import EXPIRIES, NUMBERS, VARYING
 from app.schemas.trades import KnockOut, SingleExpiry, Trade
 from app.schemas.validation import validate, without_nulls
 from app.service.requests import terms

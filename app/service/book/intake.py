@@ -17,13 +17,14 @@ from app.core.portfolio.binding import bind
 from app.core.portfolio.contracts import CONTRACT, Portfolio
 from app.core.portfolio.faults import binding_errors
 from app.core.stopping import stop_if_abandoned
-from app.schemas.batch import AMOUNTS, Batch, in_groups
+from app.schemas.batch import Batch, Chunk, in_batches
 from app.schemas.book import Pricing
 from app.schemas.coded import Coded
 from app.schemas.fields import Warnings, notice
 from app.schemas.market import Market
 from app.schemas.problems import InputErrors, each_of
 from app.schemas.streams import Failed, FieldError, Refusal, Source, Unreadable
+from app.schemas.trade_columns import AMOUNTS
 from app.schemas.trades import LONGEST_ID, Trade
 from app.schemas.validation import tidy_pair, validate, without_nulls
 from app.service.book.followers import Example, Followers
@@ -36,9 +37,6 @@ from app.service.requests.trades import BookBuilder, pack_contract
 Progress = Callable[[str, float, float | None], None]
 """Told the stage, how much of it is done, and out of how much."""
 _REFUSED = -1
-_FOLLOWED_AT_ONCE = 50_000
-"""Dates are read once for each pair in so many trades. A reader's own batches are smaller, to fit the
-processor's cache."""
 _MARKET: TypeAdapter[Market] = TypeAdapter(Market)
 _TRADE: TypeAdapter[Trade] = TypeAdapter(Trade)
 _PAIR = re.compile("[A-Z]{6}")
@@ -166,18 +164,17 @@ class Intake:
                 errors or [InputError("markets", "There is no market. Give one for each pair.")]
             )
 
-    def _batches(self, trades: Source) -> Iterator[Batch]:
+    def _chunks(self, trades: Source) -> Iterator[Chunk]:
         done = 0
         for chunk in trades.chunks:
             stop_if_abandoned()
-            if len(chunk):
-                yield Batch.of(chunk)
+            yield chunk
             done += len(chunk)
             self.progress("Reading", done, trades.size)
 
     def _read_trades(self, trades: Source) -> Portfolio:
         followers, slots, known = Followers(), array("q"), dict[Hashable, tuple[Example, bool]]()
-        for batch in in_groups(self._batches(trades), _FOLLOWED_AT_ONCE):
+        for batch in in_batches(self._chunks(trades)):
             slots.frombytes(self._read_batch(batch, followers, known))
         contracts, places = {}, {}
         for book in self.books.values():

@@ -10,10 +10,11 @@ import msgspec
 from pydantic import TypeAdapter
 
 from app.core.errors import InputError
-from app.schemas.batch import Batch
+from app.schemas.batch import Chunk
 from app.schemas.book import Pricing
 from app.schemas.limits import Limits
 from app.schemas.streams import TRADES_AT_ONCE, Source, Unreadable
+from app.schemas.trade_columns import TradeColumns
 from app.schemas.validation import as_utf8, parse_json, validate
 from app.sheets.formats.json_trades import Document, find_trades, offset_in
 
@@ -53,26 +54,31 @@ def _one_trade(document: Document, trade: msgspec.Raw, index: int, limits: Limit
     return Unreadable(data, [InputError(field, f"{cause}. Give each field once.", "invalid_json")])
 
 
-def _chunk(document: Document, trades: list[msgspec.Raw], first: int, limits: Limits) -> Batch | list[Any]:
+def _span(document: Document, trades: list[msgspec.Raw]) -> slice:
+    """Where these neighbouring trades lie in the document."""
+    return slice(offset_in(document, trades[0]), offset_in(document, trades[-1]) + len(trades[-1]))
+
+
+def _chunk(document: Document, trades: list[msgspec.Raw], first: int, limits: Limits) -> Chunk:
     """`first` is the index in the book of the first of these trades."""
 
     def trade_at(at: int) -> Any:
         return _one_trade(document, trades[at], first + at, limits)
 
     if max(map(len, trades)) <= _LONGEST_TRADE:
-        text = msgspec.json.encode(trades)
+        text = b"".join((b"[", memoryview(document)[_span(document, trades)], b"]"))
         with suppress(ValueError):
-            return Batch.of_json(text, trade_at) or jiter.from_json(
+            return TradeColumns.of_json(text, trade_at) or jiter.from_json(
                 text, catch_duplicate_keys=True, cache_mode="keys"
             )
     return list(map(trade_at, range(len(trades))))
 
 
-def _chunks(document: Document, trades: list[msgspec.Raw], limits: Limits) -> Iterator[Batch | list[Any]]:
+def _chunks(document: Document, trades: list[msgspec.Raw], limits: Limits) -> Iterator[Chunk]:
     """Each has at most `TRADES_AT_ONCE` trades, and fewer if they are long."""
     first = 0
     while some := trades[first : first + TRADES_AT_ONCE]:
-        while len(some) > 1 and sum(map(len, some)) > _BYTES_AT_ONCE:
+        while len(some) > 1 and (span := _span(document, some)).stop - span.start > _BYTES_AT_ONCE:
             some = some[: len(some) // 2]
         yield _chunk(document, some, first, limits)
         first += len(some)
@@ -85,7 +91,7 @@ def split_book(text: bytes, limits: Limits) -> tuple[Any, Source | None]:
         limits.check_part(len(document), "outside a list called trades", "")
         return parse_json(text), None
     limits.check_trades(len(trades))
-    start, end = offset_in(document, trades[0]), offset_in(document, trades[-1]) + len(trades[-1])
+    start, end, _ = _span(document, trades).indices(len(document))
     limits.check_part(len(document) - (end - start), "outside its trades", "markets")
     try:
         rest = parse_json(text[:start] + text[end:])

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.core.jit.compiled import Floats, Indices
-from app.schemas.batch import EXPIRIES, LEVELS, NUMBERS, SIGNED, VARYING, Batch
+from app.schemas.batch import Batch
 from app.schemas.coded import Coded, alike, only
 from app.schemas.streams import Unreadable
+from app.schemas.trade_columns import EXPIRIES, LEVELS, NUMBERS, SIGNED, VARYING
 from app.sheets.trades.kinds import Sorted
 from app.sheets.trades.row_translator import TranslatedRow
 

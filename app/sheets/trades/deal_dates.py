@@ -11,8 +11,8 @@ from typing import Any
 from app.core.errors import InputError
 from app.core.market.calendars import SATURDAY
 from app.core.market.dates import Settlement, parse_tenor
-from app.schemas.batch import EXPIRIES
 from app.schemas.fields import Warnings, notice
+from app.schemas.trade_columns import EXPIRIES
 from app.sheets.errors import BadCellError, DoubtError, RowError, option
 from app.sheets.trades.book_dates import LIKELY_YEARS, BookDates
 from app.sheets.values.desk_words import PLACEHOLDERS

@@ -23,9 +23,9 @@ from numpy.typing import NDArray
 from app.core.jit.compiled import Floats, Indices
 from app.core.market.calendars import SATURDAY
 from app.core.market.dates import parse_tenor
-from app.schemas.batch import EXPIRIES, SIGNED, out_of_bounds
 from app.schemas.coded import Cells, Coded, alike, coded, listed, only
 from app.schemas.fields import Amount, Level
+from app.schemas.trade_columns import EXPIRIES, SIGNED, out_of_bounds
 from app.schemas.trades import LONGEST_ID
 from app.sheets.errors import BadCellError
 from app.sheets.formats.raw_sheet import as_lines

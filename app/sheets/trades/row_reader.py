@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.core.jit.compiled import Floats
-from app.schemas import batch, coded
+from app.schemas import coded, trade_columns
 from app.schemas.fields import notice
 from app.schemas.problems import shown
 from app.sheets.errors import BadCellError, RowError, option
@@ -234,7 +234,7 @@ class RowReader:
                 said += self._terms(at, cell, "")
         except BadCellError:
             said = []
-        return tuple(map(dict(said if len(said) == 1 else ()).get, batch.EXPIRIES))
+        return tuple(map(dict(said if len(said) == 1 else ()).get, trade_columns.EXPIRIES))
 
     def _terms(self, at: int, cell: Any, pair: str) -> Iterable[tuple[str, Any]]:
         value = self.value(at, cell, pair)
