@@ -1,14 +1,14 @@
 """A book on several pairs: the request, as JSON or as a form with files, and the reply."""
 
 from datetime import date, datetime
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import ConfigDict, Field
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import ConfigDict
 
 from app.core.market.conventions import SmileKind
 from app.schemas import examples
 from app.schemas.band import ModelRisk, WithModelRisk
+from app.schemas.book_files import BookFiles
 from app.schemas.fields import CalibrationsAsOf, Currency, Notice, Schema
 from app.schemas.greeks import Greeks, Risk
 from app.schemas.life import BookFlows, CashFlow, Event
@@ -23,10 +23,6 @@ from app.schemas.two_way import TwoWay, TwoWayRequest
 Sheet = Literal["results", "totals", "groups", "cash_flows", "cash_by_date", "cash_totals", "run"]
 CASH_SHEETS = ("cash_flows", "cash_by_date", "cash_totals")
 
-_File = Annotated[bytes, Field(json_schema_extra={"format": "binary"})]
-_LEFT_OUT: Any = Field(default_factory=lambda: None)
-"""With no null in the OpenAPI document, so that these stay plain files in generated clients."""
-
 _TRADES: list[Any] = [
     {"id": "rko", "pair": "USDCHF", **examples.KNOCK_OUT},
     {
@@ -39,14 +35,6 @@ _TRADES: list[Any] = [
         "payout": 100_000,
     },
 ]
-_MARKETS_SHEET = (
-    "pair,spot,expiry_years,atm,rr25,bf25,domestic_rate,foreign_rate\n"
-    "USDCHF,1.0902,1,16.85%,-1.3%,1.04%,1.3%,2.03%\n"
-)
-_TRADES_SHEET = (
-    "id,pair,type,option,strike,upper_barrier,expiry_years,notional\n"
-    "rko,USDCHF,knock_out,call,1.09,1.35,1,1000000\n"
-)
 
 
 class Wanted(Schema):
@@ -103,21 +91,11 @@ class PortfolioRequest(Pricing):
     """Each with its `pair`. A trade that cannot be priced gets an error and spares the rest."""
 
 
-class PortfolioForm(SheetOptions, Wanted):
+class PortfolioForm(BookFiles, SheetOptions, Wanted):
     """Files, and options. The options may also be given in the query string."""
 
-    model_config = ConfigDict(
-        strict=False, json_schema_extra={"examples": [{"markets": _MARKETS_SHEET, "trades": _TRADES_SHEET}]}
-    )
+    model_config = ConfigDict(strict=False, json_schema_extra={"examples": [examples.FILES]})
 
-    markets: _File | SkipJsonSchema[None] = _LEFT_OUT
-    """The quote sheet, as CSV, a workbook or JSON. It may be left out if `trades` holds the markets too."""
-    trades: _File | SkipJsonSchema[None] = _LEFT_OUT
-    """The trades, a row for each, in the same forms. It may be left out if `markets` holds them too."""
-    rates: _File | SkipJsonSchema[None] = _LEFT_OUT
-    """A second sheet of market data, with what the quote sheet lacks, such as spots and rates."""
-    history: _File | SkipJsonSchema[None] = _LEFT_OUT
-    """Past days, as a table of pair, date, high, low and fixing. It may be a workbook's sheet instead."""
     model: str | None = None
     """The model as JSON text, or just its `type`. By default each pair's stored calibration."""
     group_by: str | None = None

@@ -32,6 +32,19 @@ def test_every_json_request_has_an_example_that_runs(document, new_api):
     assert {"/v1/price", "/v1/portfolio", "/v1/compare", "/v1/calibrations/{pair}"} < set(ran)
 
 
+def test_every_form_has_an_example_that_runs(document, api):
+    ran = []
+    for path, operations in document["paths"].items():
+        content = operations.get("post", {}).get("requestBody", {}).get("content", {})
+        if form := content.get("multipart/form-data"):
+            schema = document["components"]["schemas"][form["schema"]["$ref"].rpartition("/")[2]]
+            for example in schema["examples"]:
+                response = api.post(path, files={name: (None, text) for name, text in example.items()})
+                assert response.is_success, (path, response.text)
+                ran.append(path)
+    assert {"/v1/portfolio/csv", "/v1/portfolio/risk/csv", "/v1/portfolio/pnl/csv"} < set(ran)
+
+
 def test_every_error_is_a_problem_document(document):
     errors = [
         response["content"]

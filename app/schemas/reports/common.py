@@ -1,10 +1,9 @@
 """What the three reports' requests and replies have in common."""
 
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from pydantic import ConfigDict, Field
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import ConfigDict
 
 from app.schemas import examples
 from app.schemas.book import Pricing, Run, TradeFailure
@@ -17,9 +16,6 @@ from app.schemas.trades import GroupBy, Trade
 
 ReportName = Literal["risk", "scenarios", "pnl"]
 Tags = dict[str, str | None]
-File = Annotated[bytes, Field(json_schema_extra={"format": "binary"})] | SkipJsonSchema[None]
-LEFT_OUT: Any = Field(default_factory=lambda: None)
-"""With no null in the OpenAPI document, so that these stay plain files in generated clients."""
 
 EXAMPLE_BOOK: dict[str, Any] = {
     "markets": [examples.MARKET],
@@ -60,17 +56,6 @@ class ReportForm(SheetOptions):
     """The table that a CSV reply holds, as docs/risk.md names them. By default the first."""
     output_decimal: DecimalMark = "point"
     """The decimal mark of a CSV reply. With `comma`, semicolons separate its cells."""
-
-
-class BookForm(ReportForm):
-    markets: File = LEFT_OUT
-    """The quote sheet, as CSV, a workbook or JSON. It may be left out if `trades` holds the markets too."""
-    trades: File = LEFT_OUT
-    """The trades, a row for each, in the same forms. It may be left out if `markets` holds them too."""
-    rates: File = LEFT_OUT
-    """A second sheet of market data, with what the quote sheet lacks, such as spots and rates."""
-    history: File = LEFT_OUT
-    """Past days, as a table of pair, date, high, low and fixing. It may be a workbook's sheet instead."""
 
 
 class Report(Schema):

@@ -6,24 +6,22 @@ from pydantic import ConfigDict
 
 from app.schemas import examples
 from app.schemas.book import Run
+from app.schemas.book_files import LEFT_OUT, File
 from app.schemas.fields import CalibrationsAsOf, Schema
 from app.schemas.market import Market
 from app.schemas.models import Model, ModelUsed
-from app.schemas.reports.common import (
-    EXAMPLE_BOOK,
-    LEFT_OUT,
-    File,
-    Report,
-    ReportForm,
-    ReportOptions,
-    Tags,
-    WholeBook,
-)
+from app.schemas.reports.common import EXAMPLE_BOOK, Report, ReportForm, ReportOptions, Tags, WholeBook
 from app.schemas.trades import Trade
 
 _EXAMPLE: Any = {
     "before": EXAMPLE_BOOK,
     "after": {"markets": [examples.MARKET | {"spot": 1.1}]},
+    "report_currency": "USD",
+}
+_EXAMPLE_FORM: Any = {
+    "before_markets": examples.MARKETS_SHEET,
+    "before_trades": examples.TRADES_SHEET,
+    "after_markets": examples.MARKETS_SHEET.replace("1.0902", "1.1"),
     "report_currency": "USD",
 }
 
@@ -63,6 +61,8 @@ class BookPnlRequest(PnlOptions):
 
 class BookPnlForm(ReportForm):
     """Files, and options. The options may also be given in the query string, and serve both days."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE_FORM]})
 
     before_markets: File = LEFT_OUT
     """The first day's quote sheet, as CSV, a workbook or JSON. It may hold the trades too."""

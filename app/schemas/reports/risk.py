@@ -5,8 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
+from app.schemas import examples
+from app.schemas.book_files import BookFiles
 from app.schemas.fields import Schema
-from app.schemas.reports.common import EXAMPLE_BOOK, BookForm, Report, ReportOptions, Tags, WholeBook
+from app.schemas.reports.common import EXAMPLE_BOOK, Report, ReportForm, ReportOptions, Tags, WholeBook
 
 LADDER_SHIFTS = (-0.05, -0.02, -0.01, -0.005, 0.0, 0.005, 0.01, 0.02, 0.05)
 EXPIRY_DAYS = 35
@@ -23,8 +25,10 @@ class BookRiskRequest(RiskOptions, WholeBook):
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_BOOK | {"report_currency": "USD"}]})
 
 
-class BookRiskForm(BookForm):
+class BookRiskForm(BookFiles, ReportForm):
     """Files, and options. The options may also be given in the query string."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [examples.FILES | {"report_currency": "USD"}]})
 
     ladder_shifts: str | None = None
     """The ladder's moves of spot, separated by commas or semicolons, as `-0.01,0,0.01` or `-1%,0,1%`."""

@@ -4,22 +4,19 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
+from app.schemas import examples
+from app.schemas.book_files import LEFT_OUT, BookFiles, File
 from app.schemas.fields import MAX_YEARS, Currency, PairCode, Schema, TenorText
-from app.schemas.reports.common import (
-    EXAMPLE_BOOK,
-    LEFT_OUT,
-    BookForm,
-    File,
-    Report,
-    ReportOptions,
-    Tags,
-    WholeBook,
-)
+from app.schemas.reports.common import EXAMPLE_BOOK, Report, ReportForm, ReportOptions, Tags, WholeBook
 
 _EXAMPLES: Any = [
     {"name": "Franc up", "shocks": [{"type": "spot", "currency": "CHF", "shift": 0.05}]},
     {"name": "A calm week", "days": 7, "shocks": [{"type": "atm", "shift": -0.01}]},
 ]
+_EXAMPLE_FORM: Any = examples.FILES | {
+    "scenarios": "name,type,currency,shift\nFranc up,spot,CHF,5%\n",
+    "report_currency": "USD",
+}
 
 
 class Shock(Schema):
@@ -61,8 +58,10 @@ class BookScenariosRequest(ScenarioOptions, WholeBook):
     )
 
 
-class BookScenariosForm(BookForm):
+class BookScenariosForm(BookFiles, ReportForm):
     """Files, and options. The options may also be given in the query string."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE_FORM]})
 
     scenarios: File = LEFT_OUT
     """JSON, or a table with a row for each shock: name, type, pair, currency, expiry_tenor, shift, days."""
