@@ -70,6 +70,26 @@ def json_trades(seed, count=300):
     return trades
 
 
+def dealt_trades(seed):
+    """Each has its own trade date, premium and tags, some of which are wrong."""
+    draw, trades = random.Random(seed), json_trades(seed)
+
+    def cell(usual, *odd):
+        return draw.choice(odd) if draw.random() < 0.1 else usual
+
+    for trade in (each for each in trades if isinstance(each, dict) and each):
+        pair = trade["pair"]
+        premium = {
+            "amount": cell(draw.randint(1, 9999), 0, -250.5, True, "1", None),
+            "currency": cell(draw.choice([pair[:3], pair[3:]]), None, pair[:3].lower(), "MXN"),
+            "date": cell(None, "2026-02-20", "2025-01-02", "soon"),
+        }
+        trade["deal_premium"] = cell(premium, None, {}, 5)
+        trade["trade_date"] = cell(draw.choice(["2026-01-05", "2026-02-10"]), None, "2031-01-01", 7)
+        trade["tags"] = cell({"ticket": str(draw.randrange(50))}, {}, {"ticket": 1}, {"ticket": None})
+    return trades
+
+
 def flat(trade):
     nested = {name: value for name, value in trade.items() if isinstance(value, dict)}
     row = {f"{name}.{key}": each for name, value in nested.items() for key, each in value.items()}

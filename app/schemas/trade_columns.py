@@ -20,7 +20,8 @@ from app.schemas.trades import LONGEST_ID, TRADE_TYPES, Vanilla
 LEVELS, AMOUNTS = ("strike", "lower_barrier", "upper_barrier"), ("notional", "payout")
 NUMBERS = dict.fromkeys(LEVELS, Level) | dict.fromkeys(AMOUNTS, Amount)
 EXPIRIES = tuple(HasExpiry.model_fields)
-VARYING = ("trade_date", "delivery_date", "window", "rebate", "deal_premium", "tags")
+_OBJECTS = ("window", "rebate", "deal_premium", "tags")
+VARYING = ("trade_date", "delivery_date", *_OBJECTS)
 """Whether a trade has one of these is part of its kind, but the value is its own, and is not yet
 validated."""
 SIGNED = {"side": {None: 0, "buy": 1, "sell": -1}, "option": {None: 0, "call": 1, "put": -1}}
@@ -192,7 +193,8 @@ def _columns(flats: list[Any], cells: int, *, counts_inner: bool) -> tuple[dict[
 
 
 def _joined(name: str, columns: list[Any]) -> Any:
-    if isinstance(columns[0], Coded):
-        joined = Coded.joined(columns)
-        return _coded(name, list(joined.values))[joined.codes]
-    return list(chain.from_iterable(columns)) if name == "id" else np.concatenate(columns)
+    if not isinstance(columns[0], Coded):
+        return list(chain.from_iterable(columns)) if name == "id" else np.concatenate(columns)
+    joined = Coded.joined(columns)
+    # Objects, such as premiums, are mostly distinct, so merging them would cost more than it saves.
+    return joined if name in _OBJECTS else _coded(name, list(joined.values))[joined.codes]

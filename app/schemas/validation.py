@@ -85,11 +85,14 @@ def tidy(value: Any, field: str = "") -> Any:
     return value.strip().upper() if field in _CURRENCY_FIELDS else value.strip()
 
 
+_MAY_HOLD_NULLS = frozenset((type(None), dict, list))
+
+
 def without_nulls(item: Any, depth: int = 2) -> Any:
     """A table's export has a null in every empty cell. An object of nothing but nulls is one too."""
     if type(item) is list and depth:
         return [without_nulls(each, depth - 1) if type(each) is dict else each for each in item]
-    if type(item) is not dict:
+    if type(item) is not dict or _MAY_HOLD_NULLS.isdisjoint(map(type, item.values())):
         return item
     kept = {name: value for name, value in item.items() if value is not None}
     for name in [name for name, value in kept.items() if depth and type(value) in (dict, list)]:

@@ -13,11 +13,12 @@ from app.service.book import followers
 from app.service.book.intake import Intake
 from benchmarks import desk_book
 from benchmarks.desk_variants import with_a_past
-from tests.alike_books import as_csv, desk_rows, json_trades, own_rows
+from tests.alike_books import as_csv, dealt_trades, desk_rows, json_trades, own_rows
 from tests.sample_book import MARKETS
 
 BOOKS = {
     "objects": json_trades,
+    "objects with premiums and tags": dealt_trades,
     "our own columns": lambda seed: as_csv(own_rows(seed)),
     "a blotter": lambda seed: as_csv(desk_rows(seed)),
     "a DataFrame": lambda seed: pd.DataFrame(own_rows(seed)),
@@ -29,7 +30,9 @@ def _reply(trades, folder):
     if isinstance(trades, bytes):
         (folder / "trades.csv").write_bytes(trades)
         trades = folder / "trades.csv"
-    return json.loads(vv.price_book(MARKETS, trades, with_greeks=False).model_dump_json())
+    return json.loads(
+        vv.price_book(MARKETS, trades, with_greeks=False, with_cash_flows=True).model_dump_json()
+    )
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import TypeAdapter, create_model
+from pydantic import TypeAdapter, with_config
+from typing_extensions import TypedDict
 
 from app.core.errors import InputError
 from app.core.jit.compiled import Floats, Records
@@ -25,7 +26,7 @@ from app.schemas.batch import Batch
 from app.schemas.coded import Coded
 from app.schemas.fields import Schema
 from app.schemas.trade_columns import EXPIRIES, NUMBERS, VARYING
-from app.schemas.trades import KnockOut, SingleExpiry, Trade
+from app.schemas.trades import DealPremium, KnockOut, SingleExpiry, Trade
 from app.schemas.validation import validate, without_nulls
 from app.service.requests import terms
 from app.service.requests.checks import Times, failing_rows
@@ -40,10 +41,9 @@ _SAME_IN_A_KIND = (
 _COVERED = frozenset(("id", *EXPIRIES, *NUMBERS, *VARYING, *_SAME_IN_A_KIND))
 _REMEMBERED = 2**15
 
-_OWN_FIELDS: dict[str, Any] = {
-    name: (KnockOut.model_fields[name].annotation, None) for name in (*EXPIRIES, *VARYING)
-}
-_OWN_VALUES: TypeAdapter[Any] = TypeAdapter(create_model("OwnValues", __base__=Schema, **_OWN_FIELDS))
+_OWN_FIELDS = {name: KnockOut.model_fields[name].annotation for name in (*EXPIRIES, *VARYING)}
+_OwnValues: Any = TypedDict("_OwnValues", _OWN_FIELDS, total=False)  # type: ignore[misc]
+_OWN_VALUES: TypeAdapter[Any] = TypeAdapter(with_config(Schema.model_config)(_OwnValues))
 _INVALID = object()
 """Stands for a value that leaves its trade to be read in full."""
 
@@ -96,18 +96,21 @@ def _leader(example: Example | None) -> _Leader | None:
     return _Leader(calendar, trade.type, settlement_of_forward(trade))
 
 
-def _validated(cells: dict[str, Any]) -> Any:
+def _validated(cells: dict[str, Any]) -> dict[str, Any]:
+    """It is empty if any of the cells is wrong."""
     try:
-        return validate(_OWN_VALUES, without_nulls(cells))
+        valid: dict[str, Any] = validate(_OWN_VALUES, cells)
     except InputError:
-        return None
+        return {}
+    return valid
 
 
 def _valid_cell(name: str, cell: Any) -> Any:
     """A cell of nothing but nulls is invalid too, since its kind was told by there being a value."""
     if cell is None:
         return None
-    value = getattr(_validated({name: cell}), name, None)
+    kept = without_nulls(cell)
+    value = _validated({name: kept}).get(name) if kept or not cell else None
     # No calendar has the days of such a year, so nothing may be counted from it.
     is_unusual = (
         isinstance(value, date) and not FIRST_YEAR <= value.year <= LAST_YEAR and name == "trade_date"
@@ -117,7 +120,7 @@ def _valid_cell(name: str, cell: Any) -> Any:
 
 def _valid_expiry(cells: tuple[Any, ...]) -> Any:
     valid = _validated(dict(zip(EXPIRIES, cells, strict=True)))
-    return _INVALID if valid is None else GivenExpiry(*attrgetter(*EXPIRIES)(valid))
+    return GivenExpiry(**valid) if valid else _INVALID
 
 
 def _or_nan(read: Callable[..., Sequence[float]], width: int, owner: Any, *values: Any) -> Sequence[float]:
@@ -151,9 +154,18 @@ def _rebate(leader: _Leader, sign: float, rebate: Any) -> terms.RebateTerms:
     return terms.read_rebate(rebate, leader.product, leader.calendar.builder.market.core.pair, sign)
 
 
-def _premium(calendar: _Calendar, sign: float, premium: Any, dealt: date | None) -> terms.PremiumTerms:
+def _unit_premium(
+    calendar: _Calendar, paid: tuple[str | None, date | None] | None, dealt: date | None
+) -> terms.PremiumTerms:
+    """The terms of a premium of 1 on a trade that is bought. `paid` is its currency and date."""
     market = calendar.builder.market
-    return terms.read_premium(premium, market.core.pair, sign, market.dates, dealt)
+    premium = paid and DealPremium.model_construct(amount=1.0, currency=paid[0], date=paid[1])
+    return terms.read_premium(premium, market.core.pair, 1.0, market.dates, dealt)
+
+
+def _of_valid(column: Coded, read: Callable[[Any], Any]) -> Coded:
+    """`read` of each value that is neither missing nor invalid."""
+    return column.map(lambda value: value if value is None or value is _INVALID else read(value))
 
 
 def _only_where(column: Coded, other: Coded, test: Callable[[Any], Any]) -> Coded:
@@ -242,10 +254,12 @@ class Followers:
         if any(rebate.values):
             fill(terms.RebateTerms._fields, partial(_or_nan, _rebate, 3), leaders, signs, rebate)
         if any(premium.values):
-            read = partial(_or_nan, _premium, 3)
-            fill(
-                terms.PremiumTerms._fields, read, calendars, signs, premium, _only_where(dealt, premium, bool)
-            )
+            # Amounts seldom repeat, so they are left out of what is read and multiplied in afterwards.
+            paid = _of_valid(premium, attrgetter("currency", "date")).merged()
+            read, paid_from = partial(_or_nan, _unit_premium, 3), _only_where(dealt, paid, bool)
+            fill(terms.PremiumTerms._fields, read, calendars, paid, paid_from)
+            amounts = premium.map(lambda each: getattr(each, "amount", 0.0)).array()
+            records["premium"] *= amounts * signs.map(lambda sign: sign or 0.0).array()
         _set_numbers(records, batch.numbers)
         in_doubt |= tags.map(lambda value: value is _INVALID).array()
         return Followed(
