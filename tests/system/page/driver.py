@@ -137,10 +137,13 @@ class Desk:
         return self
 
     def open_sample(self, **leg):
-        """Opens the sample's market and ticket, with the pictures folded away to save their requests."""
+        """Opens the sample's market and ticket, with the pictures and a book's risk folded away to save their requests."""
         state = {"pair": "EURUSD", "tickets": {"EURUSD": {"legs": [_SAMPLE_LEG | leg]}}}
         self.page.add_init_script(
-            _SEED % json.dumps({"vv-pricer/state": state, "vv-pricer/fold/pictures": False})
+            _SEED
+            % json.dumps(
+                {"vv-pricer/state": state, "vv-pricer/fold/pictures": False, "vv-pricer/fold/risk": False}
+            )
         )
         return self.open()
 

@@ -32,7 +32,7 @@ def workbook_of_the_examples(path):
 
 def test_a_workbook_is_priced_and_downloaded_by_keyboard_on_a_phone(plain, server, tmp_path):
     files = {example.stem: example.read_bytes() for example in EXAMPLES}
-    book = server.post("/v1/portfolio/csv", files=files, data={"by_expiry": "true"}).json()
+    book = server.post("/v1/portfolio/csv", files=files).json()
     page = plain.page
     page.set_viewport_size(PHONE)
     plain.field("Pair").focus()
@@ -48,10 +48,6 @@ def test_a_workbook_is_priced_and_downloaded_by_keyboard_on_a_phone(plain, serve
         assert number_in(plain.row(pair, ".totals").first.inner_text()) == pytest.approx(
             total["price"], abs=0.5
         )
-    pair, total = next(iter(book["totals"].items()))
-    risk = max(total["by_expiry"], key=lambda each: abs(each["vega"]))
-    shown = plain.row(risk["expiry"], "#by-expiry").nth(1).inner_text()
-    assert number_in(shown) == pytest.approx(risk["vega"] / 100, abs=0.5)
 
     plain.tab_to("Model risk")
     page.keyboard.press("Enter")
@@ -75,8 +71,8 @@ def test_50000_dropped_trades_are_priced_on_the_pages_market_and_shown_a_page_at
     rows = [f"T{place},EURUSD,vanilla,call,{1 + place / 5e5},6M,1000000" for place in range(50_000)]
     rows[41_234] = "<i>bad</i>,EURUSD,vanilla,call,-1,6M,1000000"
     plain.page.evaluate(DROP_A_BLOTTER, "\n".join(rows))
-    results = plain.settles("book-results")
-    expect(plain.page.locator("#book-counts dd")).to_have_text(["49,999", "1"])
+    results = plain.settles("book-trades")
+    expect(plain.page.locator("#book-counts dd")).to_contain_text(["49,999", "1"])
     expect(plain.page.locator("#understood")).to_contain_text("EURUSD comes from the Price view")
     lines = results.locator("#book-rows tbody tr")
     expect(lines).to_have_count(50)
@@ -140,7 +136,7 @@ def test_rows_say_what_they_are_and_are_found_by_pair_and_sorted_by_worth(plain)
     expect(plain.field("Pair")).to_have_value("USDJPY")
     rows = ["middle,USDJPY,vanilla,call,148,6M,2m", "large,EURUSD,vanilla,call,1.09,6M,10m"]
     plain.page.evaluate(DROP_A_BLOTTER, "\n".join([*rows, "small,EURUSD,vanilla,call,1.09,6M,100k"]))
-    ids = plain.settles("book-results").locator("#book-rows td:nth-child(2)")
+    ids = plain.settles("book-trades").locator("#book-rows td:nth-child(2)")
     expect(plain.page.locator("#book-rows td:nth-child(4)").first).to_have_text(
         "Buy 6M 148.00 USD call on USD 2m"
     )

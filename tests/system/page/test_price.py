@@ -309,7 +309,11 @@ def test_advice_is_in_the_pages_words_and_can_be_followed(plain):
     result = plain.page.locator("#result")
     for entries, advice in (
         ({"Expiry": "2027-03-20"}, "type that date under Expiry"),
-        ({"Expiry": TODAY}, "set a Valuation time"),
+        (
+            {"Product": "Target forward", "Fixings": "3x1M", "Target": "2 gains"},
+            "Set “Last gain paid” to In full",
+        ),
+        ({"Product": "Vanilla", "Expiry": TODAY}, "set a Valuation time"),
         ({"Expiry": "3M", "Fwd pts, row 6": "45"}, "Give two of USD rate, EUR rate and Fwd pts"),
     ):
         plain.enter(entries)

@@ -3,15 +3,10 @@
 import { ask, formOf, Refusal, refused } from "../api/calls.js";
 import { update } from "../state/session.js";
 import { today } from "../text/times.js";
+import { dayOf } from "./roles.js";
 import { PRICING } from "./steps.js";
 
 export const DOWNLOADS = { xlsx: "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", csv: "text/csv" };
-
-const latestDate = ({ markets }) =>
-  Object.values(markets)
-    .flatMap(({ valuation_date: date }) => date ?? [])
-    .sort()
-    .at(-1);
 
 export async function download({ fields, book: { run } }, kind) {
   update({ news: "Writing the file…" });
@@ -21,7 +16,7 @@ export async function download({ fields, book: { run } }, kind) {
   if (file instanceof Refusal) return update({ news: `Nothing was downloaded. ${file.message}` });
   const link = Object.assign(document.createElement("a"), {
     href: URL.createObjectURL(file),
-    download: `results-${latestDate(run) ?? today()}.${kind}`,
+    download: `results-${dayOf(Object.values(run.markets)) ?? today()}.${kind}`,
   });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

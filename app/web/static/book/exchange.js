@@ -3,13 +3,11 @@
 import { currenciesOf } from "../state/shape.js";
 
 /**
- * By currency, its `worth` in a `base` at the book's spots. All the currencies that the book's pairs link have the
- * same base.
+ * By currency, its `worth` in a `base` at the spots of a run's `markets`. All the currencies that their pairs link have
+ * the same base.
  */
-export function worthOfCurrencies(totals) {
-  const spots = Object.entries(totals).flatMap(([pair, { market }]) =>
-    market?.spot ? [[...currenciesOf(pair), market.spot]] : [],
-  );
+export function worthOfCurrencies(markets) {
+  const spots = Object.entries(markets).map(([pair, { spot }]) => [...currenciesOf(pair), spot]);
   const known = {};
 
   function spread(currency, worth, base) {

@@ -3,12 +3,14 @@
 import { update } from "../state/session.js";
 import { list } from "../text/format.js";
 import { html, useLayoutEffect, useState } from "../ui/html.js";
+import { ROLES } from "./roles.js";
 
 let lastId = 0;
 
 /** A copy, so that what is downloaded is what was priced even if the file is saved again meanwhile. */
-const held = async (file) => ({
+const held = async (file, role) => ({
   id: ++lastId,
+  role,
   name: file.name,
   content: new File([await file.arrayBuffer()], file.name),
 });
@@ -29,9 +31,10 @@ function useDrop(onFiles) {
 export function useFiles() {
   const [files, setFiles] = useState([]);
 
-  async function add(chosen) {
+  /** `role` is for files whose kind the user has said. */
+  async function add(chosen, role) {
     location.hash = "#book";
-    const fresh = await Promise.all([...chosen].map(held)).catch(() => null);
+    const fresh = await Promise.all([...chosen].map((file) => held(file, role))).catch(() => null);
     if (fresh) setFiles((old) => [...old.filter(({ name }) => !fresh.some((each) => each.name === name)), ...fresh]);
     else update({ news: "That could not be opened. Drop files, not a folder." });
   }
@@ -40,7 +43,7 @@ export function useFiles() {
   return [files, add, (file) => setFiles(files.filter((each) => each !== file))];
 }
 
-const roleOf = (file, roles) => ["markets", "rates", "trades"].filter((role) => roles[role] === file).join(" and ");
+const roleOf = (file, roles) => list(Object.keys(ROLES).flatMap((role) => (roles[role] === file ? ROLES[role] : [])));
 
 /** For beside the totals, which would otherwise pass for those of all that was dropped. */
 export function leftOut(roles) {
@@ -50,12 +53,14 @@ export function leftOut(roles) {
   return names.length > 0 && html`<p class="notice"><strong>Left out: ${list(names)}.</strong> ${why}</p>`;
 }
 
-export function Files({ files, roles, add, remove }) {
-  async function choose({ target }) {
+export const choosing =
+  (add) =>
+  async ({ target }) => {
     await add(target.files);
     target.value = ""; // so that the same file can be chosen again
-  }
+  };
 
+export function Files({ files, roles, add, remove }) {
   const item = (file) => html`
     <li key=${file.id}>
       <b>${file.name}</b> <span class="quiet">${roles && (roleOf(file, roles) || "not used")}</span>
@@ -65,8 +70,10 @@ export function Files({ files, roles, add, remove }) {
   return html`
     <label class="drop">
       <span><strong>Drop a workbook or sheets here</strong>, or choose them.</span>
-      <input type="file" multiple aria-label="Choose files" onChange=${choose} />
-      <span class="quiet">Trades alone are priced on the page's own markets.</span>
+      <input type="file" multiple aria-label="Choose files" onChange=${choosing(add)} />
+      <span class="quiet">
+        Trades alone are priced on the page's own markets. A history, scenarios or a second day's markets may be added.
+      </span>
     </label>
     <ul class="files">${files.map(item)}</ul>
   `;

@@ -13,7 +13,7 @@ const UNITS = { "": "As the sheet shows", percent: "Percent", decimal: "Decimal"
 const PRICING_FIELDS = {
   model: { label: "Model", options: { "": "Each pair's default", ...MODELS } },
   tolerance: { label: "Tolerance", hint: "About 0.0003", when: ({ model }) => DIFFUSIONS.includes(model) },
-  report_currency: { label: "Total in", hint: "Such as USD" },
+  report_currency: { label: "Report in", hint: "Such as USD" },
 };
 const COLUMN_FIELDS = {
   mapping: { label: "Mapping", hint: "Deal Size=notional; side:Achat=buy", wide: true },
@@ -31,9 +31,10 @@ const FILE_FIELDS = {
   encoding: { label: "Encoding", hint: "Such as cp1250" },
   markets_sheet: { label: "Markets sheet", hint: "Found by content" },
   trades_sheet: { label: "Trades sheet", hint: "Found by content" },
+  history_sheet: { label: "History sheet", hint: "Found by content" },
   trade_fields: { label: "Trade fields", hint: "expiry=3M; side=sell", wide: true },
 };
-const GRID_FIELDS = {
+export const GRID_FIELDS = {
   pair: { label: "Pair" },
   spot: { label: "Spot" },
   valuation_date: { label: "Valuation date", hint: "YYYY-MM-DD" },

@@ -6,6 +6,7 @@ import { inFileWords } from "../ui/advice.js";
 import { choice, Input, labelsOf } from "../ui/fields.js";
 import { html, useMemo, useState } from "../ui/html.js";
 import { titleOf } from "../ui/warnings.js";
+import { EVENTS, STATUSES } from "../ui/wording.js";
 import { worthOfCurrencies } from "./exchange.js";
 
 const PAGE = 50;
@@ -14,8 +15,17 @@ const SHOWN = {
   all: { label: "All rows", test: () => true },
   failed: { label: "Failed", test: (row) => row.error },
   warned: { label: "With warnings", test: (row) => row.warnings?.length },
+  ...Object.fromEntries(
+    Object.entries(STATUSES).map(([status, label]) => [status, { label, test: (row) => row.status === status }]),
+  ),
 };
 const perPoint = (value) => (value == null ? null : value / 100);
+
+function statusWithEvents(status, { events }) {
+  const event = ({ type, date }) => html`<p class="quiet">${EVENTS[type]}${date && ` on ${date}`}</p>`;
+  return [STATUSES[status], events?.map(event)];
+}
+
 const [ccy1, ccy2] = [(row) => row.pair.slice(0, 3), (row) => row.currency];
 /** A column of money names its `currency`, and is sorted by what the amounts are worth. */
 const COLUMNS = {
@@ -27,6 +37,7 @@ const COLUMNS = {
     of: (row) => (row.error ? null : tradeInBrief(row.terms)),
     text: (_, row) => tradeInWords(row.terms, row.pair, row.strike),
   },
+  Status: { of: (row) => row.status, text: statusWithEvents },
   Price: { of: (row) => row.price, currency: ccy2 },
   Expiry: { of: (row) => row.expiry_date, text: String },
   Delta: { of: (row) => row.greeks?.delta, currency: ccy1 },
@@ -76,18 +87,20 @@ function chosen(rows, columns, { shown, search, sortBy, sign }, worths) {
   const compare = (one, other) =>
     (one.value == null) - (other.value == null) || order(one.base, other.base) || sign * order(one.value, other.value);
   const kept = rows.filter((row) => SHOWN[shown].test(row) && (!sought[0] || matches(row)));
-  return kept.map(keyed).sort(compare).map(({ row }) => row);
+  return kept
+    .map(keyed)
+    .sort(compare)
+    .map(({ row }) => row);
 }
 
-export function Rows({ book: { results, totals }, trades }) {
+export function Rows({ rows, markets }) {
   const [view, setView] = useState({ shown: "all", search: "", sortBy: "No.", sign: 1, page: 0 });
   const { shown, search, sortBy, sign } = view;
-  const rows = useMemo(
-    () => results.map((row, place) => Object.assign(row, { number: place + 1, terms: trades[place].read_as })),
-    [results],
-  );
   const columns = useMemo(() => ({ ...COLUMNS, ...(rows.some((row) => row.model_risk) && MODEL_RISK) }), [rows]);
-  const found = useMemo(() => chosen(rows, columns, view, worthOfCurrencies(totals)), [rows, shown, search, sortBy, sign]);
+  const found = useMemo(
+    () => chosen(rows, columns, view, worthOfCurrencies(markets)),
+    [rows, shown, search, sortBy, sign],
+  );
   const lastPage = Math.max(0, Math.ceil(found.length / PAGE) - 1);
   const page = Math.min(view.page, lastPage);
   const visible = found.slice(page * PAGE, (page + 1) * PAGE);
@@ -107,7 +120,12 @@ export function Rows({ book: { results, totals }, trades }) {
   const turn = (name, to) => html`
     <button aria-disabled=${to < 0 || to > lastPage} onClick=${() => set({ page: Math.max(0, to) })}>${name}</button>
   `;
-  const finder = { name: "Find rows", hint: "An id, pair or product", text: search, set: (text) => set({ search: text }) };
+  const finder = {
+    name: "Find rows",
+    hint: "An id, pair or product",
+    text: search,
+    set: (text) => set({ search: text }),
+  };
   const range = found.length
     ? `${fixed(page * PAGE + 1, 0)} to ${fixed(page * PAGE + visible.length, 0)} of ${fixed(found.length, 0)}`
     : "No rows";

@@ -1,7 +1,7 @@
 // A book's questions, each asked once the one before is answered: which file is which, how they read, the prices.
 
 import { useAnswer, useDemand } from "../api/answer.js";
-import { ask, DRY_RUN, formOf, refusal } from "../api/calls.js";
+import { ask, DRY_RUN, formOf } from "../api/calls.js";
 import { marketControls } from "../market/fields.js";
 import { withUsualPip } from "../market/pairs.js";
 import { readMarket } from "../market/read.js";
@@ -11,11 +11,11 @@ import { counted } from "../text/format.js";
 import { Reading } from "../text/reading.js";
 import { quotedPairs } from "../ticket/pair.js";
 import { useMemo, useRef } from "../ui/html.js";
+import { sortOut } from "./roles.js";
 
 export const PRICING = "v1/portfolio/csv";
 // Milliseconds for typing to settle.
 const SETTLE = 250;
-const TOP = 65_536;
 
 export const valueNow = (answer) => (answer.state === "current" ? answer.value : undefined);
 
@@ -28,45 +28,17 @@ function pageMarkets() {
   });
 }
 
-/** What one file holds: any of "markets", "trades" and "rates", which is market data with no volatilities. */
-async function rolesOf(file, options, job) {
-  const dryRun = (name, content = file.content) => ask(DRY_RUN, formOf({ ...options, [name]: content }), job);
-  const hasQuotes = ({ markets }) => markets.some(({ quotes }) => quotes?.some((quote) => quote.atm));
-  // JSON has no tables for the service to tell apart.
-  if (/\.json$/i.test(file.name)) return { roles: [hasQuotes(await dryRun("markets")) ? "markets" : "trades"] };
-  // The top of a long text file shows what it is. Cut in the wrong place it shows nothing, and all of it is sent.
-  const top =
-    /\.(csv|tsv|txt)$/i.test(file.name) &&
-    file.content.size > TOP &&
-    (await dryRun("trades", file.content.slice(0, TOP)));
-  if (top?.tables?.some(({ role }) => role === "trades") && !top.markets.length) return { roles: ["trades"] };
-  const reply = await dryRun("trades");
-  if (!reply.tables.length) throw refusal(`${file.name}: ${reply.problems.map(({ message }) => message).join(" ")}`);
-  const hasVolatilities = ({ columns }) => columns.some(({ field }) => field === "atm");
-  const isRates = (role) => role === "markets" && !reply.tables.some(hasVolatilities);
-  return { roles: reply.tables.map(({ role }) => (isRates(role) ? "rates" : role)), reply };
-}
-
-/** Nobody says which file is which, so the service is asked. The newest of a kind is used, and the rest are `unused`. */
-async function sortOut(files, options, job) {
-  const found = { unused: [] };
-  for (const file of files.toReversed()) {
-    job.say(`Reading ${file.name}…`);
-    const { roles, reply } = await rolesOf(file, { ...options, with_trades: files.length === 1 }, job);
-    for (const role of new Set(roles)) {
-      if (found[role]) found.unused.push({ file, role });
-      else found[role] = file;
-    }
-    if (files.length === 1 && found.markets) found.reply = reply;
-  }
-  return found;
-}
-
 /** Gives the `fields` of the form for pricing, and the service's `account` of how it reads them. */
-async function understand({ markets, trades, rates, reply }, ownMarkets, options, job) {
-  // A workbook that holds both is sent once.
-  const unlessTrades = (file) => file !== trades && file?.content;
-  const fields = { ...options, trades: trades?.content, markets: unlessTrades(markets), rates: unlessTrades(rates) };
+async function understand({ markets, trades, rates, history, reply }, ownMarkets, options, job) {
+  // A workbook that holds several of these is sent once.
+  const unless = (file, ...others) => !others.includes(file) && file?.content;
+  const fields = {
+    ...options,
+    trades: trades?.content,
+    markets: unless(markets, trades),
+    rates: unless(rates, trades),
+    history: unless(history, markets ?? trades),
+  };
   if (ownMarkets) {
     const filled = await Promise.all(ownMarkets.map((market) => withUsualPip(market, job)));
     fields.markets = new File([JSON.stringify(filled)], "markets.json");
@@ -97,7 +69,9 @@ export function useBook(files, options, pricing, isShown) {
     const count = counted(understood.account.trade_count, "trade");
     job.say(question.pricing.with_model_risk ? `Working out the model risk of ${count}…` : `Pricing ${count}…`);
     const fields = { ...understood.fields, ...question.pricing, by_expiry: true };
-    return { fields, trades: understood.account.trades, book: await ask(PRICING, formOf(fields), job) };
+    const [{ account }, book] = [understood, await ask(PRICING, formOf(fields), job)];
+    const numbered = (row, place) => Object.assign(row, { number: place + 1, terms: account.trades[place].read_as });
+    return { fields, book, roles, markets: account.markets, rows: book.results.map(numbered) };
   }
 
   const toPrice = understood && roles.trades && { ...toRead, pricing, writes: seen.current.writes };
@@ -107,6 +81,8 @@ export function useBook(files, options, pricing, isShown) {
   const risked = useAnswer(isWanted ? { ...toPrice, pricing: { ...pricing, with_model_risk: true } } : null, price);
   return {
     roles,
+    // The reports on the book follow its plain price, and stand while its model risk is worked out.
+    reports: { priced: plain.value, question: plain.state === "current" ? toPrice : null },
     read: roles ? read : { ...sorted, value: read.value },
     priced: risked.state === "current" ? risked : { ...plain, status: plain.status || risked.status },
     modelRisk: { isWanted, want, errors: risked.state === "failed" ? risked.errors : [] },

@@ -1,16 +1,21 @@
-// A book's totals by pair, with their model risk and their vega by expiry.
+// A book's totals by pair, with their model risk.
 
 import { amount, day, deal, fixed, list } from "../text/format.js";
 import { today } from "../text/times.js";
 import { html } from "../ui/html.js";
-import { figure, stretch, table } from "../ui/table.js";
-import { MODELS, WINGS } from "../ui/wording.js";
+import { figure, table } from "../ui/table.js";
+import { MODELS, STATUSES } from "../ui/wording.js";
 
-export function bookHeadline({ priced, failed, grand_total: grand }) {
+export function bookHeadline({ priced, failed, results, grand_total: grand }) {
+  const inStatus = (status) => results.filter((row) => row.status === status).length;
+  const warned = results.filter((row) => row.warnings?.length).length;
+  const ended = ["awaiting_settlement", "closed"].filter(inStatus);
   const failures = html`<span class=${failed ? "error" : ""}>${fixed(failed, 0)}</span>`;
   return html`
     <dl class="key-figures" id="book-counts">
       ${figure("Priced", fixed(priced, 0))} ${figure("Failed", failures)}
+      ${warned > 0 && figure("With warnings", fixed(warned, 0))}
+      ${ended.map((status) => figure(STATUSES[status], fixed(inStatus(status), 0)))}
       ${grand && figure(failed ? "Total, without the failed" : "Total", `${amount(grand.price)} ${grand.currency}`)}
     </dl>
   `;
@@ -47,20 +52,3 @@ export function modelRiskTable({ totals }) {
   const headings = ["Pair", MODELS.vanna_volga, MODELS.local_vol, MODELS.local_stochastic_vol, "Low", "High"];
   return table("Model risk", Object.entries(totals).map(row), headings, "book-model-risk");
 }
-
-function vegaTable([pair, { currency, by_expiry: risks }]) {
-  if (!risks) return null;
-  const reach = Math.max(...risks.map(({ vega }) => Math.abs(vega))) || 1;
-  const bar = (vega) =>
-    html`<div class="track">${stretch(vega < 0 ? "down" : "up", 0.5, 0.5 + vega / reach / 2)}</div>`;
-  const write = reach >= 1e5 ? (value) => fixed(value, 0) : amount;
-  const row = (risk) => [risk.expiry, bar(risk.vega), ...["vega", "rr25", "bf25"].map((key) => write(risk[key] / 100))];
-  return table(
-    `${pair} by expiry, ${currency} per point`,
-    risks.map(row),
-    ["Expiry", "", "Vega", WINGS.rr25, WINGS.bf25],
-    "waterfall",
-  );
-}
-
-export const vegaByExpiry = ({ totals }) => html`<div class="by-expiry">${Object.entries(totals).map(vegaTable)}</div>`;

@@ -12,9 +12,12 @@ import { warningList } from "../ui/warnings.js";
 import { download, DOWNLOADS } from "./download.js";
 import { Files, leftOut, useFiles } from "./files.js";
 import { useForgetting, useOptions } from "./options.js";
+import { DaysProfit } from "./reports/pnl.js";
+import { Risk } from "./reports/risk.js";
+import { Scenarios } from "./reports/scenarios.js";
 import { Rows } from "./rows.js";
 import { useBook, valueNow } from "./steps.js";
-import { bookHeadline, modelRiskTable, oldMarkets, totalsTable, vegaByExpiry } from "./totals.js";
+import { bookHeadline, modelRiskTable, oldMarkets, totalsTable } from "./totals.js";
 import { firstRows, understoodColumns } from "./understood.js";
 
 const MOST_PROBLEMS = 10;
@@ -32,13 +35,27 @@ function understanding({ account, ownPairs }) {
   `;
 }
 
-function results({ fields, trades, book }, known) {
+function totals({ fields, book }, known) {
   const fresh = book.warnings.filter(({ message }) => !known?.some((each) => each.message === message));
   return html`
     ${bookHeadline(book)} ${oldMarkets(book)} ${warningList(fresh, inFileWords)} ${totalsTable(book)}
     ${fields.with_model_risk && modelRiskTable(book)}
-    <${Fold} id="by-expiry" title="Vega by expiry" startsOpen>${vegaByExpiry(book)}<//>
-    <${Rows} book=${book} trades=${trades} />
+  `;
+}
+
+/** The reports and the rows, once the book has a price. A report opens by itself when its file is there. */
+function afterTotals({ priced, reports }, add) {
+  const { scenarios, earlierMarkets } = priced.value.roles;
+  const rows = ({ rows, book }) => html`<${Rows} rows=${rows} markets=${book.run.markets} />`;
+  return html`
+    <${Fold} id="risk" class="card" title="The morning's risk" startsOpen><${Risk} reports=${reports} /><//>
+    <${Fold} id="scenarios" class="card" title="Scenarios and VaR" needed=${Boolean(scenarios)}>
+      <${Scenarios} reports=${reports} hasTable=${Boolean(scenarios)} add=${add} />
+    <//>
+    <${Fold} id="pnl" class="card" title="A day's P&L" needed=${Boolean(earlierMarkets)}>
+      <${DaysProfit} reports=${reports} hasEarlierDay=${Boolean(earlierMarkets)} />
+    <//>
+    <${Card} id="book-trades" title="Trades"><${Answer} answer=${{ ...priced, status: "" }}>${rows}<//><//>
   `;
 }
 
@@ -52,8 +69,11 @@ function whyNoResults(roles, read, priced) {
 export function BookView({ isShown }) {
   const [files, add, remove] = useFiles();
   const { pricing, reading, groups } = useOptions();
-  const { roles, read, priced, modelRisk } = useBook(files, reading, pricing, isShown);
-  useForgetting(files.map(({ id }) => id), groups.file.forget);
+  const { roles, read, priced, reports, modelRisk } = useBook(files, reading, pricing, isShown);
+  useForgetting(
+    files.map(({ id }) => id),
+    groups.file.forget,
+  );
   useForgetting(roles?.markets ? [roles.markets.id] : [], groups.grid.forget);
   if (!isShown) return null;
 
@@ -90,9 +110,10 @@ export function BookView({ isShown }) {
           ${leftOut(roles)}
           ${modelRisk.errors.map(({ message }) => html`<p class="error" role="alert">No model risk. ${message}</p>`)}
           <${Answer} answer=${priced} reword=${inFileWords} instead=${whyNone && quiet(whyNone)}>
-            ${(value) => results(value, read.value?.account.warnings)}
+            ${(value) => totals(value, read.value?.account.warnings)}
           <//>
         <//>
+        ${priced.value && !whyNone && afterTotals({ priced, reports }, add)}
       `
       }
     </main>

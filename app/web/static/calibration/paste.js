@@ -65,7 +65,8 @@ function sharedTerms(trades) {
 /** The oldest day in the paste's column of dates, or today if it has none. */
 function dayOfQuotes(trades, columns) {
   const { heading } = columns.find(({ field }) => field === "trade_date") ?? {};
-  const dayOf = ({ read_as: trade, carried }) => trade.trade_date ?? readDate(carried[heading] ?? today(), nearestFrom());
+  const dayOf = ({ read_as: trade, carried }) =>
+    trade.trade_date ?? readDate(carried[heading] ?? today(), nearestFrom());
   try {
     return trades.map(dayOf).sort()[0];
   } catch (error) {
@@ -74,7 +75,9 @@ function dayOfQuotes(trades, columns) {
 }
 
 function rowOf({ read_as: trade, carried }) {
-  const prices = Object.entries(carried).flatMap(([heading, text]) => (priceNamed(heading) ? [[priceNamed(heading), text]] : []));
+  const prices = Object.entries(carried).flatMap(([heading, text]) =>
+    priceNamed(heading) ? [[priceNamed(heading), text]] : [],
+  );
   const barrier = String(trade.lower_barrier ?? trade.upper_barrier ?? "");
   return { expiry: expiryText(trade), barrier, ...Object.fromEntries(prices) };
 }
@@ -93,7 +96,10 @@ async function read(text, { pair }, spot, job) {
   const [{ header_row: headerRow = 1, columns = [] } = {}] = reply.tables;
   const trades = reply.trades.map(({ read_as: trade }) => trade);
   const isQuote = (line, place) => place >= headerRow && /\d[\t;,]/.test(line);
-  checkTitles(text.split("\n").filter((line, place) => !isQuote(line, place)), pair);
+  checkTitles(
+    text.split("\n").filter((line, place) => !isQuote(line, place)),
+    pair,
+  );
   for (const trade of trades) checkTrade(trade, pair);
   const problems = reply.problems.filter(({ field }) => !field.startsWith("markets"));
   if (problems.length) throw new Refusal(problems);

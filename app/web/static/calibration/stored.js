@@ -98,7 +98,8 @@ export function Stored({ pair, previewed, caution }) {
   // Each gives the `question` to confirm, if any, the `request`, and how to `describe` its reply.
   const actions = {
     store: () => ({
-      question: (caution || loss) && `${`${caution} ${loss}`.trim()} Store it anyway? Everyone will price ${pair} on it.`,
+      question:
+        (caution || loss) && `${`${caution} ${loss}`.trim()} Store it anyway? Everyone will price ${pair} on it.`,
       request: { method: "POST", body: { ...previewed, store: true } },
       describe: asVersion,
     }),

@@ -51,7 +51,9 @@ function TouchCard({ controls, spot, onPaste, onFill }) {
   `;
   const age = ageOfTouches(desk());
   const renew = () => editTouches({ quoted_on: today() }, "keeping the one-touch quotes for today");
-  const old = html`<p class="notice actions" id="old-touches">${age} <button onClick=${renew}>They still hold</button></p>`;
+  const old = html`
+    <p class="notice actions" id="old-touches">${age} <button onClick=${renew}>They still hold</button></p>
+  `;
   const note =
     "Model-made quotes, not market data: this pricer's prices at a = c = 0.42, with noise, for trying the page.";
   return html`

@@ -41,7 +41,10 @@ export function OldMarket() {
 
 function shelfEntry({ pair, market, ticket, label, at }) {
   const bringBack = () => {
-    const [markets, tickets] = [{ ...state.markets, [pair]: market }, { ...state.tickets, [pair]: ticket }];
+    const [markets, tickets] = [
+      { ...state.markets, [pair]: market },
+      { ...state.tickets, [pair]: ticket },
+    ];
     replaceMarket({ ...state, markets, tickets }, "bringing back a market");
   };
   const when = new Date(at).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });

@@ -23,7 +23,8 @@ const READ_BY = {
 function roughDays(text = "", from) {
   try {
     const { expiry_tenor: tenor, expiry_date: date, expiry_years: years } = readTime("expiry", from)(text.trim());
-    if (!tenor) return date ? (Date.parse(date) - Date.parse(from)) / 864e5 + DATE_OFFSET : 365 * years + 2 * DATE_OFFSET;
+    if (!tenor)
+      return date ? (Date.parse(date) - Date.parse(from)) / 864e5 + DATE_OFFSET : 365 * years + 2 * DATE_OFFSET;
     const tidy = tenor.toUpperCase().replace(/[\s/]/g, "");
     const parts = [...({ ON: "1D", TN: "2D", SN: "3D", SW: "1W" }[tidy] ?? tidy).matchAll(/(\d+)([DWMY])/g)];
     return rounded(sum(parts.map(([, count, unit]) => count * DAYS_IN[unit])), 10) || NaN;

@@ -97,7 +97,9 @@ function take({ markets, tables, warnings, isUnitSure }, pair) {
   change({ ...onPair(shown), markets: { ...state.markets, ...taken } }, "the paste");
   const others = merged.length > 1 ? [`Markets read: ${Object.keys(taken).join(", ")}.`] : [];
   const count = `Read ${counted(pasted.length, "row")} for ${shown}.`;
-  update({ paste: { pasted, keepsOldCells, notes: [count, ...notes, ...others], tables, warnings: doubtsOf(warnings) } });
+  update({
+    paste: { pasted, keepsOldCells, notes: [count, ...notes, ...others], tables, warnings: doubtsOf(warnings) },
+  });
 }
 
 /** Runs `readPaste(job)`, and gives what it read to `takePaste` unless the paste has been withdrawn meanwhile. */
@@ -117,13 +119,18 @@ export async function awaitPaste(readPaste, takePaste) {
 
 export function pasteGrid(text) {
   const { pair } = state;
-  return awaitPaste((job) => read(text, pair, job), (reply) => take(reply, pair));
+  return awaitPaste(
+    (job) => read(text, pair, job),
+    (reply) => take(reply, pair),
+  );
 }
 
 /** The quotes in bare cells that are laid from the column of `keys[0]`, roughly, in percent. */
 const roughQuotes = (block, keys) =>
   block.map((cells) =>
-    Object.fromEntries(cells.map((cell, across) => [keys[across], parseFloat(cell.replace(",", ".").replace("−", "-"))])),
+    Object.fromEntries(
+      cells.map((cell, across) => [keys[across], parseFloat(cell.replace(",", ".").replace("−", "-"))]),
+    ),
   );
 
 function pasteBlock(block, place) {
@@ -135,7 +142,9 @@ function pasteBlock(block, place) {
   if (block[0].length > 1) checkOrderOfColumns(quotes);
   if (!market.rows.length || quotes.filter(({ atm }) => atm).length < rows.length) return editQuotes(rows, "the paste");
   const { fields, notes } = movedToToday(market);
-  const isWhole = rows.every((row) => Object.keys(row).every((key) => key === "expiry" || !row[key] || key in quotes[0]));
+  const isWhole = rows.every((row) =>
+    Object.keys(row).every((key) => key === "expiry" || !row[key] || key in quotes[0]),
+  );
   editMarket({ rows, ...fields, ...(isWhole && { quoted_on: today() }) }, "the paste");
   update({ news: notes.join(" ") });
 }

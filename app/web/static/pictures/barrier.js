@@ -62,13 +62,16 @@ export function Barrier({ question, priced }) {
   const [chosen, choose] = useState(0);
   const barrier = barriers[chosen] ?? barriers[0];
   const [isCompared, compare] = useDemand(question && { ...question, barrier });
-  const models = ["vanna_volga", ...(isCompared ? DIFFUSIONS : [])].map((type) => readModelAs(new Reading(), { type }));
+  // Vanna-Volga does not price fixings, so they are drawn under the slower models alone, on demand.
+  const quick = priced.request.trades.some((trade) => trade.schedule) ? [] : ["vanna_volga"];
+  const models = [...quick, ...(isCompared ? DIFFUSIONS : [])].map((type) => readModelAs(new Reading(), { type }));
   const answer = useAnswer(barrier && question && { ...question, barrier, models }, (asked, job) =>
     curves(asked, priced, job),
   );
   if (!barrier) return quiet("There is no barrier to move.");
   const names = barriers.map(({ type, at }) => `${LEVELS[type]} ${level(at)}`);
   const title = `Price less Black-Scholes, ${priced.reply.total.currency}`;
+  const instead = !models.length && quiet("Fixings are slower, so they are drawn on demand.");
   const picture = ({ lines, marks, warnings }) => html`
     ${lines.length > 0 && html`<${Chart} title=${title} xName="Barrier" lines=${lines} marks=${marks} />`}
     ${warningList(warnings)}
@@ -80,7 +83,7 @@ export function Barrier({ question, priced }) {
         ${choice("Barrier to move", names, barriers.indexOf(barrier), choose)}
         <button onClick=${() => compare(true)} disabled=${!question}>Compare models</button>
       </header>
-      <${Answer} answer=${answer}>${picture}<//>
+      <${Answer} answer=${answer} instead=${instead}>${picture}<//>
     </div>
   `;
 }

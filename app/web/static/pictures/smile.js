@@ -3,6 +3,7 @@
 import { useAnswer } from "../api/answer.js";
 import { ask } from "../api/calls.js";
 import { brief, fixed, level, percent } from "../text/format.js";
+import { scheduleOf } from "../text/trades.js";
 import { Answer, quiet } from "../ui/card.js";
 import { Chart } from "../ui/chart.js";
 import { html } from "../ui/html.js";
@@ -67,9 +68,10 @@ function pillarTable({ pillars, broker_strangle25, broker_strangle10 }) {
 
 export function Smile({ question, priced }) {
   const hasExpired = priced.reply.legs[0].market.expiry_years === 0;
+  const lastDate = { expiry_date: priced.reply.legs[0].market.expiry_date };
 
   async function smileOf({ request: { market, trades } }, job) {
-    const { expiry_years, expiry_tenor, expiry_date } = trades[0];
+    const { expiry_years, expiry_tenor, expiry_date } = scheduleOf(trades[0]) ? lastDate : trades[0];
     const smile = await ask("v1/smile", { market, expiry_years, expiry_tenor, expiry_date }, job);
     return { smile, marks: marksOf(priced), warnings: caveats(smile, priced) };
   }

@@ -4,7 +4,7 @@ import { useAnswer } from "../api/answer.js";
 import { ask } from "../api/calls.js";
 import { barriersOf } from "../pictures/levels.js";
 import { fixed } from "../text/format.js";
-import { editModel } from "../ticket/model.js";
+import { editModel, hasVannaVolgaPrice } from "../ticket/model.js";
 import { Answer, quiet } from "../ui/card.js";
 import { html } from "../ui/html.js";
 import { stretch } from "../ui/table.js";
@@ -24,7 +24,8 @@ function band(priced, currency) {
   if (!risk) return warningList(priced.reply.warnings.filter(({ code }) => code === "model_risk_unmeasured"));
   const { cash } = premiumUnits(priced, currency);
   const [{ model }] = priced.reply.legs;
-  const prices = { vanna_volga: risk.vanna_volga, local_vol: risk.local_vol, local_stochastic_vol: risk.hybrid };
+  const closedForm = hasVannaVolgaPrice(priced.request) && { vanna_volga: risk.vanna_volga };
+  const prices = { ...closedForm, local_vol: risk.local_vol, local_stochastic_vol: risk.hybrid };
   const all = [risk.low, risk.high, price, ...Object.values(prices)];
   const [low, high] = [Math.min(...all), Math.max(...all)];
   const place = (value) => (high > low ? 0.03 + (0.94 * (value - low)) / (high - low) : 0.5);
@@ -50,16 +51,16 @@ function band(priced, currency) {
     </div>
     <div class="actions" role="group" aria-label="Price under">
       ${Object.entries(prices).map(choice)}
-      <button aria-pressed=${isSmooth} onClick=${toggleRamp}>Smooth ramp</button>
+      ${closedForm && html`<button aria-pressed=${isSmooth} onClick=${toggleRamp}>Smooth ramp</button>`}
     </div>
   `;
 }
 
 export function Band({ question, priced, currency }) {
-  const hasBarriers = priced.request.trades.some((trade) => barriersOf(trade).length > 0);
-  const answer = useAnswer(hasBarriers ? question : null, modelRisk, SETTLE);
+  const dependsOnPath = priced.request.trades.some((trade) => barriersOf(trade).length > 0 || trade.schedule);
+  const answer = useAnswer(dependsOnPath ? question : null, modelRisk, SETTLE);
   const status = answer.status || (answer.value || answer.errors ? "" : "Working out the model risk…");
-  const instead = !hasBarriers && quiet("No barriers, so no model risk: the smile fixes this price.");
+  const instead = !dependsOnPath && quiet("No barriers, so no model risk: the smile fixes this price.");
   return html`
     <div id="model-risk">
       <${Answer} answer=${{ ...answer, status }} instead=${instead}>${(value) => band(value, currency)}<//>

@@ -4,7 +4,7 @@ import { useAnswer } from "../api/answer.js";
 import { ask, Refusal, refused } from "../api/calls.js";
 import { fixed } from "../text/format.js";
 import { Reading } from "../text/reading.js";
-import { DIFFUSIONS, editModel, readModelAs } from "../ticket/model.js";
+import { DIFFUSIONS, editModel, hasVannaVolgaPrice, readModelAs } from "../ticket/model.js";
 import { inPageWords } from "../ui/advice.js";
 import { Answer } from "../ui/card.js";
 import { html } from "../ui/html.js";
@@ -21,6 +21,8 @@ const CHOICES = [
   ...DIFFUSIONS.map((type) => ({ type })),
 ];
 
+const choicesFor = (request) => CHOICES.filter(({ type }) => type !== "vanna_volga" || hasVannaVolgaPrice(request));
+
 function nameOf({ type, ramp }, used) {
   const detail = ramp ? `${ramp} ramp` : used?.mixing != null && `mixing ${fixed(used.mixing, 2)}`;
   return MODELS[type] + (detail ? `, ${detail}` : "");
@@ -28,20 +30,21 @@ function nameOf({ type, ramp }, used) {
 
 /** One at a time, each shown as it comes: the service has few places for long requests. */
 async function compare({ request, models }, job) {
+  const choices = choicesFor(request);
   let replies = [];
   for (const model of models) {
     job.say(`Pricing under ${MODELS[model.type]}…`);
     replies = [...replies, await ask(STRUCTURE, { ...request, model, with_greeks: false }, job).catch(refused)];
-    job.show(replies);
+    job.show({ choices, replies });
   }
-  return replies;
+  return { choices, replies };
 }
 
-function comparison(replies, priced, currency) {
+function comparison({ choices, replies }, priced, currency) {
   const { cash, share, currency: code } = premiumUnits(priced, currency);
   const { total, legs, warnings: known } = priced.reply;
   const row = (reply, place) => {
-    const choice = CHOICES[place];
+    const choice = choices[place];
     if (reply instanceof Refusal) return [nameOf(choice), "no price"];
     const [name, { price }] = [nameOf(choice, reply.legs[0].model), reply.total];
     const action = choice.type === legs[0].model.type && price === total.price ? "In use" : "Use";
@@ -53,7 +56,7 @@ function comparison(replies, priced, currency) {
   const doubts = replies.flatMap((reply, place) => {
     const own = reply instanceof Refusal ? [{ code: "no_price", message: inPageWords(reply.message) }] : reply.warnings;
     const fresh = own.filter(({ code }) => !known.some((each) => each.code === code));
-    return fresh.map(({ code, message }) => ({ code, message: `${MODELS[CHOICES[place].type]}: ${message}` }));
+    return fresh.map(({ code, message }) => ({ code, message: `${MODELS[choices[place].type]}: ${message}` }));
   });
   return [
     table("Mid, at the ticket's levels", replies.map(row), [
@@ -68,7 +71,7 @@ function comparison(replies, priced, currency) {
 }
 
 export function ByModel({ question, priced, currency }) {
-  const models = CHOICES.map((choice) => readModelAs(new Reading(), choice));
+  const models = choicesFor(priced.request).map((choice) => readModelAs(new Reading(), choice));
   const answer = useAnswer(question && { ...question, models }, compare, SETTLE);
-  return html`<${Answer} answer=${answer}>${(replies) => comparison(replies, priced, currency)}<//>`;
+  return html`<${Answer} answer=${answer}>${(value) => comparison(value, priced, currency)}<//>`;
 }

@@ -6,7 +6,7 @@ import { UNKNOWN } from "../text/levels.js";
 import { tradeInBrief, tradeInWords } from "../text/trades.js";
 import { html } from "../ui/html.js";
 import { figure, table } from "../ui/table.js";
-import { LEVELS, MODELS } from "../ui/wording.js";
+import { MODELS, SOLVABLE } from "../ui/wording.js";
 
 const legInWords = (trade, { strike, market }) => tradeInWords(trade, market.pair, strike);
 
@@ -25,7 +25,7 @@ function solvedLine({ level: found, other_levels: others, solve_for: { type }, t
   const aim = target.value ? `${amount(target.value)} ${target.currency}` : "zero cost";
   return html`
     <p class="solved">
-      ${LEVELS[type]} <output id="solved">${quotedLevel(found)}</output> for ${aim} at ${side}
+      ${SOLVABLE[type]} <output id="solved">${quotedLevel(found)}</output> for ${aim} at ${side}
       ${others.length > 0 && html`<span class="quiet">${" "}Also:${others.slice(0, 4).map(choice)}</span>`}
     </p>
   `;
@@ -40,10 +40,11 @@ export function headline({ request, reply: { legs, total }, solved, two_way: ask
       <dd class="quiet">${value === undefined ? !asked && "No spreads quoted" : units.share(value)}</dd>
     </div>
   `;
+  const models = [...new Set(legs.map(({ model }) => MODELS[model.type]))];
   const what =
     legs.length === 1 ? legInWords(request.trades[0], legs[0]) : capital(request.trades.map(tradeInBrief).join(", "));
   return html`
-    <p class="quiet" id="priced">${legs[0].market.pair} · ${what} · ${MODELS[legs[0].model.type]}</p>
+    <p class="quiet" id="priced">${legs[0].market.pair} · ${what} · ${models.join(" and ")}</p>
     ${solved && solvedLine(solved)}
     <dl class="two-way">
       ${side("Bid", "bid", total.two_way?.bid)}

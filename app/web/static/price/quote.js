@@ -48,25 +48,11 @@ function atLevel(request, { type, legs }, level) {
   };
 }
 
-/** The service solves at mid. For a bid or an offer, the mid's target moves by the half-spread until that settles. */
-async function solve(request, { solve: { solve_for, target, at }, two_way }, job) {
-  const solveFor = (value) =>
-    ask("v1/solve", { ...request, solve_for, target: { ...target, value }, with_greeks: false }, job);
-  const perUnit = request.market.pair.endsWith(target.currency) ? 1 : request.market.spot;
-  let solved = await solveFor(target.value);
-  if (at === "mid" || !two_way) return { ...solved, target, at: "mid" };
-  for (let round = 0; round < MOST_ROUNDS; round++) {
-    const { total } = await ask(
-      STRUCTURE,
-      { ...atLevel(request, solve_for, solved.level), two_way, with_greeks: false },
-      job,
-    );
-    const [reached, halfSpread] = [total.two_way[at], total.two_way[at] - total.price].map((cash) => cash / perUnit);
-    if (Math.abs(reached - target.value) <= Math.max(2 * solved.tolerance, 1e-4 * Math.abs(halfSpread)))
-      return { ...solved, target, at };
-    solved = await solveFor(target.value - halfSpread);
-  }
-  throw new Refusal([{ field: "target", message: `No level was found at which the ${at} meets this. Solve at mid.` }]);
+async function solve(request, { solve: { solve_for, target, at: wanted }, two_way }, job) {
+  // With no spreads quoted, the bid and the offer are the mid.
+  const at = two_way ? wanted : "mid";
+  const aim = { solve_for, target: { ...target, at }, ...(at !== "mid" && { two_way }) };
+  return { ...(await ask("v1/solve", { ...request, ...aim, with_greeks: false }, job)), target, at };
 }
 
 /** Gives {request, reply, solved, two_way}. The request is the final one's market, trades and model. */

@@ -1,6 +1,7 @@
 // How a structure's amounts are written: its premium in the currency chosen, and as a share of its first leg.
 
 import { amount, fixed, placesFor } from "../text/format.js";
+import { isSizedByDate } from "../text/trades.js";
 import { html } from "../ui/html.js";
 
 // From this notional or payout on, risk is shown in whole units.
@@ -19,10 +20,12 @@ export function premiumUnits({ request: { trades }, reply: { legs } }, chosen) {
   );
   const places = size >= 1000 ? 0 : placesFor(size);
 
+  const dates = isSizedByDate(trades[0]) ? (legs[0].fixings?.length ?? 1) : 1;
+
   function share(value) {
     const [{ payout, payout_currency: paid }] = trades;
-    if (!notional) return `${fixed((100 * into(paid, value)) / payout, 3)}% of payout`;
-    const perUnit = value / notional.amount;
+    if (!notional) return `${fixed((100 * into(paid, value)) / (payout * dates), 3)}% of payout`;
+    const perUnit = value / (notional.amount * dates);
     return `${fixed((100 * perUnit) / market.spot, 4)}% ${foreign} · ${fixed(perUnit / market.pip_size, 1)}\u00a0pips`;
   }
 

@@ -12,6 +12,7 @@ import { Smile } from "../pictures/smile.js";
 import { session } from "../state/session.js";
 import { quotedLevel } from "../text/format.js";
 import { Reading } from "../text/reading.js";
+import { scheduleOf } from "../text/trades.js";
 import { TicketCard } from "../ticket/card.js";
 import { isDiffusion } from "../ticket/model.js";
 import { readTicket, ticketControls } from "../ticket/read.js";
@@ -25,6 +26,7 @@ import { warningList } from "../ui/warnings.js";
 import { Band } from "./band.js";
 import { ByModel } from "./by-model.js";
 import { details } from "./details.js";
+import { fixingTables } from "./fixings.js";
 import { headline, keyRisk, legTable } from "./headline.js";
 import { quote, STRUCTURE } from "./quote.js";
 import { premiumUnits } from "./units.js";
@@ -76,6 +78,15 @@ function Results({ answer, request, currency }) {
     <${CopyAsCurl} path=${STRUCTURE} body=${request} />
   `;
 
+  // What a trade on a schedule pays depends on the whole path, so its fixings take the place of a payoff at expiry.
+  const isOnSchedule = priced?.request.trades.some(scheduleOf);
+  const picturesTitle = isOnSchedule ? "Price and Greeks against spot" : "Payoff, and price and Greeks against spot";
+  const fixings = html`
+    <${Fold} key="fixings" id="fixings" class="card" title="Fixings" startsOpen>
+      <${Answer} answer=${{ ...answer, status: "" }}>${() => fixingTables(priced, units)}<//>
+    <//>
+  `;
+
   function price() {
     return html`
       ${headline(priced, units)} ${priced.reply.legs.length > 1 && legTable(priced, units)} ${keyRisk(priced, units)}
@@ -86,8 +97,9 @@ function Results({ answer, request, currency }) {
   return html`
     <${Card} id="result" title="Price" tools=${tools}><${Answer} answer=${answer}>${price}<//><//>
     <div class="more">
-      <${Fold} id="pictures" class="card" title="Payoff, and price and Greeks against spot" startsOpen>
-        ${priced ? html`<div class="pictures">${after(Payoff)}${after(Ladder)}</div>` : none}
+      ${isOnSchedule && fixings}
+      <${Fold} id="pictures" class="card" title=${picturesTitle} startsOpen>
+        ${priced ? html`<div class="pictures">${!isOnSchedule && after(Payoff)}${after(Ladder)}</div>` : none}
       <//>
       <${Fold} id="details" class="card" title="All Greeks, premium styles and assumptions">
         <${Answer} answer=${{ ...answer, status: "" }} instead=${!priced && none}>${() => details(priced, units)}<//>

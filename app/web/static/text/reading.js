@@ -3,7 +3,8 @@
 import { Unreadable } from "./numbers.js";
 
 // One control stands for expiry_years, expiry_tenor and expiry_date, and likewise for a strike or a spread.
-const stem = (path) => path.replace(/(expiry|start|end|strike)_(years|tenor|date|delta|at)$|_spread$/, "$1");
+const stem = (path) =>
+  path.replace(/(expiry|start|end|strike)_(years|tenor|date|delta|at)$|_spread$|(?<=target)_count$/, "$1");
 
 export class Reading {
   /** What could not be read, as {field, message}. */
@@ -37,7 +38,8 @@ export class Reading {
   controlFor(field) {
     const path = stem(field);
     const own =
-      this.#controls.get(path) ?? this.#controls.get(path.replace(/\[\d+\]$|\.[A-Z]{3}(\[\d+\])?$|\.[\d-]+$/, ""));
+      this.#controls.get(path) ??
+      this.#controls.get(path.replace(/(?<=schedule|strip)\..*$|\[\d+\]$|\.[A-Z]{3}(\[\d+\])?$|\.[\d-]+$/, ""));
     if (own || !/[.[]|^quotes$/.test(path)) return own;
     return [...this.#controls].find(([each]) => each.startsWith(`${path}.`) || each.startsWith(`${path}[`))?.[1];
   }

@@ -60,6 +60,7 @@ export const readTime = (name, from) => (text) => {
 
 /** Writes the year into 19mar, so that it does not move on to the next year once the day has passed. */
 export function withYear(text, from) {
+  if (isSchedule(text)) return text.replace(/\b\d\d?[ /-]?[a-z]{3,9}(?= *([,;]|$))/gi, (day) => withYear(day, from));
   const date = /[a-z]$/i.test(text) && withNamedMonth(text.trim(), from);
   return date ? `${text.trim()}${text.trim().match(/[ /-]/) ?? ""}${date.slice(2, 4)}` : text;
 }
@@ -90,4 +91,33 @@ export function readMoment(text, date) {
   if (!hour) throw new Unreadable("Write now, or a time such as 14:30, 14:30 UTC or 14:30 +09:00.");
   const clock = `${twoDigits(hour)}:${minute}:00`;
   return `${date}T${clock}${zone?.replace(/^[a-z]+$/i, "Z") ?? localOffset(date, clock)}`;
+}
+
+const REGULAR = /^(\d+) *[x×*] *(\d*[dwmy])(?: +from +(.+))?$/i;
+
+/** Whether the text is a schedule, such as 12x1M or a list of dates, and not one expiry. */
+export const isSchedule = (text = "") => /^\d+ *[x×*]|;|[a-z\d], /i.test(text.trim());
+
+/** The API's schedule, from 12x1M, 12x1M from 15jan, or a list of dates. */
+export const readSchedule = (from) => (text) => {
+  const [, count, every, first] = text.match(REGULAR) ?? [];
+  if (count) {
+    const regular = { every: every.toUpperCase().replace(/^(?=\D)/, "1"), count: Number(count) };
+    return first ? { ...regular, first_date: readDate(first, from) } : regular;
+  }
+  const dates = text.split(/;|, /).flatMap((each) => (each.trim() ? [dateIn(each.trim(), from)] : []));
+  if (dates.includes(null))
+    throw new Unreadable("Write a schedule such as 12x1M or 26x1W from 15jan, or list its dates: 15jan27, 15feb27.");
+  return { dates };
+};
+
+/** A tenor's own steps as a schedule: 6M is 6x1M. Null for any other expiry. */
+export function scheduleTo(expiry) {
+  const [, count, unit] =
+    expiry
+      .trim()
+      .toUpperCase()
+      .match(/^(\d+)([DWMY])$/) ?? [];
+  if (!count) return null;
+  return unit === "Y" ? `${12 * count}x1M` : `${count}x1${unit}`;
 }

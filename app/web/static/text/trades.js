@@ -1,11 +1,12 @@
 // A trade in a trader's words, with every term that moves its price. The trade is as the API takes it.
 
 import { CUTS, inSentence, PRODUCTS } from "../ui/wording.js";
-import { capital, level, percent, rounded, spoken, words } from "./format.js";
+import { capital, counted, level, percent, rounded, spoken, words } from "./format.js";
 
 // Figures for an amount that is a term of the trade, and so must not be rounded.
 const IN_FULL = 12;
-const WATCHED = { daily: "watched daily", expiry: "watched at expiry" };
+const WATCHED = { daily: "watched daily", expiry: "watched at expiry", fixings: "watched on the fixings" };
+const LAST_GAINS = { capped: "last gain capped", full: "last gain in full", none: "last gain unpaid" };
 const NAMED_STRIKES = { atm: "ATM", forward: "ATMF", spot: "ATMS" };
 
 /** A typed level keeps its digits, and one that was worked out is cut to six figures. */
@@ -21,6 +22,34 @@ function timeIn(terms, name) {
   return terms[`${name}_tenor`]?.toUpperCase() ?? terms[`${name}_date`] ?? (years != null && `${years}-year`);
 }
 
+export const scheduleOf = (trade) => trade.schedule ?? trade.strip;
+
+/** Whether the amount is that of each date of a schedule, and not of the whole trade. */
+export const isSizedByDate = ({ type, strip }) => Boolean(strip) || type === "target_forward" || type === "accumulator";
+
+function scheduleInWords({ every, count, first_date: first, dates, years }) {
+  if (every) return `${count}×${every}${first ? ` from ${first}` : ""}`;
+  return dates ? `${dates.length} dates to ${dates.at(-1)}` : `${years.length} times to ${years.at(-1)} years`;
+}
+
+function termsOfFixings({
+  target,
+  target_count: count,
+  last_payment: last,
+  leverage,
+  knock_in_level: knockIn,
+  ...rest
+}) {
+  return [
+    target && `target ${rounded(target, 6)}`,
+    count && `target ${counted(count, "gain")}`,
+    LAST_GAINS[last],
+    leverage != null && `leverage ${rounded(leverage, 6)}`,
+    knockIn && `losses from ${shown(knockIn)}`,
+    rest.past_fixings?.length && counted(rest.past_fixings.length, "past fixing"),
+  ];
+}
+
 function barriersInWords({ type, lower_barrier: lower, upper_barrier: upper, knock_in: knockIn }) {
   if (!lower || !upper) return (lower && `down ${shown(lower)}`) || (upper && `up ${shown(upper)}`);
   if (type !== "kiko") return `${shown(lower)} / ${shown(upper)}`;
@@ -28,9 +57,11 @@ function barriersInWords({ type, lower_barrier: lower, upper_barrier: upper, kno
   return `in ${shown(into)}, out ${shown(out)}`;
 }
 
-function furtherTerms({ monitoring, window, touched, rebate, cut }, domestic) {
+function furtherTerms({ monitoring, window, touched, rebate, cut, exercise, settlement }, domestic) {
   const [opens, closes] = ["start", "end"].map((edge) => window && timeIn(window, edge));
   return [
+    exercise === "american" && "American",
+    settlement === "cash" && "cash-settled",
     WATCHED[monitoring],
     window && `window from ${opens || "now"} to ${closes || "expiry"}`,
     touched?.length && `${touched.join(" and ")} barrier already touched`,
@@ -43,20 +74,26 @@ const productOf = ({ type }) => inSentence(PRODUCTS[type] ?? words(type));
 
 /** "sell put knock-in": enough to tell the legs of a structure apart. */
 export const tradeInBrief = (trade) =>
-  [trade.side ?? "buy", trade.option, trade.type !== "vanilla" && productOf(trade)].filter(Boolean).join(" ");
+  [trade.side ?? "buy", trade.option, trade.type !== "vanilla" && productOf(trade), trade.strip && "strip"]
+    .filter(Boolean)
+    .join(" ");
 
 /** "Buy 6M 1.0900 EUR call knock-out up 1.1800 on EUR 10m, watched daily". `strike` is the level that was priced. */
 export function tradeInWords(trade, pair, strike = trade.strike) {
   const [foreign, domestic] = [pair.slice(0, 3), pair.slice(3)];
-  const [side, expiry] = [capital(trade.side ?? "buy"), timeIn(trade, "expiry")];
+  const [side, schedule] = [capital(trade.side ?? "buy"), scheduleOf(trade)];
+  if (trade.type === "cash") return `Balance of ${cash(trade.currency, (side === "Sell" ? -1 : 1) * trade.amount)}`;
+  const expiry = schedule ? scheduleInWords(schedule) : timeIn(trade, "expiry") || trade.delivery_date;
   const struck = strike ? shown(strike) : (NAMED_STRIKES[trade.strike_at] ?? `${percent(trade.strike_delta, 0)} Δ`);
   const size = /touch|digital/.test(trade.type)
     ? `paying ${cash(trade.payout_currency ?? domestic, trade.payout ?? 1)}${trade.pay_at === "hit" ? " at hit" : ""}`
     : `on ${cash(trade.notional_currency ?? foreign, trade.notional ?? 1)}`;
+  const option = trade.option && `${foreign} ${trade.option}`;
   const product =
     trade.type === "forward"
       ? [foreign, expiry, `forward at ${struck}`]
-      : [expiry, trade.option && `${struck} ${foreign} ${trade.option}`, trade.type !== "vanilla" && productOf(trade)];
-  const main = [side, ...product, barriersInWords(trade), size].filter(Boolean).join(" ");
-  return [main, ...furtherTerms(trade, domestic)].filter(Boolean).join(", ");
+      : [expiry, !/touch/.test(trade.type) && struck, option, trade.type !== "vanilla" && productOf(trade)];
+  const each = isSizedByDate(trade) && "each";
+  const main = [side, ...product, trade.strip && "strip", barriersInWords(trade), size, each].filter(Boolean).join(" ");
+  return [main, ...termsOfFixings(trade), ...furtherTerms(trade, domestic)].filter(Boolean).join(", ");
 }

@@ -8,6 +8,7 @@ import { Copy } from "../ui/copy.js";
 import { Field, FieldFold, fieldList } from "../ui/fields.js";
 import { html, useState } from "../ui/html.js";
 import { LegGrid } from "./grid.js";
+import { expiryFor, hasOwnSchedule } from "./legs.js";
 import { pairButtons, PairField } from "./pair.js";
 import { shapeOf, swapped, templates } from "./templates.js";
 
@@ -23,14 +24,18 @@ function structureControl(answer) {
   const all = templates(currencies[0], barrierDistance(answer.value?.reply.legs[0].market));
   const nameOf = (legs) => Object.keys(all).find((name) => shapeOf(all[name]) === shapeOf(legs));
   const otherSide = nameOf(swapped(ticket.legs))?.concat(", sides swapped");
-  const text = ticket.legs.length === 1 ? SINGLE : (nameOf(ticket.legs) ?? otherSide ?? OWN);
+  const text = nameOf(ticket.legs) ?? otherSide ?? (ticket.legs.length === 1 ? SINGLE : OWN);
   const names = [...new Set([SINGLE, ...Object.keys(all), text])];
 
   function set(name) {
     const [first] = ticket.legs;
     const shared = Object.entries(first).filter(([key]) => /^(expiry|cut|notional)/.test(key));
     const alone = { ...first, strike: first.strike === "?" ? "ATMF" : (first.strike ?? "ATMF") };
-    const legs = name === SINGLE ? [alone] : all[name].with(0, { ...Object.fromEntries(shared), ...all[name][0] });
+    const [head, ...others] = all[name] ?? [hasOwnSchedule(first) ? { strike: "ATMF", type: "vanilla" } : alone];
+    const legs = [
+      { ...Object.fromEntries(shared), ...head, ...expiryFor(first, { monitoring: "", ...head }) },
+      ...others,
+    ];
     editTicket({ legs, target: "" }, "changing the structure", "structure");
   }
 

@@ -2,24 +2,26 @@
 
 import { update } from "../state/session.js";
 import { desk, editTicket } from "../state/store.js";
-import { day, fixed, level, percent, quotedLevel, signed, spoken, typedLevel } from "../text/format.js";
+import { counted, day, fixed, level, percent, quotedLevel, signed, spoken, typedLevel } from "../text/format.js";
 import { isRelative, UNKNOWN } from "../text/levels.js";
 import { faultNote, useFaults } from "../ui/errors.js";
 import { Input } from "../ui/fields.js";
 import { html } from "../ui/html.js";
-import { inSentence, LEVELS } from "../ui/wording.js";
+import { inSentence, SOLVABLE } from "../ui/wording.js";
 import { withoutFirst } from "./legs.js";
 import { unknownsIn } from "./read.js";
 
 // These stand beside another field, on its row.
 const BESIDE = { side: "option", notional: "notional_currency", payout: "payout_currency", rebate: "rebate_currency" };
-const ECHOED = ["notional", "expiry", ...Object.keys(LEVELS)];
+const ECHOED = ["notional", "expiry", ...Object.keys(SOLVABLE)];
 
 /** `trade` is the leg as it was sent, and `priced` the reply for it. */
 function echoOf(key, control, trade, priced) {
   const { text } = control.source ?? control;
   const { market, strike, strike_vol: vol, delta_percent: delta } = priced;
   const shown = (value) => (text.trim() === UNKNOWN ? quotedLevel(value) : level(value));
+  if (key === "expiry" && priced.fixings)
+    return `${counted(priced.fixings.length, "date")}, to ${day(priced.fixings.at(-1).date)}`;
   if (key === "expiry") return market.expiry_date ? day(market.expiry_date) : `${trade.expiry_years} years`;
   if (key === "notional") {
     const other = [priced.notional, priced.counter_notional].find((each) => each?.currency !== trade.notional_currency);
@@ -33,7 +35,9 @@ function echoOf(key, control, trade, priced) {
     ];
     return parts.filter(Boolean).join(" · ");
   }
-  if (!(key in LEVELS) || !trade[key]) return null;
+  if (!(key in SOLVABLE) || !trade[key]) return null;
+  if (key === "target") return `${fixed(trade.target / market.pip_size, 0)} pips`;
+  if (key === "leverage") return text.trim() === UNKNOWN && quotedLevel(trade.leverage);
   const distance = `${signed(100 * (trade[key] / market.spot - 1), 2)}%`;
   if (text.includes("%")) return typedLevel(trade[key]);
   return isRelative(text) ? `${shown(trade[key])} · ${distance}` : distance;
@@ -91,7 +95,7 @@ export function LegGrid({ legs, answer, showsAll }) {
     const [control, beside] = [legs[leg][key], legs[leg][BESIDE[key]]];
     if (!control.applies) return html`<div key=${key} />`;
     const echo = reply && echoOf(key, control, request.trades[leg], reply.legs[leg]);
-    const mayBeSolved = key in LEVELS && !control.source;
+    const mayBeSolved = key in SOLVABLE && !control.source;
     return html`
       <div key=${key} class="cell" data-label=${control.label}>
         <div class="entry">

@@ -4,9 +4,9 @@ import { valuationDay } from "../market/fields.js";
 import { desk, editTicket } from "../state/store.js";
 import { rounded } from "../text/format.js";
 import { optionNamedIn, UNKNOWN } from "../text/levels.js";
-import { withYear } from "../text/times.js";
+import { isSchedule, scheduleTo, withYear } from "../text/times.js";
 import { bind, choiceOf } from "../ui/fields.js";
-import { CUTS, LEVELS, PAY_AT, PRODUCTS } from "../ui/wording.js";
+import { CUTS, LAST_PAYMENTS, LEVELS, PAY_AT, PRODUCTS, SOLVABLE } from "../ui/wording.js";
 
 export const BARRIERS = ["lower_barrier", "upper_barrier"];
 const SHARED = ["notional", "payout", "expiry", "strike", ...BARRIERS, "cut"];
@@ -20,12 +20,24 @@ const is =
   ({ type }) =>
     types.includes(type);
 const isOption = is("vanilla", "digital", "knock_out", "knock_in", "kiko");
+const isTargetForward = is("target_forward");
+const isLeveraged = is("target_forward", "accumulator");
+export const hasOwnSchedule = is("target_forward", "accumulator", "average");
+/** Whether a schedule is the leg's fixings. On any other leg it makes a strip. */
+export const hasFixings = (leg) => hasOwnSchedule(leg) || leg.monitoring === "fixings";
 const hasPayout = is("digital", "one_touch", "no_touch");
 const mayHaveRebate = is("knock_out", "knock_in", "kiko");
-const mayHaveBarriers = (leg) => !is("vanilla", "forward")(leg);
+const mayHaveBarriers = (leg) => !is("vanilla", "forward", "target_forward", "average")(leg);
 const hasOwnBarrier = (leg) => BARRIERS.some((key) => leg[key].trim());
-const isWatched = (leg) => mayHaveBarriers(leg) && (leg.type !== "digital" || hasOwnBarrier(leg));
-const hasWindow = (leg) => isWatched(leg) && leg.monitoring !== "expiry";
+const isWatched = (leg) =>
+  mayHaveBarriers(leg) && !hasOwnSchedule(leg) && (leg.type !== "digital" || hasOwnBarrier(leg));
+const hasWindow = (leg) => isWatched(leg) && !["expiry", "fixings"].includes(leg.monitoring);
+
+/** What the option's choice is called: a product with leverage is known by what its holder does at each fixing. */
+function optionsOf(type, foreign) {
+  if (isLeveraged({ type })) return { call: `Holder buys ${foreign}`, put: `Holder sells ${foreign}` };
+  return { call: `${foreign} call`, put: `${foreign} put`, ...(type === "average" && { "": "Forward" }) };
+}
 
 /** `rare` fields are folded away until they hold something. */
 function legFields({ currencies: [foreign, domestic], market }, { type }, isFirst) {
@@ -35,7 +47,7 @@ function legFields({ currencies: [foreign, domestic], market }, { type }, isFirs
   return {
     type: { label: "Product", options: PRODUCTS },
     side: { label: "Side", options: { buy: `Buy${dealt}`, sell: `Sell${dealt}` } },
-    option: { label: "Option", options: { call: `${foreign} call`, put: `${foreign} put` }, when: isOption },
+    option: { label: "Option", options: optionsOf(type, foreign), when: (leg) => isOption(leg) || hasOwnSchedule(leg) },
     notional: { label: "Notional", value: first("1m"), when: (leg) => !hasPayout(leg) },
     notional_currency: {
       label: "Notional currency",
@@ -45,20 +57,26 @@ function legFields({ currencies: [foreign, domestic], market }, { type }, isFirs
     payout: { label: "Payout", value: first("1m"), when: hasPayout },
     payout_currency: { label: "Payout currency", options: choiceOf(domestic, foreign), when: hasPayout },
     pay_at: { label: "Paid", options: PAY_AT, when: is("one_touch") },
-    expiry: { label: "Expiry", hint: "3M or 19mar", value: first("3M"), tidy },
+    expiry: hasOwnSchedule({ type })
+      ? { label: "Fixings", hint: "12x1M, or dates", value: first("12x1M"), tidy }
+      : { label: "Expiry", hint: "3M, 19mar or 12x1M", value: first("3M"), tidy },
     strike: {
       label: LEVELS.strike,
       hint: "1.09, 25DC, ATMF",
       value: first("ATMF"),
-      when: (leg) => isOption(leg) || leg.type === "forward",
+      when: (leg) => !is("one_touch", "no_touch")(leg),
     },
+    target: { label: SOLVABLE.target, hint: "0.25, or 4 gains", when: isTargetForward },
+    last_payment: { label: "Last gain paid", options: LAST_PAYMENTS, when: isTargetForward },
+    leverage: { label: SOLVABLE.leverage, hint: "1", when: isLeveraged },
+    knock_in_level: { label: SOLVABLE.knock_in_level, hint: "None", when: isTargetForward },
     lower_barrier: { label: LEVELS.lower_barrier, hint: "None", when: mayHaveBarriers },
     upper_barrier: { label: LEVELS.upper_barrier, hint: "None", when: mayHaveBarriers },
     knock_in: { label: "Knocks in at", options: { lower: "Lower barrier", upper: "Upper barrier" }, when: is("kiko") },
     cut: { label: "Cut", options: { "": isFirst ? "The quotes'" : "As leg 1", ...CUTS }, rare: true },
     monitoring: {
       label: "Watched",
-      options: { "": "Continuously", daily: "Daily", expiry: "At expiry" },
+      options: { "": "Continuously", daily: "Daily", expiry: "At expiry", fixings: "On the fixings" },
       when: isWatched,
       rare: true,
     },
@@ -70,6 +88,7 @@ function legFields({ currencies: [foreign, domestic], market }, { type }, isFirs
       when: isWatched,
       rare: true,
     },
+    past_fixings: { label: "Past fixings", hint: "Oldest first: 1.08; 1.09", when: hasFixings, rare: true },
     rebate: { label: "Rebate", hint: "None", when: mayHaveRebate, rare: true },
     rebate_currency: {
       label: "Rebate currency",
@@ -84,19 +103,36 @@ function legFields({ currencies: [foreign, domestic], market }, { type }, isFirs
   };
 }
 
+/** An expiry of 6M becomes six monthly fixings for a product that needs them, and goes back when it does not. */
+export function expiryFor(leg, changes) {
+  const [had, needs] = [leg, { ...leg, ...changes }].map(hasFixings);
+  if (had === needs || !leg.expiry) return null;
+  if (needs) return !isSchedule(leg.expiry) && { expiry: scheduleTo(leg.expiry) ?? leg.expiry };
+  const [, count, unit] = leg.expiry.match(/^(\d+)x1([DWM])$/i) ?? [];
+  return count && { expiry: count + unit };
+}
+
 /** 25DC typed as a strike makes its leg a call, and a change of option takes such a strike with it. */
 function edited(leg, changes) {
   const option = optionNamedIn(changes.strike ?? "");
   const follows = changes.option && optionNamedIn(leg.strike ?? "");
   const strike = follows && leg.strike.trim().replace(/(call|put|c|p)$/i, changes.option[0].toUpperCase());
-  const unknown = Object.keys(LEVELS).find((key) => changes[key]?.trim() === UNKNOWN && leg[key]?.trim() !== UNKNOWN);
+  const unknown = Object.keys(SOLVABLE).find((key) => changes[key]?.trim() === UNKNOWN && leg[key]?.trim() !== UNKNOWN);
   const before = unknown && { level_before_solving: leg[unknown] ?? "" };
-  return { ...leg, ...changes, ...before, ...(option && { option }), ...(strike && { strike }) };
+  return {
+    ...leg,
+    ...changes,
+    ...before,
+    ...expiryFor(leg, changes),
+    ...(option && { option }),
+    ...(strike && { strike }),
+  };
 }
 
 /** Marks each control that takes its value from the first leg's, which is then its `source`. */
 function sharing(own, first, edit) {
-  const needsBarrier = own.type.text !== "digital" && BARRIERS.every((key) => !own[key].text.trim());
+  const needsBarrier =
+    !["digital", "accumulator"].includes(own.type.text) && BARRIERS.every((key) => !own[key].text.trim());
   const isLeftToFirst = (key) =>
     [own, first].every((leg) => leg[key].applies) && !own[key].text.trim() && Boolean(first[key].text.trim());
 

@@ -10,6 +10,9 @@ export const DIFFUSIONS = ["heston", "local_vol", "local_stochastic_vol"];
 
 export const isDiffusion = (model) => DIFFUSIONS.includes(model?.type);
 
+/** Vanna-Volga does not price fixings. Where it is asked to, the service gives the hybrid's price in its place. */
+export const hasVannaVolgaPrice = ({ trades }) => !trades.some((trade) => trade.schedule);
+
 const isAttenuated = ({ type, formula }) => type === "vanna_volga" && !formula;
 const isOwn = (model) => isAttenuated(model) && model.source === "own";
 const isOwnHeston = ({ type, fit }) => type === "heston" && fit === "own";

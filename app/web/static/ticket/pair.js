@@ -18,6 +18,9 @@ function carried({ ticket: { legs, model, ...rest }, currencies: [, domestic] })
       ...level("strike", "ATMF"),
       ...level("lower_barrier", "-5%"),
       ...level("upper_barrier", "+5%"),
+      ...level("knock_in_level", leg.option === "put" ? "+5%" : "-5%"),
+      ...level("target", ""),
+      past_fixings: "",
       touched: "",
       level_before_solving: "",
     };

@@ -3,12 +3,13 @@
 import { valuationDay } from "../market/fields.js";
 import { desk, editTicket } from "../state/store.js";
 import { optionNamedIn, readBarrier, readStrike, UNKNOWN } from "../text/levels.js";
-import { readAmount, readPercent } from "../text/numbers.js";
+import { readAmount, readLevel, readNumber, readPercent, Unreadable } from "../text/numbers.js";
 import { ifAny } from "../text/reading.js";
-import { readTime } from "../text/times.js";
+import { isSchedule, readSchedule, readTime } from "../text/times.js";
+import { scheduleOf } from "../text/trades.js";
 import { bind, choiceOf } from "../ui/fields.js";
-import { LEVELS } from "../ui/wording.js";
-import { legControls } from "./legs.js";
+import { SOLVABLE } from "../ui/wording.js";
+import { hasFixings, legControls } from "./legs.js";
 import { modelControls, readModel } from "./model.js";
 
 const textOf = (control) => (control.applies ? (control.source ?? control).text.trim() : "");
@@ -16,7 +17,7 @@ const textOf = (control) => (control.applies ? (control.source ?? control).text.
 /** Each level that is to be solved for, as {leg, key}. */
 export const unknownsIn = (legs) =>
   legs.flatMap((controls, leg) =>
-    Object.keys(LEVELS).flatMap((key) => (textOf(controls[key]) === UNKNOWN ? { leg, key } : [])),
+    Object.keys(SOLVABLE).flatMap((key) => (textOf(controls[key]) === UNKNOWN ? { leg, key } : [])),
   );
 
 export function ticketControls() {
@@ -33,12 +34,30 @@ export function ticketControls() {
   return { legs, model: modelControls(), terms: bind("ticket", terms, ticket, editTicket) };
 }
 
+/** A target is a sum of gains in the pair's own units, or a number of gains. */
+function readTarget(text) {
+  const [, count] = text.match(/^(\d+) *(gains?|fixings?|times|x)$/i) ?? [];
+  if (count) return { target_count: Number(count) };
+  if (/[a-z%]/i.test(text))
+    throw new Unreadable("Write the gains' sum as a rate, such as 0.25, or their number: 4 gains.");
+  return { target: readNumber(text) };
+}
+
+/** The leg's expiry, or the schedule in its place. */
+function readWhen(required, controls, from) {
+  const isFixed = hasFixings({ type: textOf(controls.type), monitoring: textOf(controls.monitoring) });
+  if (!isFixed && !isSchedule(textOf(controls.expiry))) return required("expiry", readTime("expiry", from));
+  const field = isFixed ? "schedule" : "strip";
+  return { [field]: required("expiry", readSchedule(from), field) };
+}
+
 function readTrade(reading, controls, path, spot) {
   const from = valuationDay(desk().market);
   const control = (name) => controls[name].source ?? controls[name];
-  const required = (name, parse) => reading.required(`${path}.${name}`, control(name), parse);
+  const required = (name, parse, field = name) => reading.required(`${path}.${field}`, control(name), parse);
   const optional = (name, parse, field = name) => reading.optional(`${path}.${field}`, control(name), parse);
   const unlessUnknown = (parse) => (text) => (text === UNKNOWN ? undefined : parse(text));
+  const readKnockInLevel = (text) => readBarrier(text, spot, textOf(controls.option) === "call" ? "lower" : "upper");
   const barrier = (side) =>
     optional(
       `${side}_barrier`,
@@ -47,13 +66,18 @@ function readTrade(reading, controls, path, spot) {
   return {
     type: required("type"),
     side: required("side"),
-    option: required("option"),
-    ...required("expiry", readTime("expiry", from)),
+    option: optional("option"),
+    ...readWhen(required, controls, from),
     cut: optional("cut"),
     ...required(
       "strike",
       unlessUnknown((text) => readStrike(text, spot)),
     ),
+    ...required("target", unlessUnknown(readTarget)),
+    last_payment: required("last_payment"),
+    leverage: optional("leverage", unlessUnknown(readNumber)),
+    knock_in_level: optional("knock_in_level", unlessUnknown(readKnockInLevel)),
+    past_fixings: optional("past_fixings", (text) => text.split(/[;\s]+|, /).map((each) => readLevel(each, spot))),
     notional: required("notional", readAmount),
     notional_currency: required("notional_currency"),
     payout: required("payout", readAmount),
@@ -76,17 +100,30 @@ function readTrade(reading, controls, path, spot) {
   };
 }
 
-/** The vanilla whose strike this leg takes, where the API would find another level for the same words. */
+/** The expiry of a trade, or the last of its schedule. Undefined where only the service's calendar could tell it. */
+function lastExpiryOf(trade) {
+  const { expiry_tenor, expiry_date, expiry_years } = trade;
+  const { dates, every, count, first_date: first } = scheduleOf(trade) ?? {};
+  if (!scheduleOf(trade)) return { expiry_tenor, expiry_date, expiry_years };
+  if (dates) return { expiry_date: dates.at(-1) };
+  return first || every.endsWith("D") ? undefined : { expiry_tenor: count * parseInt(every) + every.at(-1) };
+}
+
+/**
+ * The vanilla whose strike this leg takes, where the API would find another level for the same words. A leg on a
+ * schedule has one strike for all its dates, that of the last.
+ */
 function lenderOf(reading, legs, trades, leg) {
   const [{ strike: control }, trade] = [legs[leg], trades[leg]];
   if (!trade.strike_delta && !trade.strike_at) return null;
   const owner = control.source ? trades[0] : trade;
   const option = optionNamedIn(textOf(control)) ?? owner.option;
   const isDeltaNeutral = textOf(control).toLowerCase() === "dns";
-  if (!control.source && option === trade.option && option && !isDeltaNeutral) return null;
+  if (!control.source && option === trade.option && option && !isDeltaNeutral && !scheduleOf(trade)) return null;
   if (!option && trade.strike_delta) reading.refuse(`trades[${leg}].strike`, "Say whose delta it is: 25DC or 25DP.");
-  const { expiry_tenor, expiry_date, expiry_years, cut, strike_delta, strike_at } = owner;
-  const terms = { expiry_tenor, expiry_date, expiry_years, cut, strike_delta, strike_at };
+  const [{ cut, strike_delta, strike_at }, expiry] = [owner, lastExpiryOf(owner)];
+  if (!expiry) reading.refuse(`trades[${leg}].strike`, "On this schedule, give a level or a distance such as -2%.");
+  const terms = { ...expiry, cut, strike_delta, strike_at };
   return { vanilla: { type: "vanilla", option: option ?? "call", ...terms }, isDeltaNeutral };
 }
 

@@ -34,6 +34,14 @@ export function templates(foreign, away = "5%") {
       leg("buy", "call", UNKNOWN, { type: "knock_out", upper_barrier: `+${away}` }),
       leg("sell", "put", "", { type: "knock_out" }),
     ),
+    ...bothWays(
+      "Target forward",
+      leg("buy", "call", UNKNOWN, { type: "target_forward", target: "4 gains", last_payment: "full", leverage: "2" }),
+    ),
+    ...bothWays(
+      "Accumulator",
+      leg("buy", "call", UNKNOWN, { type: "accumulator", leverage: "2", upper_barrier: `+${away}` }),
+    ),
   };
 }
 

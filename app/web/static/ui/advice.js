@@ -1,4 +1,4 @@
-// The service's messages name the fields of its API, and give advice for its callers. This puts them in the page's terms.
+// The service's messages, in the page's terms. As they come, they name the API's fields and advise its callers.
 
 import { desk } from "../state/store.js";
 import { capital, words } from "../text/format.js";
@@ -61,7 +61,9 @@ const IN_A_BOOK = [
   ...ANYWHERE,
   ["On a price or a book, with_model_risk measures", "“Model risk” measures"],
   [/, or send (the parameters|mixing) in model/, ""],
-  [/, or set model\.ramp to smooth|\.? ?[^.]*set model\.ramp to smooth[^.]*/, ""],
+  [/set ramp to smooth: .*/, "store the pair's calibration with the smooth ramp."],
+  ["by_expiry shows", "vega by expiry shows"],
+  ["Send more,", "Add more,"],
   ["with with_mixing", "with “Fit the mixing”"],
   [/\b(local_stochastic_vol|local_vol|first_exit)\b/g, (name) => LABELS[name]],
   [/\bsend (that|this|it) as\b/gi, "put $1 in the column"],
@@ -77,10 +79,16 @@ const ON_A_TICKET = [
   [/^model_risk is left out, here and in the total,/, "There is no model risk,"],
   ["theta_per_day and theta_overnight", "theta per day and overnight"],
   [/ A time scenario says why\./, ""],
-  ["set model.ramp to smooth", "press “Smooth ramp”"],
+  [/set ramp to smooth: .*/, "press “Smooth ramp”."],
+  [/ To count the hedge, give the market spot_spread[^.]*\./, ""],
+  ["to the market's history, or to past_fixings", "under “Past fixings”"],
+  ["With target_count, use full or none", "Set “Last gain paid” to In full or Nothing"],
   ["send mixing in model", "type one under Model"],
   ["send the parameters in model", "choose Vanna-Volga and type its parameters"],
-  [/: default_model local_stochastic_vol does that/, ": choose Local-stochastic under Model, or make it the pair's default"],
+  [
+    /: default_model local_stochastic_vol does that/,
+    ": choose Local-stochastic under Model, or make it the pair's default",
+  ],
   [/, or add knock-outs/, ""],
   [/Give exactly two of .*/, "Give two of domestic_rate, foreign_rate and forward_points. One row's are enough."],
   [/, or give the outright as forward/, ""],

@@ -29,6 +29,14 @@ const pathOf = (points, x, y) =>
     )
     .join("");
 
+const curve = ({ kind, points }, x, y) => html`<path class="line ${kind}" d=${pathOf(points, x, y)} />`;
+
+function stems({ kind, points }, x, y) {
+  const stem = ([at, value]) =>
+    html`<path d="M${x(at)} ${y(0)}V${y(value)}" /><circle cx=${x(at)} cy=${y(value)} r="2.2" />`;
+  return html`<g class="stem ${kind}">${points.filter(([, value]) => value != null).map(stem)}</g>`;
+}
+
 function axes(x, y, { width, height }, yTick) {
   const levels = ticks(x.low, x.high, width / 56);
   const places = Math.max(0, ...levels.map((value) => value.toFixed(10).replace(/^.*\.|0+$/g, "").length));
@@ -79,8 +87,19 @@ function useSize(element) {
 /**
  * `lines` are {name, kind, points: [[x, y]]}, all at the same x. `marks` are upright rules {at, label, kind},
  * and `dots` are {at, value, label, kind, labelBelow}. `keys` are further {name, kind} for the legend.
+ * With `asStems`, each point stands alone on a stem from zero, and the axes reach to zero and to every mark.
  */
-export function Chart({ title, xName, lines, marks = [], dots = [], keys = [], yTick = brief, yText = amount }) {
+export function Chart({
+  title,
+  xName,
+  lines,
+  marks = [],
+  dots = [],
+  keys = [],
+  asStems,
+  yTick = brief,
+  yText = amount,
+}) {
   const frame = useRef();
   const size = useSize(frame);
   const [{ index, byKeys }, choose] = useState({});
@@ -88,9 +107,12 @@ export function Chart({ title, xName, lines, marks = [], dots = [], keys = [], y
   const heights = [
     ...lines.flatMap(({ points }) => points.map(([, value]) => value)),
     ...dots.map(({ value }) => value),
+    ...(asStems ? [0] : []),
   ];
   const known = heights.filter((value) => value != null);
-  const x = scale([...places, ...dots.map(({ at }) => at)], MARGIN.left, size.width - MARGIN.right, 0.02);
+  const shownMarks = marks.filter(({ at }) => asStems || (at >= places[0] && at <= places.at(-1)));
+  const across = [...places, ...[...dots, ...shownMarks].map(({ at }) => at)];
+  const x = scale(across, MARGIN.left, size.width - MARGIN.right, asStems ? 0.08 : 0.02);
   const y = scale(known.length ? known : [0], size.height - MARGIN.bottom, MARGIN.top, dots.length ? 0.2 : 0.08);
   const isReading = index < places.length;
 
@@ -119,12 +141,8 @@ export function Chart({ title, xName, lines, marks = [], dots = [], keys = [], y
       <div class="plot" ref=${frame}>
         <svg role="img" tabindex="0" aria-label="${title}. The arrow keys read values." ...${handlers}>
           ${axes(x, y, size, yTick)}
-          ${rules(
-            marks.filter(({ at }) => at >= places[0] && at <= places.at(-1)),
-            x,
-            size.height,
-          )}
-          ${lines.toReversed().map(({ kind, points }) => html`<path class="line ${kind}" d=${pathOf(points, x, y)} />`)}
+          ${rules(shownMarks, x, size.height)}
+          ${lines.toReversed().map((line) => (asStems ? stems : curve)(line, x, y))}
           ${dots.map((each) => dot(each, x, y))}
           ${isReading && html`<g class="cursor">${upright(x(places[index]), MARGIN.top, size.height)}</g>`}
         </svg>

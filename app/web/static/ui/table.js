@@ -28,3 +28,18 @@ export function stretch(kind, from, to = from) {
   const width = from === to ? "" : `${100 * Math.abs(to - from)}%`;
   return html`<span class=${kind} style=${{ left: `${100 * Math.min(from, to)}%`, width }} />`;
 }
+
+/** Gives a function that draws an amount as a bar from the middle, on the scale of these `amounts`. */
+export function signedBars(amounts) {
+  const reach = amounts.reduce((most, each) => Math.max(most, Math.abs(each) || 0), 0) || 1;
+  return (each) => html`<div class="track">${stretch(each < 0 ? "down" : "up", 0.5, 0.5 + each / reach / 2)}</div>`;
+}
+
+/** For `steps`, each {from, to}: gives a function that draws a bar on the scale of them all, which includes zero. */
+export function waterfallBars(steps) {
+  const ends = [0, ...steps.flatMap(({ from, to }) => [from, to])];
+  const [low, high] = [Math.min(...ends), Math.max(...ends)];
+  const share = (value) => (value - low) / (high - low || 1);
+  return (from, to, kind = to > from ? "up" : "down") =>
+    html`<div class="track">${stretch(kind, share(from), share(to))}</div>`;
+}

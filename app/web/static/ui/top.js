@@ -29,7 +29,7 @@ function KeyForm() {
   `;
 }
 
-/** `brief` is the price in a few figures, for when its card is out of sight. The children stay in sight with the bar. */
+/** `brief` is the price in a few figures, for when its card is out of sight. Any children are pinned under it. */
 export function TopBar({ view, brief, children }) {
   const link = ([name, label]) => html`<a href="#${name}" aria-current=${name === view ? "page" : null}>${label}</a>`;
   // Not `disabled`, which would drop the focus after the last step.

@@ -9,6 +9,9 @@ export const PRODUCTS = {
   kiko: "KIKO",
   one_touch: "One-touch",
   no_touch: "No-touch",
+  target_forward: "Target forward",
+  accumulator: "Accumulator",
+  average: "Average",
 };
 export const MODELS = {
   vanna_volga: "Vanna-Volga",
@@ -46,6 +49,17 @@ export const CUTS = {
 export const SMILES = { polynomial: "Polynomial", arbitrage_free: "Arbitrage-free", vanna_volga: "Vanna-Volga" };
 export const WINGS = { rr25: "25Δ RR", bf25: "25Δ BF", rr10: "10Δ RR", bf10: "10Δ BF" };
 export const LEVELS = { strike: "Strike", lower_barrier: "Lower barrier", upper_barrier: "Upper barrier" };
+/** The terms that can be solved for. */
+export const SOLVABLE = { ...LEVELS, target: "Target", leverage: "Leverage", knock_in_level: "Knock-in level" };
+export const LAST_PAYMENTS = { capped: "Up to the target", full: "In full", none: "Nothing" };
 
 /** A label in the middle of a sentence. KIKO keeps its capitals. */
 export const inSentence = (label) => label.replace(/^[A-Z](?=[a-z])/, (letter) => letter.toLowerCase());
+export const STATUSES = { live: "Live", awaiting_settlement: "Awaiting settlement", closed: "Closed" };
+export const EVENTS = {
+  hit_lower: "Hit the lower barrier",
+  hit_upper: "Hit the upper barrier",
+  exercised: "Exercised",
+  lapsed: "Lapsed",
+  redeemed: "Redeemed",
+};
