@@ -65,6 +65,7 @@ def price_book(
     greeks: bool = False,
     by_expiry: bool = False,
     explain: bool = False,
+    spot_only: bool = False,
     thetas: bool = False,
     groups: Indices | None = None,
 ) -> Valuation:
@@ -76,7 +77,7 @@ def price_book(
     expiry.
     """
     by_expiry = by_expiry or groups is not None
-    wanted = Wanted(greeks or by_expiry, by_expiry, explain)
+    wanted = Wanted(greeks or by_expiry, by_expiry, explain, spot_only)
     valuation = Valuation.of_nothing(market, book, wanted, groups)
     for family in book.positions:
         valuation = PRICERS[family].add_value(valuation, model, wanted)

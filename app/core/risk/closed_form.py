@@ -81,8 +81,9 @@ class ClosedForm(NamedTuple):
     def run_kernel(self, start: Valuation, wanted: Wanted, workings: Workings) -> Valuation:
         """Prices the options, and fills `workings` if it has room."""
         market, book, values, greeks = start.market, start.book, start.values, start.greeks
-        directions = DIRECTIONS_BY_EXPIRY if wanted.by_expiry else DIRECTIONS_FOR_GREEKS * wanted.greeks
+        directions = DIRECTIONS_FOR_GREEKS if wanted.greeks and not wanted.spot_only else 0
         if wanted.by_expiry:
+            directions = DIRECTIONS_BY_EXPIRY
             greeks = np.zeros((len(values), FIRST_DIRECTION + directions))
         settings, options, all_fits = settings_of(self.model), book.positions["options"], []
         for first, expiries, rows in blocks_of_expiries(book.expiries, book.trades["expiry"], options):

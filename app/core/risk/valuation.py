@@ -38,6 +38,8 @@ class Wanted(NamedTuple):
     by_expiry: bool = False
     """It needs `greeks`."""
     explain: bool = False
+    spot_only: bool = False
+    """Whether delta and gamma are the only Greeks that will be read. A pricer may leave the others out."""
 
 
 class Precision(NamedTuple):

@@ -120,21 +120,21 @@ def spot_step(batch: LegBatch, position: Position) -> float:
 def differentiate(
     batch: LegBatch, position: Position, settings: Settings, smiles: Records, bumps: Floats, greeks: Floats
 ) -> None:
-    """Fills a zeroed row of Greeks, from the expiry's smile under each bump."""
-    spot, directions = position.flat.spot, len(greeks) - FIRST_DIRECTION
+    """Fills a zeroed row of Greeks, from the expiry's smile under each bump. With none, delta and gamma."""
+    spot, directions = position.flat.spot, len(smiles) // 2
     if position.flat.years == 0.0:
         for place in range(position.start, position.stop):
             greeks[DELTA] += batch.legs[place].weight * batch.legs[place].asset
         return
     step, centre = spot_step(batch, position), 0.0
-    shift = ageing = smiles[bumped_index(BUMP_TIME)].bump
+    shift = ageing = smiles[bumped_index(BUMP_TIME)].bump if directions else 0.0
     for place in range(position.start, position.stop):
         leg = batch.legs[place]
         centre += leg.weight * batch.parts[place].on_branch
         shift = min(shift, _STEP * (leg.start if leg.start > 0.0 else leg.end))
 
     count = _add_pair(bumps, 0, 0, step, 0.0)
-    count = _add_pair(bumps, count, bumped_index(BUMP_ATM), step, 0.0)
+    count = _add_pair(bumps, count, bumped_index(BUMP_ATM) if directions else 0, step, 0.0)
     for direction in range(directions):
         if smiles[bumped_index(direction)].bump != 0.0:
             count = _add_pair(

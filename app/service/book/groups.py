@@ -1,4 +1,4 @@
-"""Sorts a pair's trades into groups by their tags."""
+"""Sorts trades into groups by their tags."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ GroupTags = dict[str, str | None]
 
 
 class Groups(NamedTuple):
-    """One pair's groups, in the order in which their first trades were sent."""
+    """Groups, in the order in which their first trades were sent."""
 
     tags: list[GroupTags]
     of_row: Indices
@@ -20,8 +20,13 @@ class Groups(NamedTuple):
 
     def rows(self) -> list[Indices]:
         """Each group's rows, in order."""
-        ends = np.cumsum(np.bincount(self.of_row))
-        return np.split(np.argsort(self.of_row, kind="stable"), ends)[:-1]
+        return rows_by_group(self.of_row, len(self.tags))
+
+
+def rows_by_group(groups: Indices, count: int) -> list[Indices]:
+    """The rows of each of `count` groups, in order. `groups` has each row's."""
+    ends = np.cumsum(np.bincount(groups, minlength=count))
+    return np.split(np.argsort(groups, kind="stable"), ends)[:-1]
 
 
 def group_tags(tags: Mapping[str, str] | None, names: Sequence[str]) -> GroupTags:
@@ -30,7 +35,7 @@ def group_tags(tags: Mapping[str, str] | None, names: Sequence[str]) -> GroupTag
 
 
 def groups_of(tags: Sequence[Mapping[str, str] | None], places: Indices, names: Sequence[str]) -> Groups:
-    """`tags` is the intake's, and `places` the pair's. With no names, the pair's trades make one group."""
+    """`tags` is by place in the book, and `places` has each row's. With no names, all rows make one group."""
     numbers: dict[tuple[str | None, ...], int] = {}
     keys = (tuple(map((tags[place] or {}).get, names)) for place in places.tolist())
     of_row = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)

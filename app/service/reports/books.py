@@ -1,7 +1,7 @@
 """A book as a report sees it: cut into parts to price, with the failures and warnings that they bring."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -120,8 +120,8 @@ class ReportBook:
             return InputError("report_currency", message, "no_conversion")
         return self.models[intake.markets.quoted_as(pair)]
 
-    def parts(self, groups: Indices | None = None) -> list[Part]:
-        """The trades that may have a price. With `groups`, which is by place, no part spans two of them."""
+    def parts(self) -> list[Part]:
+        """The trades that may have a price. Slow ones have parts of their own."""
         parts: list[Part] = []
         for pair, contracts in self.intake.portfolio.contracts.items():
             places, market = self.intake.portfolio.places[pair], self.intake.books[pair].market
@@ -130,7 +130,8 @@ class ReportBook:
                 self.fail(dict.fromkeys(places.tolist(), model))
                 continue
             whole, is_slow = Part(places, contracts, market, model), contracts.terms["family"] > BALANCE
-            for alike in map(whole.take, _alike(is_slow + (0 if groups is None else 2 * groups[places]))):
+            kinds = map(np.flatnonzero, (~is_slow, is_slow))
+            for alike in (whole.take(rows) for rows in kinds if len(rows)):
                 sizes = _SLOW_TRADES if alike.is_slow else _TRADES_AT_ONCE
                 parts += map(alike.take, rows_of_slices(alike.contracts, *sizes))
         return parts
@@ -179,12 +180,6 @@ class ReportBook:
         """The fields of `Report`, for a report on this book alone that adds these warnings."""
         priced = len(self.intake.ids) - len(self.failures)
         return report_heading(self, priced, self.listed_failures(), self.warnings() + warnings)
-
-
-def _alike(numbers: Indices) -> Iterator[Indices]:
-    """The rows that have each of the numbers."""
-    order = np.argsort(numbers, kind="stable")
-    return iter(np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1))
 
 
 def report_heading(

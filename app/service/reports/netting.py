@@ -4,96 +4,21 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from app.core.jit.compiled import Floats, Indices
+from app.core.jit.compiled import Floats
 from app.core.market.cuts import cut_label
 from app.core.market.moments import date_of
-from app.core.market.term_structure import Quote
-from app.core.risk.reports.barriers import Barriers, daily_deviation
-from app.core.risk.reports.expiries import AMOUNTS, Expiring
+from app.core.risk.reports.expiries import AMOUNTS
 from app.core.risk.valuation import QUOTE_RISKS
-from app.service.book.intake import Intake
 from app.service.reports.books import ReportBook
-from app.service.requests.market import MarketData, read_market
+from app.service.reports.measuring import Measured
+from app.service.reports.quoted_pair import RATE_FIELDS, QuotedPair
 
-_POINT, _BASIS_POINT = 0.01, 1e-4
-_RATE_FIELDS = ("domestic_rate", "foreign_rate", "forward_points", "forward")
+_POINT = 0.01
 Rows = Iterator[dict[str, Any]]
-
-
-class Measured(NamedTuple):
-    """The risks of one part of a book. `price` to `rates` are in Ccy2 of the pair as it is written."""
-
-    pair: str
-    places: Indices
-    price: float
-    delta: float
-    """In Ccy1 of the pair as it is written."""
-    quoted_price: float
-    """In Ccy2 of the quoted pair."""
-    by_quote: Floats
-    rates: Floats
-    """The change in price on each of `QuotedPair.curves`."""
-    ladder: Floats
-    barriers: Barriers
-    expiring: Expiring
-
-
-class RateBump(NamedTuple):
-    place: int
-    """Of the quote, in order of expiry."""
-    field: str
-    size: float
-    """In basis points of a rate, or in pips of a forward."""
-
-
-def _rate_bumps(market: MarketData) -> Iterator[tuple[RateBump, Sequence[Quote]]]:
-    """Raises each rate and forward as it was sent, and reads the market's quotes again.
-
-    A forward is raised as far as a basis point of carry would take it, whatever the size of its pip.
-    """
-    sent, pip = market.sent, market.pip_size
-    for place, (read, name) in enumerate(zip(market.core.quotes, market.core.names, strict=True)):
-        quote, pips = (
-            sent.quotes[name.position],
-            _BASIS_POINT * sent.spot * read.settlement_years / pip or 1.0,
-        )
-        moves = (1.0, _BASIS_POINT), (1.0, _BASIS_POINT), (pips, pips), (pips, pips * pip)
-        for field, (size, step) in zip(_RATE_FIELDS, moves, strict=True):
-            if (given := getattr(quote, field)) is not None:
-                quotes = list(sent.quotes)
-                quotes[name.position] = quote.model_copy(update={field: given + step})
-                bumped = read_market(sent.model_copy(update={"quotes": quotes, "history": None}))
-                yield RateBump(place, field, size), bumped.core.quotes
-
-
-class QuotedPair(NamedTuple):
-    """What the netting needs of one market."""
-
-    market: MarketData
-    bumps: Sequence[RateBump]
-    curves: Sequence[Sequence[Quote]]
-    """The quotes after each bump."""
-    deviation: float
-    """Of ln(spot), until the next business day."""
-    rate: float
-    """Units of the report's currency for one of Ccy2."""
-    reports_in_foreign: bool
-
-    @classmethod
-    def of(cls, intake: Intake, pair: str) -> "QuotedPair":
-        market = intake.books[pair].market
-        assert market is not None
-        bumps, curves = zip(*_rate_bumps(market), strict=True)
-        rate, in_foreign = intake.rates.get(pair[3:], math.nan), intake.pricing.report_currency == pair[:3]
-        return cls(market, bumps, curves, daily_deviation(market.core), rate, in_foreign)
-
-    def rate_at(self, spot: float) -> float:
-        """`rate`, once this pair's spot has moved."""
-        return 1.0 / spot if self.reports_in_foreign else self.rate
 
 
 def _same_level(level: float) -> float:
@@ -113,7 +38,7 @@ def _rates(pair: QuotedPair, parts: Sequence[Measured], book: ReportBook) -> Row
     core = pair.market.core
     sums = np.sum([part.rates * book.intake.rates[part.pair[3:]] for part in parts], axis=0)
     rows = [
-        {"pair": core.pair.code, "expiry": name.expiry, **dict.fromkeys(_RATE_FIELDS)} for name in core.names
+        {"pair": core.pair.code, "expiry": name.expiry, **dict.fromkeys(RATE_FIELDS)} for name in core.names
     ]
     for bump, change in zip(pair.bumps, sums.tolist(), strict=True):
         rows[bump.place][bump.field] = change / bump.size
@@ -139,7 +64,7 @@ def _ladder(pair: QuotedPair, parts: Sequence[Measured], shifts: Floats) -> Rows
 def _barriers(pair: QuotedPair, parts: Sequence[Measured], book: ReportBook) -> Rows:
     core, by_level = pair.market.core, defaultdict(list)
     for part in parts:
-        columns = (each.tolist() for each in (part.places[part.barriers.rows], *part.barriers[1:]))
+        columns = (each.tolist() for each in part.barriers)
         for place, level, is_upper, is_watched, chances, jumps in zip(*columns, strict=True):
             netted = (*jumps, 0.0, 0.0) if is_watched else (0.0, 0.0, *jumps)
             by_level[_same_level(level), is_upper].append((place, not is_watched, *chances, *netted))
@@ -169,10 +94,10 @@ def _barriers(pair: QuotedPair, parts: Sequence[Measured], book: ReportBook) -> 
 def _expiries(pair: QuotedPair, parts: Sequence[Measured], book: ReportBook) -> Rows:
     core, by_strike = pair.market.core, defaultdict(list)
     for part in parts:
-        columns = (each.tolist() for each in (part.places[part.expiring.rows], *part.expiring[1:3]))
-        for expiry, place, strike, amounts in zip(part.expiring.expiries, *columns, strict=True):
-            by_strike[expiry, _same_level(strike)].append((place, *amounts))
-    for ((day, years, cut), strike), entries in by_strike.items():
+        columns = (each.tolist() for each in part.expiring)
+        for place, strike, amounts, day, years, cut in zip(*columns, strict=True):
+            by_strike[day, years, cut, _same_level(strike)].append((place, *amounts))
+    for (day, years, cut, strike), entries in by_strike.items():
         places, *by_kind = zip(*entries, strict=True)
         sums = dict(zip(AMOUNTS, map(sum, by_kind), strict=True))
         yield {

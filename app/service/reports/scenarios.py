@@ -11,9 +11,9 @@ from app.core.market.market_set import MarketSet
 from app.core.market.surface import Market
 from app.core.portfolio.binding import bind
 from app.core.portfolio.contracts import Contracts
-from app.core.risk.book import Model
 from app.core.risk.reports.revaluation import Errors, revalue
 from app.core.risk.reports.scenarios import Scenario, markets_in, scenarios_beyond, worst_scenarios
+from app.core.risk.valuation import Model
 from app.schemas.fields import Warnings, notice
 from app.schemas.limits import Limits, check_limit
 from app.schemas.problems import shown

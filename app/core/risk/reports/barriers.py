@@ -18,7 +18,7 @@ from app.core.portfolio.inverse import inverse_trades
 from app.core.portfolio.on_fixings import OnFixings
 from app.core.risk.closed_form import FLAT, Workings
 from app.core.risk.inner_books import market_of
-from app.core.risk.reports.revaluation import Errors, revalue
+from app.core.risk.reports.revaluation import DELTA_AND_GAMMA, Errors, revalue
 from app.core.risk.valuation import Model, Valuation, Wanted
 from app.core.schedules.position import Part
 from app.core.schedules.rules import paid_at_hit
@@ -79,7 +79,7 @@ def _chances(
 
 def _jumps_between(market: Market, book: Book, model: Model) -> tuple[Floats, Errors]:
     """For a book whose first half has spot at each barrier, and whose second half has it just short of it."""
-    found = revalue(market, book, model, greeks=True)
+    found = revalue(market, book, model, DELTA_AND_GAMMA)
     prices, deltas, _ = found.as_quoted().reshape(3, 2, -1)
     spots = (1.0 / book.trades["spot"] if market.inverted else book.trades["spot"]).reshape(2, -1)
     limits = prices[1] + deltas[1] * (spots[0] - spots[1])

@@ -19,9 +19,9 @@ from app.core.risk.reports.day_markets import (
     with_earlier_history,
     with_earlier_wings,
 )
-from app.core.risk.reports.revaluation import Errors, Revalued, revalue
+from app.core.risk.reports.revaluation import ALL_GREEKS, PRICES, Errors, Revalued, revalue
 from app.core.risk.reports.scenarios import WINGS
-from app.core.risk.valuation import GREEKS, RHOS, Model
+from app.core.risk.valuation import GREEKS, RHOS, Model, Wanted
 
 MARKET_STEPS = ("time", "spot", "rates", "atm", "smile", "model")
 PREDICTORS = ("theta", "delta", "gamma", "vega", "vanna", "volga", "smile", "rho")
@@ -61,9 +61,9 @@ def first_day_counted(first: Market) -> int:
     return (first.dates.now.day if first.dates else NO_DAY) + 1
 
 
-def value_with_cash(contracts: Contracts, day: Day, counts_from: int, *, greeks: bool = False) -> Revalued:
+def value_with_cash(contracts: Contracts, day: Day, counts_from: int, wanted: Wanted = PRICES) -> Revalued:
     """With unpaid premiums, and with whatever was paid from `counts_from` on at its face."""
-    return revalue(day.market, bind(contracts, day.market, counts_from=counts_from), day.model, greeks=greeks)
+    return revalue(day.market, bind(contracts, day.market, counts_from=counts_from), day.model, wanted)
 
 
 def paid_by(found: Revalued, counts_from: int) -> Paid:
@@ -155,7 +155,7 @@ def market_steps(contracts: Contracts, opening: Revalued, first: Day, second: Da
     steps[rows, np.where(has_expired[rows] | (not shifts), time, rates)] += steps[rows, atm:].sum(axis=1)
     steps[rows, atm:] = 0.0
 
-    with_greeks = value_with_cash(contracts, first, counts_from, greeks=True)
+    with_greeks = value_with_cash(contracts, first, counts_from, ALL_GREEKS)
     greeks = np.where(np.isnan(with_greeks.prices)[:, None], 0.0, with_greeks.valuation.greeks)
     predicted = _predicted(greeks, first.market, lapsed, arrived, table[:, 1] - table[:, 0])
     return MarketSteps(steps, predicted, errors | with_greeks.errors())

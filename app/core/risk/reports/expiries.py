@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.core import products
 from app.core.jit.compiled import Floats, Indices
 from app.core.market.clock import DAYS_A_YEAR
-from app.core.market.cuts import Cut
 from app.core.market.moments import NO_DAY
 from app.core.market.surface import Market
 from app.core.market.term_structure import SAME_EXPIRY
@@ -26,8 +26,10 @@ class Expiring(NamedTuple):
     rows: Indices
     strikes: Floats
     amounts: Floats
-    expiries: list[tuple[int, float, Cut | None]]
-    """Each one's day, years and cut."""
+    days: Indices
+    years: Floats
+    cuts: NDArray[np.object_]
+    """These three are its expiry. A cut is None if the expiry has no date."""
 
 
 def _option_rows(book: Book) -> Indices:
@@ -58,11 +60,9 @@ def _in_book(market: Market, book: Book, days: int) -> Expiring:
     has_notional, is_call = trades["payoff"] == products.VANILLA, trades["side"] > 0.0
     sizes = trades["quantity"] / np.where(trades["payoff"] == products.PAYS_DOMESTIC, trades["strike"], 1.0)
     kinds = has_notional & is_in & is_call, has_notional & is_in & ~is_call, has_notional & ~is_in
-    years, cuts = book.expiries["years"], book.contracts.cuts
-    expiries = [(expiry_days.item(at), years.item(at), cuts[at]) for at in trades["expiry"].tolist()]
-    return Expiring(
-        rows, trades["strike"], np.column_stack([*kinds, ~has_notional]) * sizes[:, None], expiries
-    )
+    amounts, places = np.column_stack([*kinds, ~has_notional]) * sizes[:, None], trades["expiry"]
+    expiries = expiry_days, book.expiries["years"], np.fromiter(book.contracts.cuts, object)
+    return Expiring(rows, trades["strike"], amounts, *(column[places] for column in expiries))
 
 
 def expiring_options(market: Market, book: Book, days: int) -> Expiring:
@@ -70,13 +70,8 @@ def expiring_options(market: Market, book: Book, days: int) -> Expiring:
 
     A payout in Ccy2 is converted at the strike.
     """
-    found = _in_book(market, book, days)
+    found = [_in_book(market, book, days)]
     for inner in book.positions.get("inner", ()):
         more = expiring_options(market_of(inner, market), inner.book, days)
-        found = Expiring(
-            np.append(found.rows, inner.owners[more.rows]),
-            np.append(found.strikes, more.strikes),
-            np.vstack([found.amounts, more.amounts]),
-            found.expiries + more.expiries,
-        )
-    return found
+        found.append(more._replace(rows=inner.owners[more.rows]))
+    return Expiring(*map(np.concatenate, zip(*found, strict=True)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.core.diffusion.meter import OverBudgetError
 from app.core.errors import InputError
-from app.core.jit.compiled import Floats
+from app.core.jit.compiled import Floats, Indices
 from app.core.market.surface import Market
 from app.core.portfolio.binding import Book
 from app.core.risk.book import price_book
@@ -16,6 +16,8 @@ from app.core.stopping import stop_if_abandoned
 GAMMA = GREEKS.index("gamma")
 Errors = dict[int, InputError]
 """By row."""
+PRICES, ALL_GREEKS = Wanted(), Wanted(greeks=True)
+DELTA_AND_GAMMA, BY_EXPIRY = Wanted(greeks=True, spot_only=True), Wanted(greeks=True, by_expiry=True)
 
 
 class Revalued(NamedTuple):
@@ -27,7 +29,7 @@ class Revalued(NamedTuple):
         return {row: self.valuation.error(row) for row in np.flatnonzero(np.isnan(self.prices)).tolist()}
 
     def as_quoted(self) -> Floats:
-        """[3, row]: price, delta and gamma in the terms of the quoted pair. It needs Greeks."""
+        """[3, row]: price, delta and gamma in the terms of the quoted pair. It needs those Greeks."""
         valuation, prices = self.valuation, self.prices
         spots, deltas, gammas = valuation.book.trades["spot"], *valuation.greeks[:, [DELTA, GAMMA]].T
         columns = [prices, deltas, gammas]
@@ -37,16 +39,22 @@ class Revalued(NamedTuple):
 
 
 def revalue(
-    market: Market, book: Book, model: Model, *, greeks: bool = False, by_expiry: bool = False
+    market: Market, book: Book, model: Model, wanted: Wanted = PRICES, groups: Indices | None = None
 ) -> Revalued:
     """As `price_book`, but a model that cannot be used on this market fails each row and raises nothing."""
     stop_if_abandoned()
     try:
-        valuation = price_book(market, book, model, greeks=greeks, by_expiry=by_expiry)
+        valuation = price_book(market, book, model, groups=groups, **wanted._asdict())
     except OverBudgetError:
         raise
     except InputError as error:
-        valuation = Valuation.of_nothing(market, book, Wanted(greeks or by_expiry, by_expiry))
+        valuation = Valuation.of_nothing(market, book, wanted, groups)
         valuation.values["priced"] = False
         valuation.model_errors.update(dict.fromkeys(range(len(book.trades)), error))
     return Revalued(valuation, np.where(valuation.values["priced"], valuation.values["price"], np.nan))
+
+
+def group_sums(amounts: Floats, groups: Indices) -> Floats:
+    """From [..., row] to [group, ...]. `groups` has each row's group, counted from 0."""
+    sums = [np.bincount(groups, column) for column in amounts.reshape(-1, len(groups))]
+    return np.transpose(sums).reshape(-1, *amounts.shape[:-1])

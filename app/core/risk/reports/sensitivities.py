@@ -9,28 +9,33 @@ from app.core.jit.compiled import Floats, Indices
 from app.core.market.surface import Market
 from app.core.market.term_structure import SAME_EXPIRY, Quote
 from app.core.portfolio.binding import Book, bind
-from app.core.portfolio.contracts import BALANCE, FORWARD, OPTION, Contracts
-from app.core.risk.reports.revaluation import Errors, Revalued, revalue
+from app.core.portfolio.contracts import BALANCE, FORWARD, OPTION
+from app.core.risk.reports.revaluation import DELTA_AND_GAMMA, Errors, Revalued, group_sums, revalue
 from app.core.risk.valuation import Model
 
 _ROWS_AT_ONCE = 50_000
 
 
-def spot_ladder(contracts: Contracts, market: Market, model: Model, factors: Floats) -> tuple[Floats, Errors]:
-    """[rung, 3]: the trades' total price, delta and gamma, as quoted, with the quoted spot times each factor.
+def spot_ladder(today: Revalued, model: Model, shifts: Floats) -> tuple[Floats, Errors]:
+    """[group, rung, 3]: price, delta and gamma as quoted, with the quoted spot moved by each relative shift.
 
     The rungs are copies of the trades in one book, so that they share their smiles.
     """
-    count, sums, errors = len(contracts.terms), [np.zeros((0, 3))], Errors()
-    spots = market.spot / factors if market.inverted else market.spot * factors
-    at_once = max(_ROWS_AT_ONCE // count, 1)
-    for first in range(0, len(spots), at_once):
-        some = spots[first : first + at_once]
-        copies = contracts.with_terms(np.tile(contracts.terms, len(some)))
-        found = revalue(market, bind(copies, market, spots=np.repeat(some, count)), model, greeks=True)
-        sums.append(found.as_quoted().reshape(3, len(some), count).sum(axis=2).T)
+    market, groups, contracts = today.valuation.market, today.valuation.groups, today.valuation.book.contracts
+    assert contracts is not None
+    count, errors = len(groups), Errors()
+    ladder = np.repeat(group_sums(today.as_quoted(), groups)[:, None], len(shifts), axis=1)
+    spots = market.spot / (1.0 + shifts) if market.inverted else market.spot * (1.0 + shifts)
+    moved_rungs, at_once = np.flatnonzero(shifts), max(_ROWS_AT_ONCE // count, 1)
+    for first in range(0, len(moved_rungs), at_once):
+        rungs = moved_rungs[first : first + at_once]
+        copies = contracts.with_terms(contracts.terms.take(np.tile(np.arange(count), len(rungs))))
+        book = bind(copies, market, spots=np.repeat(spots[rungs], count))
+        found = revalue(market, book, model, DELTA_AND_GAMMA)
+        by_rung = found.as_quoted().reshape(3, len(rungs), count).swapaxes(0, 1)
+        ladder[:, rungs] = group_sums(by_rung, groups)
         errors |= {row % count: error for row, error in found.errors().items()}
-    return np.concatenate(sums), errors
+    return ladder, errors
 
 
 def _quotes_read(market: Market, book: Book, model: Model) -> tuple[Indices, Indices]:
@@ -67,19 +72,20 @@ def _quotes_read(market: Market, book: Book, model: Model) -> tuple[Indices, Ind
 def changes_on_curves(
     today: Revalued, model: Model, curves: Sequence[Sequence[Quote]]
 ) -> tuple[Floats, Errors]:
-    """The change in the trades' total price, in Ccy2, with each of `curves` in place of the market's quotes.
+    """[group, curve]: the change in price, in Ccy2, with each of `curves` in place of the market's quotes.
 
     The curves differ from those quotes in their rates alone. Only the trades that one can move are priced.
     """
     market, book = today.valuation.market, today.valuation.book
     assert book.contracts is not None
     firsts, lasts = _quotes_read(market, book, model)
-    changes, errors = np.zeros(len(curves)), Errors()
+    groups, errors = today.valuation.groups, Errors()
+    changes = np.zeros((groups.max() + 1, len(curves)))
     for number, quotes in enumerate(curves):
         places = [place for place, quote in enumerate(quotes) if quote != market.quotes[place]]
         if places and len(rows := np.flatnonzero((firsts <= places[-1]) & (lasts >= places[0]))):
             bumped = market._replace(quotes=quotes)
             found = revalue(bumped, bind(book.contracts.take(rows), bumped), model)
-            changes[number] = (found.prices - today.prices[rows]).sum()
+            changes[:, number] = np.bincount(groups[rows], found.prices - today.prices[rows], len(changes))
             errors |= {rows.item(at): error for at, error in found.errors().items()}
     return changes, errors
