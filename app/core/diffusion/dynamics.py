@@ -98,7 +98,7 @@ def fit_dynamics(
             v0, theta = ((math.sqrt(v) + vol_shift) ** 2 for v in (heston.v0, heston.theta))
             heston = heston._replace(v0=v0, theta=theta)
     elif mixing:
-        fit = fit_heston(strip.slices, unbumped.slices)
+        fit = fit_heston(strip.quoted, unbumped.quoted)
         heston = fit.parameters._replace(vol_of_vol=mixing * fit.parameters.vol_of_vol)
     if isinstance(model, LocalVol | LocalStochasticVol):
         surface = fit_local_vol(

@@ -57,8 +57,10 @@ def _remedy(model: GridModel) -> str:
 class FittedModel:
     """Nothing in it depends on spot."""
 
-    def __init__(self, market: Market, expiry: Expiry, model: GridModel) -> None:
-        self._source = source = StripSource(market, expiry, flat=not needs_smile(model))
+    def __init__(
+        self, market: Market, expiry: Expiry, model: GridModel, fixings: Sequence[Expiry] = ()
+    ) -> None:
+        self._source = source = StripSource(market, expiry, flat=not needs_smile(model), fixings=fixings)
         self._quotes = len(market.quotes)
         self._effort = effort_for(model.tolerance)
         self.model = model
@@ -132,6 +134,11 @@ def _size(fitted: FittedModel) -> int:
 
 
 @cached(LRUCache(_BYTES_KEPT, _size), lock=threading.Lock())
-def fitted_model(market: Market, expiry: Expiry, model: GridModel) -> FittedModel:
-    """Takes the market `at_any_spot`, so that a tick of spot needs no new fit."""
-    return FittedModel(market, expiry, model)
+def fitted_model(
+    market: Market, expiry: Expiry, model: GridModel, fixings: tuple[Expiry, ...] = ()
+) -> FittedModel:
+    """Takes the market `at_any_spot`, so that a tick of spot needs no new fit.
+
+    Local volatility is also fitted to the interpolated smiles at `fixings`.
+    """
+    return FittedModel(market, expiry, model, fixings)

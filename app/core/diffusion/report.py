@@ -29,7 +29,7 @@ HESTON_TOLERANCE = 5e-3
 
 class Residual(NamedTuple):
     quote: QuoteName | None
-    """None at a trade's expiry that is not quoted."""
+    """None at a trade's expiry or fixing that is not quoted."""
     years: float
     pillar: str
     vol: float
@@ -148,9 +148,8 @@ def report_fit(
     else:
         assert heston is not None
         misses = [heston_residuals(heston, pillars) for pillars in slices]
-    held = HestonParameters._fields if given else ("kappa", "theta") if heston and len(slices) == 1 else ()
-    calendar_years = [*(market.quotes[index].years for index in source.used), expiry.years]
-    report = FitReport(heston, held, source.names, slices, misses, local_vols, calendar_years)
+    held = HestonParameters._fields if given else ("kappa", "theta") if heston and not source.used else ()
+    report = FitReport(heston, held, source.names, slices, misses, local_vols, source.calendar_years)
     if given:
         return report
     report = replace(report, warnings=tuple(_check_local_vol(report) if surface else _check_heston(report)))

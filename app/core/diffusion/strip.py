@@ -1,6 +1,8 @@
 """The market as one expiry sees it: the quoted smiles before it, its own smile, and the rates."""
 
 import math
+from bisect import bisect
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,8 @@ from app.core.market.term_structure import (
 
 _TOO_CLOSE = 1e-4
 """A quote within this share of the expiry adds nothing to the expiry's own smile."""
+_LEAST_GAP = 0.03
+"""A fixing this close to another slice, in √(time / expiry), gets no slice of its own."""
 
 
 class Slice(NamedTuple):
@@ -76,10 +80,18 @@ class Strip:
     Under day weights that clock is weighted time, stretched so that the expiry keeps its calendar length.
     """
 
-    def __init__(self, weighted: Slices, rates: Rates, rate_shifts: tuple[float, float] = (0.0, 0.0)) -> None:
+    def __init__(
+        self,
+        weighted: Slices,
+        rates: Rates,
+        rate_shifts: tuple[float, float] = (0.0, 0.0),
+        at_fixings: Sequence[int] = (),
+    ) -> None:
         self.weighted, self.rates = weighted, rates
         """The slices in weighted years, in which a quote's slice is the same for every later expiry."""
         self.slices = slices = _stretched_to(float(rates.times[-1]), weighted)
+        self.quoted = tuple([each for place, each in enumerate(slices) if place not in at_fixings])
+        """The slices of the quotes and of the expiry, without those that were added `at_fixings`."""
         self.stretch = slices[-1].years / weighted[-1].years
         self.rate_shifts = rate_shifts
         """How far a bump has moved the quoted domestic and foreign rates."""
@@ -106,27 +118,53 @@ class Parabolas(NamedTuple):
     """Those that apply to these quotes."""
 
 
+class _Stop(NamedTuple):
+    """A time at which the strip has a smile."""
+
+    weighted: float
+    expiry: Expiry
+    quote: int | None = None
+
+
+def _stops(market: Market, expiry: Expiry, fixings: Sequence[Expiry]) -> list[_Stop]:
+    """In order: the quotes before the expiry, the fixings that lie well apart from them, and the expiry."""
+    quoted = [Expiry(quote.years, quote.settlement_years) for quote in market.quotes]
+    years = np.array([each.years for each in (*quoted, *fixings, expiry)])
+    *weighted, whole = market.clock.weighted(years).tolist()
+    stops = [
+        _Stop(weighted[index], each, index)
+        for index, each in enumerate(quoted)
+        if 0.0 < weighted[index] < whole * (1.0 - _TOO_CLOSE)
+    ]
+    stops.append(_Stop(whole, expiry))
+    roots, gap = [0.0, *(math.sqrt(stop.weighted) for stop in stops)], _LEAST_GAP * math.sqrt(whole)
+    for time, fixing in zip(weighted[len(quoted) :], fixings, strict=True):
+        place = bisect(roots, root := math.sqrt(time))
+        if place < len(roots) and roots[place - 1] + gap < root < roots[place] - gap:
+            roots.insert(place, root)
+            stops.insert(place - 1, _Stop(time, fixing))
+    return stops
+
+
 class StripSource:
     """Gives an expiry's strip, and the same strip under bumps.
 
     An earlier quote that has no smile lends only its rates. If the expiry itself has none, this raises.
+    The strip also has the interpolated smiles at `fixings`, so that a model reprices their vanillas too.
     """
 
-    def __init__(self, market: Market, expiry: Expiry, *, flat: bool) -> None:
+    def __init__(self, market: Market, expiry: Expiry, *, flat: bool, fixings: Sequence[Expiry] = ()) -> None:
         self._market, self._flat = market, flat
-        weighted = market.clock.weighted(np.array([*(quote.years for quote in market.quotes), expiry.years]))
-        quotes = {
-            index: quote
-            for index, quote in enumerate(market.quotes)
-            if 0.0 < weighted[index] < weighted[-1] * (1.0 - _TOO_CLOSE)
-        }
-        expiries = np.array([*(Expiry(q.years, q.settlement_years) for q in quotes.values()), expiry], EXPIRY)
+        stops = _stops(market, expiry, fixings)
+        expiries = np.array([stop.expiry for stop in stops], EXPIRY)
         smiles, fits = smiles_at(market, expiries, flat=flat)
         if fits[-1]["fault"]:
             raise fit_error(market, fits[-1]).under("market")
         fitted = fits["fault"] == 0
-        self._expiries = expiries[fitted]
-        weighted = weighted[[*quotes, -1]]
+        self._expiries, self._fits = expiries[fitted], fits[fitted]
+        self.calendar_years: list[float] = self._expiries["years"].tolist()
+        """By slice."""
+        weighted = np.array([stop.weighted for stop in stops])
         times = np.concatenate(([0.0], weighted[:-1] * (expiry.years / weighted[-1]), [expiry.years]))
         self._years = weighted[fitted]
         self._vol_scales = np.sqrt(self._expiries["years"] / self._years)
@@ -136,14 +174,20 @@ class StripSource:
         """The quotes around the expiry."""
         self.lowest_quoted_vol = min(quote.atm for quote in market.quotes[: self.later + 1])
         quoted = abs(market.quotes[self.later].years - expiry.years) <= _TOO_CLOSE * expiry.years
-        self.used = [index for index, has_smile in zip(quotes, fitted.tolist(), strict=False) if has_smile]
-        """The quote behind each slice but the last."""
-        self.skipped = [index for index in quotes if index not in self.used]
-        replaced = zip(self.used, fits["replaced"][fitted].tolist(), strict=False)
-        self.replaced = [index for index, was in replaced if was and index != self.earlier]
+        sources = [
+            stop.quote for stop, has_smile in zip(stops[:-1], fitted.tolist(), strict=False) if has_smile
+        ]
+        self._at_fixings = [place for place, index in enumerate(sources) if index is None]
+        self.used = [index for index in sources if index is not None]
+        """The quotes that have a slice."""
+        self.skipped = [stop.quote for stop in stops if stop.quote is not None and stop.quote not in sources]
+        replaced = zip(sources, self._fits["replaced"].tolist(), strict=False)
+        self.replaced = [
+            index for index, was in replaced if was and index is not None and index != self.earlier
+        ]
         """Quotes whose polynomial smile did not fit. The expiry's own fit tells of its neighbours."""
         self.names = [
-            *(market.names[index] for index in self.used),
+            *(None if index is None else market.names[index] for index in sources),
             market.names[self.later] if quoted else None,
         ]
         """By slice. An interpolated one has none."""
@@ -156,7 +200,7 @@ class StripSource:
             _pillars(smiles[fitted], self._vol_scales)[:, 0],
         )
         slices = _slices(self._years, self._counts, self._pillars)
-        self.strip = Strip(slices, Rates(times, domestic - foreign, domestic))
+        self.strip = Strip(slices, Rates(times, domestic - foreign, domestic), at_fixings=self._at_fixings)
 
     def parabolas(self, directions: int) -> Parabolas:
         smiles, fits = smiles_at(self._market, self._expiries, directions=directions, flat=self._flat)
@@ -177,9 +221,11 @@ class StripSource:
         slopes, bends, _ = parabolas
         moves = size * (slopes[:, direction] + size * bends[:, direction])
         if quote is not None:
-            moves[:-1][np.not_equal(self.used, quote)] = 0.0
-            own = -1, EARLIER_QUOTE + direction
-            moves[-1] = size * (slopes[own] + size * bends[own]) if quote == self.earlier else 0.0
+            # A slice between two quotes owes part of its move to the earlier, and the rest to the later.
+            own = EARLIER_QUOTE + direction
+            of_earlier = size * (slopes[:, own] + size * bends[:, own])
+            is_earlier, is_later = (self._fits[name][:, None] == quote for name in ("earlier", "later"))
+            moves = is_earlier * of_earlier + is_later * (moves - of_earlier)
         shrink = 1.0 - size if direction == BUMP_TIME else 1.0
         rates = times, carries, domestic = self.strip.rates
         if direction == BUMP_TIME:
@@ -190,4 +236,5 @@ class StripSource:
         elif direction == BUMP_FOREIGN_RATE:
             rates = Rates(times, carries - size * self._foreign_slopes, domestic)
         shifts = size * (direction == BUMP_DOMESTIC_RATE), size * (direction == BUMP_FOREIGN_RATE)
-        return Strip(_slices(self._years * shrink, self._counts, self._pillars + moves), rates, shifts)
+        slices = _slices(self._years * shrink, self._counts, self._pillars + moves)
+        return Strip(slices, rates, shifts, self._at_fixings)

@@ -93,6 +93,12 @@ def replay(rules: Records, fixings: Sequence[float], state: float = 0.0) -> Repl
     return Replay(payments, state, False)
 
 
+def pays_on_every_fixing(rules: Records) -> bool:
+    """True of a target forward, an accumulator and an average. A barrier's fixings only test its barriers."""
+    last = Rule(*rules[-1].tolist())
+    return last.pays_on_state or last.knock_in > 0.0
+
+
 def _repeated(rule: Rule, count: int) -> Records:
     return np.array([rule], RULE).repeat(count)
 

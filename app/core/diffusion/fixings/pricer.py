@@ -11,7 +11,7 @@ from app.core.diffusion.fixings.curves import FixingCurves
 from app.core.diffusion.fixings.density import ENDED, PAID
 from app.core.diffusion.fixings.solved import FixedNow, SolvedRules
 from app.core.diffusion.greeks import COLUMNS
-from app.core.diffusion.model import GridModel, needs_smile
+from app.core.diffusion.model import GridModel, LocalStochasticVol, LocalVol, needs_smile
 from app.core.diffusion.result import ByFixing, Result, result_or_error
 from app.core.jit.compiled import Floats
 from app.core.market.aged import market_of_aged_expiry
@@ -23,8 +23,10 @@ from app.core.market.term_structure import (
     DELTA,
     EXPIRY,
     FIRST_DIRECTION,
+    Expiry,
 )
 from app.core.schedules.position import SchedulePosition
+from app.core.schedules.rules import pays_on_every_fixing
 
 _RHOS = [FIRST_DIRECTION + BUMP_DOMESTIC_RATE, FIRST_DIRECTION + BUMP_FOREIGN_RATE]
 
@@ -70,7 +72,23 @@ def _all_fixed_now(position: SchedulePosition, curves: FixingCurves, with_greeks
     return _result(position, curves, tables)._replace(greeks=greeks if with_greeks else None)
 
 
-def _fitted(market: Market, curves: FixingCurves, model: GridModel) -> FittedModel:
+def _fixings_to_fit(position: SchedulePosition, curves: FixingCurves, model: GridModel) -> tuple[Expiry, ...]:
+    """The earlier fixings whose own smiles local volatility must match, since the trade pays on them.
+
+    A barrier on fixings has none, so that it has the same dynamics as any other barrier. After a lapse of
+    time they draw nearer in proportion, as the quotes do.
+    """
+    if not (
+        isinstance(model, LocalVol | LocalStochasticVol) and pays_on_every_fixing(position.parts[0].rules)
+    ):
+        return ()
+    shrink = curves.last.years / curves.before.years
+    return tuple([Expiry(shrink * years, shrink * term) for years, term, _ in position.fixings[:-1].tolist()])
+
+
+def _fitted(
+    market: Market, position: SchedulePosition, curves: FixingCurves, model: GridModel
+) -> FittedModel:
     """For the last fixing. Trades on the quoted pair and on its inverse share it."""
     if market.inverted:
         market = inverse_market(market).at_any_spot()
@@ -79,7 +97,7 @@ def _fitted(market: Market, curves: FixingCurves, model: GridModel) -> FittedMod
         if (fit := smiles_at(market, np.array([curves.before], EXPIRY), flat=flat)[1][0])["fault"]:
             raise fit_error(market, fit).under("market")
         market = market_of_aged_expiry(market, curves.before, curves.last, flat)
-    return fitted_model(market, curves.last, model)
+    return fitted_model(market, curves.last, model, _fixings_to_fit(position, curves, model))
 
 
 def _price(
@@ -88,7 +106,7 @@ def _price(
     curves = FixingCurves(market, position.fixings)
     if curves.last.years == 0.0:
         return _all_fixed_now(position, curves, with_greeks)
-    fitted = _fitted(market, curves, model)
+    fitted = _fitted(market, position, curves, model)
     dynamics, warnings, parts, tables = fitted.dynamics, list(fitted.warnings), [], []
     for weight, rules, state, _ in position.parts:
         solved = SolvedRules(rules, state, position.spot, curves, fitted)

@@ -62,6 +62,17 @@ def test_a_target_out_of_reach_is_a_strip_of_vanillas(model, target):
     assert result.by_fixing.expected_life == pytest.approx(1.0)
 
 
+@pytest.mark.parametrize("model", [LocalVol(), LocalStochasticVol(0.6)])
+@pytest.mark.parametrize("expiries", [(1.0,), (0.02, 0.4, 2.0)])
+def test_it_is_that_strip_between_the_quotes_too(model, expiries):
+    market, years = sloping_market(1.5, expiries), MONTHS[::2]
+    result = priced(market, model, target_forward(6, 1.0, 0.96, 1000.0, "full", leverage=2), years)
+    strip = [
+        np.dot([1, -2], prices(market, model, [option(1.0, 0.96), option(-1.0, 0.96)], t)) for t in years
+    ]
+    assert result.by_fixing.shares == pytest.approx(strip, abs=3e-5)
+
+
 def test_a_touch_on_three_fixings_follows_the_trivariate_normal():
     years, vol, carry = np.array([0.1, 0.5, 0.6]), 0.12, 0.02
     limits = math.log(1.03) - (carry - 0.5 * vol**2) * years
