@@ -15,8 +15,8 @@ from starlette.datastructures import MutableHeaders
 from starlette.routing import BaseRoute, Mount, Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api.compression import packing_if_large, refuse_other_codings
 from app.api.guards.bodies import Upload
+from app.api.guards.compression import packing_if_large, refuse_other_codings
 from app.api.guards.errors import EXPECTED, response_for
 from app.api.guards.keys import Access, Headers, is_write, only_a_preview
 from app.api.guards.places import leave_place, wait_for_kernels

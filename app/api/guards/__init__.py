@@ -1,1 +1,1 @@
-"""What stands between a client and the routes: keys, limits and errors."""
+"""What stands between a client and the routes: keys, limits, compression and errors."""

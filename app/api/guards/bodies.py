@@ -11,7 +11,7 @@ from typing import Any
 from starlette.requests import ClientDisconnect
 from starlette.types import Message, Receive
 
-from app.api.compression import GZIP_START, Unpacker
+from app.api.guards.compression import GZIP_START, Unpacker
 from app.api.guards.errors import ApiError
 from app.api.guards.places import take_place
 from app.api.state import State
