@@ -6,13 +6,21 @@ the pieces share their ends. `piece_fit.py` finds the numbers.
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
-from app.core.jit.compiled import compiled, inlined
+from app.core.jit.compiled import Floats, compiled, inlined
 from app.core.jit.normal import PEAK, mills_with_slopes
 
-if TYPE_CHECKING:
-    from app.core.market.smile import Smile
+
+class Pieces(Protocol):
+    """The fields of a `Smile` that make its density."""
+
+    deviation: float
+    pillars: int
+    knots: Floats
+    heights: Floats
+    widths: Floats
+    slopes: Floats
 
 
 @compiled
@@ -34,7 +42,7 @@ def moments(start: float, end: float, z: float, length: float) -> tuple[float, f
 
 
 @inlined
-def _piece_at(smile: "Smile", at: float) -> int:
+def _piece_at(smile: Pieces, at: float) -> int:
     """Piece 0 runs down from the lowest pillar. Each other runs up, from the pillar before it."""
     piece = 0
     while piece < smile.pillars and smile.knots[piece] < at:
@@ -43,7 +51,7 @@ def _piece_at(smile: "Smile", at: float) -> int:
 
 
 @compiled
-def _log_density(smile: "Smile", piece: int, at: float) -> tuple[float, float]:
+def _log_density(smile: Pieces, piece: int, at: float) -> tuple[float, float]:
     """And how fast it falls on the way up, per width."""
     start, direction = max(piece - 1, 0), 1.0 if piece else -1.0
     u, z = direction * (at - smile.knots[start]) / smile.widths[piece], smile.slopes[piece]
@@ -51,13 +59,13 @@ def _log_density(smile: "Smile", piece: int, at: float) -> tuple[float, float]:
 
 
 @compiled
-def piece_density(smile: "Smile", moneyness: float) -> float:
+def piece_density(smile: Pieces, moneyness: float) -> float:
     at = moneyness / smile.deviation
     return math.exp(_log_density(smile, _piece_at(smile, at), at)[0]) / smile.deviation
 
 
 @compiled
-def beyond(smile: "Smile", side: float, moneyness: float) -> tuple[float, float]:
+def beyond(smile: Pieces, side: float, moneyness: float) -> tuple[float, float]:
     """The asset-or-nothing and cash-or-nothing options, summed on the side where they are small."""
     outward, at = 1 if moneyness > 0.0 else -1, moneyness / smile.deviation
     piece = _piece_at(smile, at)
