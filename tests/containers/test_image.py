@@ -147,7 +147,7 @@ def test_it_turns_a_book_into_a_workbook(docker, api):
         assert prices_from(service.wait_until()) == pytest.approx(prices_from(api))
 
 
-def test_a_workbook_that_fills_the_temporary_folder_fails_and_pricing_goes_on(docker):
+def test_a_workbook_that_fills_the_temporary_folder_fails_and_frees_it(docker):
     header, *rows = EXAMPLE_BOOK["trades"].splitlines()
     many = [b"%d,%s" % (number, row.partition(b",")[2]) for number, row in enumerate(rows * 200)]
     small_folder = ["--tmpfs", "/small:size=1m,mode=1777", "--env", "TMPDIR=/small"]

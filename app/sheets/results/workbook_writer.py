@@ -1,6 +1,8 @@
 """Writes tables as the sheets of an .xlsx workbook, with XlsxWriter."""
 
+import os
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, datetime, time
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -94,12 +96,26 @@ def _write_sheet(sheet: Any, table: ResultTable, styles: Mapping[str, Any]) -> N
                     _write_cell(sheet, row, at, value, kinds[at], styles)
 
 
+@contextmanager
+def _scratch_folder() -> Iterator[str]:
+    """Its files are emptied before they are removed.
+
+    After a failure XlsxWriter leaves them open until they are collected, and an open file keeps its space.
+    """
+    with TemporaryDirectory() as folder:
+        try:
+            yield folder
+        finally:
+            for path in Path(folder).iterdir():
+                os.truncate(path, 0)
+
+
 def workbook_pieces(tables: Mapping[str, ResultTable]) -> Iterator[bytes]:
     """A workbook with a sheet for each table, by its name. The first piece comes when all is written."""
     import xlsxwriter
 
     _check_rows(max(table.size for table in tables.values()))
-    with TemporaryDirectory() as folder:
+    with _scratch_folder() as folder:
         path = Path(folder, "book.xlsx")
         # With constant_memory, finished rows wait in the folder and not in memory.
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True, "nan_inf_to_errors": True}

@@ -1,8 +1,13 @@
+import gc
 import io
+import resource
+import tempfile
 from datetime import date, datetime
+from pathlib import Path
 
 import openpyxl
 import pytest
+from xlsxwriter.exceptions import FileCreateError
 
 from app.core.errors import InputError
 from app.sheets.results.result_tables import ResultTable
@@ -37,6 +42,29 @@ def test_any_tables_keep_their_names_and_values():
     )
     assert book.sheetnames == ["First", "Empty"]
     assert [cell.value for cell in book["First"]["A"][1:]] == [*values[:4], "1800-01-01", r"a\ud800"]
+
+
+# XlsxWriter leaves its files for the collector to close.
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_workbook_that_runs_out_of_space_gives_it_back_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def last_cells(rows):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2**16, usual[1]))
+        return [[0.1]]
+
+    long = ResultTable.of({"x": "number"}, [[0.1]] * 20_000)
+    try:
+        with pytest.raises(FileCreateError) as failure:
+            written(Long=long, Last=ResultTable({"x": "number"}, 1, last_cells))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    handles = list(Path("/proc/self/fd").iterdir())
+    held = [each.stat().st_size for each in handles if tmp_path in each.resolve().parents]
+    del failure
+    gc.collect()
+    assert (sum(held), list(tmp_path.iterdir())) == (0, [])
 
 
 def test_a_table_that_no_sheet_can_hold_is_refused():
