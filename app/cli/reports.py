@@ -15,7 +15,7 @@ from app.cli.files import (
     say,
     write,
 )
-from app.cli.table import amount, laid_out, paragraph, printable
+from app.cli.table import amount, laid_out, paragraph, printable, run_text
 from app.runtime.progress import progress_bar
 from app.runtime.spread import spread_over
 from app.runtime.warmup import use_cache
@@ -74,12 +74,14 @@ def _report_text(name: ReportName, options: ReportOptions, reply: Reply) -> Iter
 
     if options.table:
         yield from _table_text(title(options.table), chosen_table(tables, options.table), None)
+        yield from run_text(reply)
         return
     for key, table in tables.items():
         if table.size and key not in ("warnings", "run"):
             yield from _table_text("\n" * (key != "summary") + title(key), table, _MOST_ROWS)
             if table.size > _MOST_ROWS:
                 yield f"And {table.size - _MOST_ROWS:,} more, which --table {key} shows.\n"
+    yield from run_text(reply)
     if reply["warnings"]:
         yield "\nWarnings\n"
         yield from (paragraph(f"{each['code']}: {each['message']}") for each in reply["warnings"])

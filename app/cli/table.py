@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -157,6 +157,12 @@ def _groups(book: BookReply, greeks: Sequence[str]) -> Iterator[str]:
     yield from laid_out(f"Groups by {printable(', '.join([*tags, 'pair']))}", names, rows)
 
 
+def run_text(reply: Mapping[str, Any]) -> Iterator[str]:
+    yield "\nRun\n"
+    for name, said in run_in_words(reply).items():
+        yield paragraph(f"{name.removeprefix('run_')}: {said}")
+
+
 def table_pieces(book: BookReply) -> Iterator[str]:
     greeks, summary = _GREEKS if book.pricing.with_greeks else (), book.summary
     warnings = dict.fromkeys((each["code"], each["message"]) for each in summary["warnings"])
@@ -188,10 +194,7 @@ def table_pieces(book: BookReply) -> Iterator[str]:
         yield from _whole("\nCash flows", flow_table(book))
         yield from _whole("\nCash by date", flows_by_date(book))
         yield from _whole("\nCash totals", flow_totals(book))
-    yield "\nRun\n"
-    yield from (
-        paragraph(f"{name.removeprefix('run_')}: {said}") for name, said in run_in_words(book).items()
-    )
+    yield from run_text(summary)
     if warnings:
         yield "\nWarnings\n"
         yield from (paragraph(f"{code}: {message}") for code, message in list(warnings)[:_MOST_WARNINGS])

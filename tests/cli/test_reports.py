@@ -87,6 +87,36 @@ def test_every_door_gives_the_same_report(api, folder, name):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_every_file_of_a_report_has_the_run(folder, name):
+    moment, spot = "2026-01-02T03:04:05Z", (LATER if name == "pnl" else MARKETS)[0]["spot"]
+    asked = ("--calibrations-as-of", moment)
+    for table in ("summary", "failures"):  # The second has no rows.
+        text = run(name, *asked, "-f", "csv", "--table", table).lstrip("\ufeff")
+        (row,) = csv.DictReader(io.StringIO(text))
+        assert (row["run_version"], row["run_calibrations_as_of"]) == (vv.__version__, moment)
+        assert f"{MARKETS[0]['pair']} {spot} on" in row["run_markets"]
+        assert ("run_before_markets" in row) == (name == "pnl")
+    assert f"calibrations_as_of: {moment}" in run(name, *asked)
+    run(name, *asked, "--output", "out.xlsx")
+    sheet = pd.read_excel(folder / "out.xlsx", "Run", engine="openpyxl")
+    assert set(sheet["calibrations_as_of"]) == {moment}
+    assert spot in list(sheet["spot"])
+
+
+def test_a_table_of_scenarios_may_be_pasted_with_its_remarks(folder):
+    (folder / "shocks.csv").write_text(
+        "```\nname,type,currency,shift,days,Remarks\nZürich up,spot,EUR,1.5%,,a\n# and\n"
+        "Zu\u0308rich\xa0 up,rate,USD,25bp,,b\nBase,,,,0,\n```\n",
+        encoding="utf-8",
+    )
+    read, wanted = (
+        vv.book_scenarios(MARKETS, TAGGED, scenarios=given, report_currency="USD").scenarios
+        for given in ("shocks.csv", [{"name": "Zürich up", "shocks": SHOCKS}, {"name": "Base"}])
+    )
+    assert read == wanted
+
+
 def test_scenarios_from_a_dataframe_on_two_cores_are_the_same(folder):
     frame = pd.DataFrame([{"name": "<i>up", **each} for each in SHOCKS] + [{"name": "week", "days": 7}])
     asked = {"report_currency": "USD", "confidence": 0.5, "with_trades": True}
@@ -102,6 +132,9 @@ def test_scenarios_from_a_dataframe_on_two_cores_are_the_same(folder):
         ("name,type,pair,shift\na,spot,EURUSD,up\n", "Row 2 of the scenarios, shift"),
         ("name,type,piar,shift\na,atm,EURUSD,1%\n", "piar"),
         ("name,type,shift\na,atm,1%\n,rr25,1%\n", "Row 3 of the scenarios, name"),
+        ("name,type,shift\na,atm,1%\nSource: risk\n", "Row 3 .* looks like a note"),
+        ("name,days\na,1\nb,7\nTotal,8\n", "Row 4 .* or a total"),
+        ("name,type,shift\n", "a header but no scenarios"),
         ("a,b\n1,2\n", "no table of scenarios"),
     ],
 )

@@ -63,7 +63,7 @@ def _options(name: ReportName, form: ReportForm, limits: Limits) -> ReportOption
     if shifts := given.get("ladder_shifts"):
         cells = re.split(";" if ";" in shifts else ",", shifts)
         given["ladder_shifts"] = [read_shift(cell, "ladder_shifts") for cell in cells]
-    if file := given.get("scenarios"):
+    if (file := given.get("scenarios")) is not None:
         given["scenarios"] = read_scenarios(file, form.encoding, limits)
     given = {field: value for field, value in given.items() if value is not None}
     options: ReportOptions = validate(_schema(OPTIONS[name]), given)

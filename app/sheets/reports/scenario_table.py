@@ -1,6 +1,7 @@
 """Scenarios from a plain table with a row for each shock. Rows with the same name make one scenario."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -24,9 +25,11 @@ _HEADINGS = {
     **{name: name for name in ("name", "days", *Shock.model_fields)},
     **{"scenario": "name", "scenario_name": "name", "shock": "type", "shock_type": "type"},
     **{"ccy": "currency", "tenor": "expiry_tenor", "expiry": "expiry_tenor"},
+    **dict.fromkeys(("comment", "comments", "note", "notes", "remark", "remarks", "description"), "remark"),
 }
 _COLUMNS = "name, type, pair, currency, expiry_tenor, shift and days"
 _BASIS_POINTS = re.compile(r"\s*bps?$", re.IGNORECASE)
+_TOTALS = ("total", "totals", "grand total", "sum")
 _SHOCK = TypeAdapter(Shock)
 
 
@@ -50,7 +53,16 @@ def read_shift(cell: Any, field: str) -> float:
 def _add_row(scenarios: dict[str, dict[str, Any]], cells: Mapping[str, Any]) -> None:
     if "name" not in cells:
         raise InputError("name", "The row has no scenario. Write its name on each of its rows.")
-    name = text_of(cells["name"])
+    # Names that look alike are one scenario, whatever their blanks and their Unicode form.
+    name = " ".join(unicodedata.normalize("NFC", text_of(cells["name"])).split())
+    if cells.keys() == {"name"} and name.startswith(("#", "```")):
+        return
+    if cells.keys() == {"name"} or (name.lower() in _TOTALS and "type" not in cells):
+        message = (
+            f"{shown(name)} has no shock, and looks like a note or a total. Remove the row. For a scenario "
+            "with no shock, give it its days, which may be 0, and another name than Total."
+        )
+        raise InputError("name", message)
     scenario = scenarios.setdefault(name, {"name": name, "shocks": []})
     if "days" in cells:
         days = read_shift(cells["days"], "days")
@@ -68,8 +80,8 @@ def scenarios_of_rows(rows: Iterable[tuple[int, Mapping[Any, Any]]]) -> list[dic
         cells: dict[str, Any] = {}
         try:
             for heading, cell in row.items():
-                if cell is not None and text_of(cell):
-                    if (column := _column(heading)) is None or column in cells:
+                if cell is not None and text_of(cell) and (column := _column(heading)) != "remark":
+                    if column is None or column in cells:
                         message = f"This column is unknown or repeated. The columns are {_COLUMNS}."
                         raise InputError(shown(text_of(heading)), message)
                     cells[column] = cell
@@ -77,6 +89,8 @@ def scenarios_of_rows(rows: Iterable[tuple[int, Mapping[Any, Any]]]) -> list[dic
                 _add_row(scenarios, cells)
         except InputError as error:
             raise sheet_error(_FIELD, f"Row {number} of the scenarios, {error}") from None
+    if not scenarios:
+        raise sheet_error(_FIELD, "The table has a header but no scenarios. Check the export.")
     return list(scenarios.values())
 
 

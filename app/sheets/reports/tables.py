@@ -15,6 +15,7 @@ from app.schemas.reports.pnl import Explained
 from app.schemas.reports.risk import BarrierRisk, ExpiringStrike, QuoteRisk, RateRisk, Rung
 from app.schemas.reports.scenarios import ScenarioFailure, TradeInTail
 from app.schemas.sheet_options import DecimalMark
+from app.sheets.results.life_tables import calibrations_as_of, run_in_words, with_words
 from app.sheets.results.result_tables import CellKind, ResultTable, joined
 from app.sheets.results.text_writers import table_csv_pieces
 from app.sheets.results.workbook_writer import workbook_pieces
@@ -26,7 +27,7 @@ _TEXTS = "name scenario id ids pair currency expiry side cut near deal greek cod
 _KINDS: dict[str, CellKind] = {
     **dict.fromkeys((*_TEXTS, "day", "source", "version", "calibrations_as_of"), "text"),
     **dict.fromkeys(("trade", "trades", "later_trades", "priced", "failed", "calibration_version"), "count"),
-    **dict.fromkeys(("level", "strike", "spot_rate", "expiry_years", "deviations"), "number"),
+    **dict.fromkeys(("level", "strike", "expiry_years", "deviations"), "number"),
     **dict.fromkeys(("shift", "confidence", "touch_probability", "touch_probability_one_day"), "vol"),
     **dict.fromkeys(("date", "valuation_date"), "date"),
 }
@@ -53,7 +54,7 @@ def _cell(value: Any) -> Any:
 def _table(names: Iterable[str], records: Iterable[Record], tags: Sequence[str] = ()) -> ResultTable:
     """With `tags`, each record has its own under that name, and they come first."""
     columns: dict[str, CellKind] = {name: _KINDS.get(name, "amount") for name in names}
-    if "shift" in columns:  # In the ladder, spot is a level. In a day's profit it is an amount.
+    if "spot" in columns and "translation" not in columns:  # Only in a day's profit is it an amount.
         columns["spot"] = "number"
     of_tags: dict[str, CellKind] = {f"{tag} (tag)" if tag in columns else tag: "text" for tag in tags}
     rows = [
@@ -156,10 +157,10 @@ def _run(reply: Reply) -> ResultTable:
             model = reply[f"models{suffix}"].get(pair, {})
             records.append(
                 ({"day": day} if day else {})
-                | {"pair": pair, "valuation_date": market["valuation_date"], "spot_rate": market["spot"]}
+                | {"pair": pair, "valuation_date": market["valuation_date"], "spot": market["spot"]}
                 | {"model": model.get("type"), "source": model.get("source")}
                 | {"calibration_version": model.get("calibration_version"), "version": run["version"]}
-                | {"calibrations_as_of": run["calibrations_as_of"].isoformat()}
+                | {"calibrations_as_of": calibrations_as_of(run)}
             )
     return _table(records[0], records)
 
@@ -197,17 +198,14 @@ def report_json(reply: Reply) -> bytes:
 def report_pieces(
     name: ReportName, options: ReportOptions, reply: Reply, style: str, decimal: DecimalMark
 ) -> Iterator[bytes]:
-    """`style` is json, csv or xlsx. CSV holds one table, with the report's warnings in its first row."""
+    """`style` is json, csv or xlsx. CSV holds one table, with the warnings and the run in its first row."""
     if style == "json":
         return iter([report_json(reply)])
     tables = report_tables(name, options, reply)
     if style == "xlsx":
         return workbook_pieces({title.replace("_", " ").capitalize(): each for title, each in tables.items()})
-    table, warnings = chosen_table(tables, options.table), joined(reply["warnings"])
-
-    def cells(rows: slice) -> list[Cells]:
-        own = table.cells(rows) if table.size else [[None]] * len(table.columns)
-        return [*own, Coded.sparse({} if rows.start else {0: warnings}, len(own[0]))]
-
-    size = max(table.size, bool(warnings))
-    return table_csv_pieces(ResultTable(table.columns | {"book_warnings": "text"}, size, cells), decimal)
+    table = chosen_table(tables, options.table)
+    words = {"book_warnings": joined(reply["warnings"])} | run_in_words(reply)
+    if not table.size:
+        table = ResultTable.of(table.columns, [[None] * len(table.columns)])
+    return table_csv_pieces(with_words(table, words), decimal)

@@ -1,6 +1,6 @@
 """A book's cash flows and its `run` record as tables, and the choice of one table for a file."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from app.schemas.book import Sheet
@@ -42,9 +42,9 @@ def flow_totals(book: BookReply) -> ResultTable:
     return ResultTable.of({"currency": "text", "paid": "amount", "due": "amount"}, rows)
 
 
-def calibrations_as_of(book: BookReply) -> str:
+def calibrations_as_of(run: Mapping[str, Any]) -> str:
     """As a request takes it."""
-    return str(book.summary["run"]["calibrations_as_of"].isoformat()).replace("+00:00", "Z")
+    return str(run["calibrations_as_of"].isoformat()).replace("+00:00", "Z")
 
 
 def run_table(book: BookReply) -> ResultTable:
@@ -52,34 +52,34 @@ def run_table(book: BookReply) -> ResultTable:
     run = book.summary["run"]
     columns: dict[str, CellKind] = {"version": "text", "calibrations_as_of": "text", "pair": "text"}
     rows = [
-        [run["version"], calibrations_as_of(book), pair, market["valuation_date"], market["spot"]]
+        [run["version"], calibrations_as_of(run), pair, market["valuation_date"], market["spot"]]
         for pair, market in run["markets"].items()
     ]
     return ResultTable.of(columns | {"valuation_date": "date", "spot": "number"}, rows)
 
 
-def run_in_words(book: BookReply) -> dict[str, str]:
-    run = book.summary["run"]
-    markets = (
-        f"{pair} {market['spot']}" + (f" on {market['valuation_date']}" if market["valuation_date"] else "")
-        for pair, market in run["markets"].items()
-    )
-    return {
-        "run_version": run["version"],
-        "run_calibrations_as_of": calibrations_as_of(book),
-        "run_markets": " | ".join(markets),
-    }
+def run_in_words(reply: Mapping[str, Any]) -> dict[str, str]:
+    """From a book's summary or a report. A day's profit has the first day's run too."""
+    words = {}
+    for name in (name for name in ("run_before", "run") if name in reply):
+        run = reply[name]
+        words[f"{name}_version"] = run["version"]
+        words[f"{name}_calibrations_as_of"] = calibrations_as_of(run)
+        words[f"{name}_markets"] = " | ".join(
+            f"{pair} {each['spot']}" + (f" on {each['valuation_date']}" if each["valuation_date"] else "")
+            for pair, each in run["markets"].items()
+        )
+    return words
 
 
-def _with_run(table: ResultTable, book: BookReply) -> ResultTable:
-    """The table with the `run` record in the last cells of its first row."""
-    words = run_in_words(book)
+def with_words(table: ResultTable, words: Mapping[str, str]) -> ResultTable:
+    """The table with further columns, filled on its first row. The words are ours, so need no guard."""
     columns = [Coded.sparse({0: each} if table.size else {}, table.size) for each in words.values()]
 
     def cells(rows: slice) -> list[Cells]:
         return [column[rows] for column in columns]
 
-    return table.beside(ResultTable(dict.fromkeys(words, "text"), table.size, cells))
+    return table.beside(ResultTable(dict.fromkeys(words, "as_given"), table.size, cells))
 
 
 def single_table(book: BookReply, sheet: Sheet, text: Text = list) -> ResultTable:
@@ -94,4 +94,4 @@ def single_table(book: BookReply, sheet: Sheet, text: Text = list) -> ResultTabl
         "cash_by_date": lambda: flows_by_date(book),
         "cash_totals": lambda: flow_totals(book),
     }
-    return _with_run(tables[sheet](), book)
+    return with_words(tables[sheet](), run_in_words(book.summary))
