@@ -47,7 +47,7 @@ def _assumed_side(trade: dict[str, Any], level: float, side: str) -> Warnings:
     message = (
         f"The barrier was taken as the {side} one, by today's spot alone. If spot has crossed it since the "
         "deal, it was hit and this price is wrong. Add a column Deal Spot, Up/Down or Status, or else a "
-        "trade date and a history."
+        "trade date on which the history lies to one side of the barrier."
     )
     return [notice("assumed_barrier_side", message)]
 

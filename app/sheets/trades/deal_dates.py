@@ -8,6 +8,8 @@ from collections.abc import Callable
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from app.core.errors import InputError
 from app.core.market.calendars import SATURDAY
 from app.core.market.dates import Settlement, parse_tenor
@@ -19,6 +21,12 @@ from app.sheets.values.desk_words import PLACEHOLDERS
 
 _DAYS_APART = 7
 _LARGEST_PREMIUM = 1e18
+_MOST_PIPS, _LEAST_SHARE = 2000.0, 0.0025
+
+
+def may_be_a_rate(premium: Any, size: Any) -> Any:
+    """For one row or for columns. Pips and percentages are small, both alone and beside the trade's size."""
+    return premium < np.minimum(_MOST_PIPS, _LEAST_SHARE * size)
 
 
 class DealDates:
@@ -207,6 +215,12 @@ class DealDates:
             day = self._dates.of_expiry(dealt).delivery
         if currency is None:
             self._warn("deal_premium", f"The premium was taken in {self._pair[3:]}. Add its currency.")
+        if may_be_a_rate(premium["amount"], trade.get("notional", trade.get("payout", 0.0))):
+            message = (
+                "The premium was read as an amount of cash, but is very small for this trade. If it is in "
+                f"pips or percent, write the amount, or list it in {option('ignore_columns', 'NAMES')}."
+            )
+            self._warn("deal_premium", message)
         fields = {"amount": premium["amount"], "currency": currency, "date": day}
         trade["deal_premium"] = {name: value for name, value in fields.items() if value is not None}
         self.sources["deal_premium.amount"] = "premium.amount"

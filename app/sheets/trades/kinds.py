@@ -32,6 +32,7 @@ from app.sheets.formats.raw_sheet import as_lines
 from app.sheets.layout.block import RowBatch
 from app.sheets.layout.known_headings import KNOWN_HEADINGS
 from app.sheets.trades.book_dates import LIKELY_YEARS, BookDates
+from app.sheets.trades.deal_dates import may_be_a_rate
 from app.sheets.trades.row_reader import RowReader
 from app.sheets.values.columns import JSON_FIELDS, LOOSE_BARRIERS, Column
 from app.sheets.values.desk_words import CellFields
@@ -345,6 +346,9 @@ class _Sorter:
         signs = {name: self._signs(at) for name, at in signed.items()}
         dealt = own.get("trade_date", Coded.all(None, self._count))
         orders = [*self._level_orders(numbers, dealt, spots), *self._date_orders(own, dealt, expiries)]
+        if "premium.amount" in own:
+            premiums = own["premium.amount"].array().astype(float)
+            orders += [may_be_a_rate(premiums, sizes) for column, sizes in numbers if column.kind == "amount"]
         return Sorted(
             *alike([*self._keys, *orders, only(self._alone)], self._count), ids, expiries, numbers, own, signs
         )

@@ -50,6 +50,20 @@ READ = [
         [],
     ),
     (DEALT | {"Premium": "8500"}, DEALT_JSON | {"deal_premium": {"amount": 8500}}, ["deal_premium"]),
+    *(
+        (
+            DEALT | {"Notional": str(size), "Premium": f"USD {paid}"},
+            DEALT_JSON | {"notional": size, "deal_premium": {"amount": paid, "currency": "USD"}},
+            ["deal_premium"] * is_a_rate,
+        )
+        for size, paid, is_a_rate in [
+            (10**7, 0.0125, True),
+            (10**7, 1.25, True),
+            (10**6, 850, True),
+            (10**8, 5000, False),
+            (50_000, 600, False),
+        ]
+    ),
     ({"Premium": "EUR 8500"}, {}, ["deal_premium"]),
     (DEALT | {"Premium": "GBP 8500"}, DEALT_JSON, ["deal_premium"]),
     (
@@ -121,6 +135,15 @@ def test_the_history_places_a_lone_barrier_and_overrules_a_stale_status(api):
     assert ["assumed_barrier_side" in codes(each) for each in results] == [False, True, False, True, False]
     assert results[0]["events"] == results[4]["events"] == [{"date": "2026-03-12", "type": "hit_upper"}]
     assert results[2]["status"] == "live"
+
+
+def test_a_premium_in_pips_warns_on_its_own_row_among_rows_of_one_kind(api):
+    sheet = "Pair,Product,Strike,Expiry,Trade Date,Notional,Premium,Premium Ccy\n" + "".join(
+        f"EURUSD,Call,1.1,2026-06-15,2026-03-13,{cells},USD\n"
+        for cells in ("1000000,12500", "1000000,125", "10000,125", "2000000,125", "1000000,")
+    )
+    results = reply_in(upload(api, sheet))["results"]
+    assert ["deal_premium" in codes(each) for each in results] == [False, True, False, True, False]
 
 
 def random_blotter():
