@@ -34,6 +34,8 @@ _COMPARISONS: dict[str, Callable[[float, float], bool]] = {
 }
 _DECORATION = re.compile(r"[\s()+.,:'’\u200b-\u200f\u2212–—-]+")
 """Shown characters that are no unit, such as the brackets of a negative number."""
+_SIGN = re.compile(r"^\s*[-\u2212].*#|\([^()]*#[^()]*\)")
+"""In a section's text, with # for its digits. A dash after the digits stands for no cents, as in `5.-`."""
 _POWERS = {**SCALES, "%": -2, "％": -2, "bp": -4, "bps": -4}
 _LONGEST = 1000
 """Excel allows 255 characters, so this cuts no real format."""
@@ -48,13 +50,17 @@ class _Section(NamedTuple):
     condition: tuple[str, float] | None
     look: Formatted | None
     """How it shows any number, with 0 for the value. None if it shows no unit and no scale."""
+    sign: str = ""
+    """The minus or the brackets that it shows as text."""
 
 
 class NumberFormat(NamedTuple):
     sections: tuple[_Section, ...]
 
     def applied(self, value: float) -> float | Formatted:
-        look = self._section_for(value).look
+        _, look, sign = self._section_for(value)
+        if sign and value > 0.0:  # The cell shows the opposite of what it holds.
+            return Formatted(value, unknown=sign, before=sign[0], after=sign[1:])
         if look is None or (value == 0.0 and not look.has_digits):  # a zero is often shown as "nil"
             return value
         return Formatted(value, *look[1:])
@@ -128,7 +134,9 @@ def _section(tokens: list[_Token]) -> _Section:
     if text := next((text for kind, text in tokens if kind == "condition"), ""):
         bound = text.lstrip("<>=")
         condition = text.removesuffix(bound), float(bound)
-    return _Section(condition, _look(tokens))
+    text = _text_of([("bare", "#") if kind == "digits" else (kind, text) for kind, text in tokens])
+    sign = _SIGN.search(text)
+    return _Section(condition, _look(tokens), "" if sign is None else "()" if "(" in sign[0] else "-")
 
 
 @lru_cache(1024)
@@ -146,4 +154,5 @@ def number_format(code: str) -> NumberFormat | None:
     if len(parts) > 1 and ("digits", "@") in parts[-1]:  # the last section is for text
         parts.pop()
     sections = tuple(map(_section, parts[:3]))
-    return NumberFormat(sections) if any(section.look for section in sections) else None
+    is_plain = not (sections[0].sign or any(section.look for section in sections))
+    return None if is_plain else NumberFormat(sections)

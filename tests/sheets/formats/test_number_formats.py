@@ -32,6 +32,9 @@ def formatted(row, heading, value, code):
         (5, "[$-409]0", 5, None),
         (5, "[Red]0;[Blue]0", 5, None),
         (5, '0".-"', 5, None),
+        (5, "0.-", 5, None),
+        (5, "_(0_);(0)", 5, None),
+        (-5, "-0;0", 5, None),
         (5, '0;0"m";0"k";@"bn"', 5, None),
         (-5, '0"k";(0"m")', 5e6, None),
         (5, r"0.0\ \m\i\o", 5e6, None),
@@ -66,6 +69,12 @@ def test_only_what_a_format_shows_counts(api, value, code, payout, currency):
 )
 def test_a_format_in_other_columns(api, heading, value, code, field, meant):
     assert trades_read(api, formatted({"id": 1} | CALL, heading, value, code))[0][field] == meant
+
+
+@pytest.mark.parametrize(("code", "seen"), [("-0;0", "-5"), ("(0);0", "(5)"), (r'\-0"m"', "-5")])
+def test_a_purchase_that_is_shown_as_a_sale_fails_its_row(api, code, seen):
+    (result,) = reply_in(upload(api, formatted(TOUCH, "payout", 5, code)))["results"]
+    assert f"shown as '{seen}'" in result["error"]["message"]
 
 
 def test_a_rebate_takes_the_currency_that_its_cell_shows(api):
