@@ -343,6 +343,26 @@ def test_one_mistyped_day_warns(api):
     assert "unusual_quote" in codes(api.price(on(20, d17={"high": 11.1}), KNOCK_OUT))
 
 
+@pytest.mark.parametrize(("fixing", "warns"), [(1.112, False), (1.135, True), (1.07, True)])
+def test_a_fixing_outside_its_days_range_warns(api, fixing, warns):
+    assert ("unusual_quote" in codes(api.price(on(20, d17={"fixing": fixing}), KNOCK_OUT))) == warns
+
+
+@pytest.mark.parametrize(
+    ("day", "fixing", "warns"),
+    [("2026-02-16", 110.0, True), ("2026-02-16", 1.2, False), ("2008-07-15", 1.7, False)],
+)
+def test_a_fixing_in_another_unit_warns_in_a_history_with_gaps(api, day, fixing, warns):
+    sent = on(20)
+    sent["history"].append({"date": day, "fixing": fixing})
+    assert ("unusual_quote" in codes(api.price(sent, CALL))) == warns
+
+
+def test_a_forward_with_no_date_is_told_of_its_delivery_date(api):
+    (result,) = portfolio(api, [{"pair": "EURUSD", "type": "forward", "strike": 1.1}])["results"]
+    assert "delivery_date" in result["error"]["message"]
+
+
 def test_a_markets_cut_can_be_given_by_its_time(api):
     sent = market(quote("1W"), on="2026-03-16T01:00:00Z")
     named = api.price(sent | {"cut": "tokyo"}, CALL)

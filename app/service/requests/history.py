@@ -21,6 +21,8 @@ _FAR_IN_DEVIATIONS, _LEAST_FAR = 6.0, 0.05
 """The last record is far from spot if it is both so many standard deviations and this share of spot away."""
 _WILD_MOVE = 0.4
 """Within a day, or from one day to the next, as a logarithm. It is more often a slip than a devaluation."""
+_STRAY_FIXING = 0.005
+"""A fixing may come from another source than its day's range, and so lie this far outside it."""
 
 
 def _errors(records: Sequence[HistoryDay], today: date) -> list[InputError]:
@@ -69,9 +71,10 @@ def history_warnings(market: Market) -> Warnings:
         return []
     deviation = market.quotes[0].atm * math.sqrt((history.today - days[-1] + 2) / DAYS_A_YEAR)
     distance = max(bottoms[-1] - math.log(market.spot), math.log(market.spot) - tops[-1])
-    moves = np.maximum(
-        tops - bottoms, np.abs(np.diff(tops, prepend=tops[0])) * (np.diff(days, prepend=0) < 7)
-    )
+    steps, gaps = np.abs(np.diff(tops, prepend=tops[0])), np.diff(days, prepend=days[0]) / DAYS_A_YEAR
+    is_far = steps > _FAR_IN_DEVIATIONS * market.quotes[-1].atm * np.sqrt(gaps)
+    moves = np.maximum(tops - bottoms, steps * (is_far | (gaps * DAYS_A_YEAR < 7)))
+    highs, lows, fixings = levels[:, known]
     if distance > max(_FAR_IN_DEVIATIONS * deviation, _LEAST_FAR):
         day, level = date.fromordinal(days[-1]), math.exp(tops[-1])
         message = (
@@ -82,6 +85,11 @@ def history_warnings(market: Market) -> Warnings:
         message = (
             f"The history moves by {math.expm1(moves[wild[0]]):.0%} on {date.fromordinal(days[wild[0]])}. "
             "Check that day's numbers."
+        )
+    elif len(stray := np.flatnonzero(np.fmax(fixings - highs, lows - fixings) > _STRAY_FIXING)):
+        message = (
+            f"The fixing of {date.fromordinal(days[stray[0]])} lies outside that day's high and low, and "
+            "can hit a barrier that they did not reach. Check that day's numbers."
         )
     else:
         return []

@@ -145,6 +145,12 @@ class BookBuilder:
         """`forward` is as `settlement_of_forward` gives it. Trades with the same dates share a maturity."""
         if forward and delivery and given == _NO_EXPIRY:
             maturity = maturity_by_delivery(delivery, self._dates, cut, fixes=forward == "cash")
+        elif forward and given == _NO_EXPIRY:
+            message = (
+                "Give the forward's delivery_date, which is its value date, or exactly one of expiry_years, "
+                "expiry_tenor and expiry_date."
+            )
+            raise InputError("expiry_date", message)
         else:
             maturity = maturity_of(given, self._dates, cut, dealt, delivery)
         return self._place(
