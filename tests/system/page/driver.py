@@ -137,7 +137,7 @@ class Desk:
         return self
 
     def open_sample(self, **leg):
-        """Opens the sample's market and ticket, with the pictures and a book's risk folded away to save their requests."""
+        """Opens the sample. The pictures and a book's risk are folded away, to save their requests."""
         state = {"pair": "EURUSD", "tickets": {"EURUSD": {"legs": [_SAMPLE_LEG | leg]}}}
         self.page.add_init_script(
             _SEED
@@ -240,6 +240,13 @@ class Desk:
         self.press(button)
         expect(self.page.locator("#news")).to_contain_text("Copied.")
         return self.page.evaluate("navigator.clipboard.readText()")
+
+    def cut_off(self, selector):
+        """The text of those of these parts that do not show all that they hold."""
+        too_wide = "all => all.filter((each) => each.scrollWidth > each.clientWidth)"
+        return self.page.locator(selector).evaluate_all(
+            f"{too_wide}.map((each) => each.value ?? each.innerText)"
+        )
 
     def fits_its_width(self):
         return self.page.evaluate("document.documentElement.scrollWidth") == self.page.viewport_size["width"]

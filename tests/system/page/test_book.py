@@ -131,6 +131,17 @@ def test_a_date_order_settles_only_the_file_that_it_was_set_for(plain):
     choose("tokyo.csv")
 
 
+def test_a_sheets_name_settles_only_the_workbook_that_it_was_typed_for(plain, tmp_path):
+    plain.go_to("Book")
+    plain.field("Choose files").set_input_files(workbook_of_the_examples(tmp_path / "monday.xlsx"))
+    plain.unfold("book-options")
+    plain.enter({"Trades sheet": "trades"})
+    plain.settles("book-results")
+    plain.field("Choose files").set_input_files(workbook_of_the_examples(tmp_path / "tuesday.xlsx"))
+    expect(plain.news).to_contain_text("Cleared, as the files have changed: Trades sheet")
+    expect(plain.field("Trades sheet")).to_have_value("")
+
+
 def test_rows_say_what_they_are_and_are_found_by_pair_and_sorted_by_worth(plain):
     plain.paste("Pair\tSpot\tTenor\tATM\tUSD rate\tJPY rate\nUSDJPY\t150\t6M\t10\t4\t0.5")
     expect(plain.field("Pair")).to_have_value("USDJPY")
@@ -147,7 +158,9 @@ def test_rows_say_what_they_are_and_are_found_by_pair_and_sorted_by_worth(plain)
     expect(ids).to_have_text(["small", "large"])
 
 
-def test_a_download_is_the_run_on_screen_though_a_colleague_has_calibrated_since(visit, locked):
+def test_downloads_and_model_risk_keep_to_the_run_on_screen_though_a_colleague_has_calibrated_since(
+    visit, locked
+):
     desk = visit(locked).open_sample(type="vanilla")
     desk.page.locator("#key").fill(READ_KEY)
     desk.press("Use key")
@@ -161,6 +174,9 @@ def test_a_download_is_the_run_on_screen_though_a_colleague_has_calibrated_since
         afresh = locked.post("/v1/portfolio/csv", files=files, headers=AS_WRITER).json()
         with desk.page.expect_download() as download:
             desk.press("Download .csv")
+        desk.press("Model risk")
+        expect(desk.page.locator(".book-model-risk")).to_be_visible()
+        assert number_in(desk.page.locator(".totals td").first.inner_text()) == shown
     finally:
         locked.request("DELETE", "/v1/calibrations/EURUSD", headers=AS_WRITER)
     assert download.value.suggested_filename == "results-2026-03-16.csv"

@@ -1,9 +1,10 @@
-"""The Book view's history, risk, scenarios and P&L, held to the same book sent as JSON. The quotes are made up."""
+"""The Book view's reports, held to the same book sent as JSON. The quotes are made up."""
 
 import csv
 import io
 
 import pytest
+from openpyxl import Workbook
 from playwright.sync_api import expect
 
 from tests.system.page.driver import PHONE, TODAY, number_in
@@ -32,7 +33,7 @@ HISTORY = [
 ]
 SHOCKS = [
     {"name": "Euro up", "type": "spot", "currency": "EUR", "shift": 0.04},
-    {"name": "Yen up", "type": "spot", "currency": "JPY", "shift": 0.05},
+    {"name": "<i>Yen</i> up", "type": "spot", "currency": "JPY", "shift": 0.05},
     {"name": "Volatility down", "type": "atm", "shift": -0.01},
 ]
 
@@ -68,11 +69,19 @@ def quote_sheet(day):
     return as_csv(f"{day}.csv", rows)
 
 
-def drop(desk, *more):
+def as_workbook(name, rows):
+    book, file = Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    book.save(file)
+    return {"name": name, "mimeType": "application/octet-stream", "buffer": file.getvalue()}
+
+
+def drop(desk, *more, trades=TRADES):
     history = as_csv("past.csv", [{"pair": "EURUSD"} | day for day in HISTORY])
     desk.go_to("Book")
     desk.field("Choose files").set_input_files(
-        [quote_sheet(TODAY), as_csv("deals.csv", TRADES), history, *more]
+        [quote_sheet(TODAY), as_csv("deals.csv", trades), history, *more]
     )
     desk.settles("book-results")
 
@@ -100,6 +109,7 @@ def test_a_history_gives_each_trade_its_status(plain):
     expect(plain.page.locator("#book-rows tbody tr")).to_contain_text(
         ["ClosedHit the upper barrier on 2026-11-11", f"ClosedHit the upper barrier on {FRIDAY}"]
     )
+    assert plain.cut_off("#book .scrolls") == []
 
 
 def test_the_mornings_risk_is_the_apis_and_opens_to_its_trades_on_a_phone(plain, server):
@@ -132,6 +142,7 @@ def test_the_mornings_risk_is_the_apis_and_opens_to_its_trades_on_a_phone(plain,
     assert number_in(button.inner_text()) == pytest.approx(vega, abs=0.51)
     assert trades_behind(plain, button).keys() == {"yen"}
     assert plain.fits_its_width()
+    assert plain.cut_off("#book .scrolls") == []
 
 
 def test_a_table_of_scenarios_gives_their_pnl_and_the_var_until_the_book_changes(plain, server):
@@ -156,6 +167,34 @@ def test_a_table_of_scenarios_gives_their_pnl_and_the_var_until_the_book_changes
     plain.release_the_reply()
     expect(at_risk).to_contain_text("EUR")
 
+    plain.settles("scenarios")
+    with plain.holding_the_reply():
+        plain.enter({"Confidence": "95%"})
+    at_risk.press("Enter")  # a greyed figure does not open, as its trades would pass for current
+    expect(plain.page.locator("#behind")).to_have_count(0)
+    plain.release_the_reply()
+    expect(plain.settles("scenarios")).to_contain_text("VaR at 95%")
+
+
+def test_scenarios_are_told_from_trades_and_rates_whatever_their_file(plain):
+    def role_of(file):
+        plain.field("Choose files").set_input_files(file)
+        return plain.page.locator(".files li", has_text=file["name"]).locator("span")
+
+    drop(plain)
+    by_pair = [["name", "type", "pair", "shift"], ["Up", "spot", "EURUSD", 0.05]]
+    by_currency = [["name", "type", "currency", "shift"], ["Up", "spot", "EUR", 0.05]]
+    remarked = as_csv("remarked.csv", SHOCKS)
+    remarked["buffer"] = b"# Made up\n" + remarked["buffer"]
+    for file, role in (
+        (as_workbook("by pair.xlsx", by_pair), "scenarios"),
+        (as_workbook("by currency.xlsx", by_currency), "scenarios"),
+        (remarked, "scenarios"),
+        (as_csv("blotter.csv", [{"Client name": "A", "Barrier shift": 0} | TRADES[0]]), "trades"),
+        (as_workbook("depo.xlsx", [["Pair", "Tenor", "USD rate"], ["EURUSD", "1M", "3%"]]), "rates"),
+    ):
+        expect(role_of(file)).to_have_text(role)
+
 
 def test_a_second_days_markets_give_the_pnl_whichever_comes_last(plain, server):
     before = {"markets": markets_on(FRIDAY, HISTORY[:-1]), "trades": TRADES}
@@ -170,3 +209,28 @@ def test_a_second_days_markets_give_the_pnl_whichever_comes_last(plain, server):
         )
     hits = trades_behind(plain, plain.row("Hits and fixings", "#pnl").get_by_role("button"))
     assert hits == {"hit on Friday": pytest.approx(total["events"], abs=0.51)}
+
+
+def test_the_pnl_opens_to_the_right_trades_where_ids_are_missing_or_repeated(plain, server):
+    vanilla = DEALT | {"pair": "EURUSD", "type": "vanilla", "option": "call", "notional": 1e6}
+    names = [{}, {"id": "twice"}, {}, {"id": "twice"}]
+    trades = [vanilla | name | {"strike": 1.06 + place / 100} for place, name in enumerate(names)]
+    drop(plain, quote_sheet(FRIDAY), trades=[vanilla | {"strike": -1}, *trades])
+    plain.settles("pnl")
+    plain.row("P&L", "#pnl").get_by_role("button").click()
+    rows = plain.settles("behind").locator("tbody tr")
+    for trade, name in zip(trades, ("No. 2", "twice", "No. 4", "twice"), strict=True):
+        days = {
+            "before": {"markets": markets_on(FRIDAY), "trades": [trade]},
+            "after": {"markets": markets_on(TODAY)},
+        }
+        alone = report(server, "pnl", days | {"report_currency": "USD"})["total"]["pnl"]
+        shown, _, amount = rows.filter(has_text=f"{trade['strike']:.4f} EUR call").inner_text().split("\t")
+        assert (shown, number_in(amount)) == (name, pytest.approx(alone, abs=0.51))
+
+
+def test_the_totals_name_the_hybrid_where_it_stands_in_for_vanna_volga(plain):
+    average = {"pair": "EURUSD", "type": "average", "option": "put", "strike": 1.1, "notional": 1e6}
+    drop(plain, trades=[TRADES[0], TRADES[-1], average | {"schedule.every": "1M", "schedule.count": 2}])
+    expect(plain.row("EURUSD", ".totals").last).to_have_text("Vanna-Volga and Local-stochastic")
+    expect(plain.row("USDJPY", ".totals").last).to_have_text("Vanna-Volga")

@@ -7,7 +7,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.system.page.driver import TOMORROW, number_in
+from tests.system.page.driver import PHONE, TOMORROW, number_in
 from tests.system.tools import AS_WRITER, PARAMETERS, READ_KEY, WRITE_KEY, run, tool
 
 
@@ -24,6 +24,8 @@ def test_pasted_one_touches_are_previewed_in_the_apis_unit(plain, server):
     assert (lower["trade"]["lower_barrier"], lower["bid"], lower["ask"]) == (0.97, 0.11935, 0.14105)
     assert upper["trade"]["upper_barrier"] == 1.22
     assert server.get("/v1/calibrations").json()["calibrations"] == []
+    plain.page.set_viewport_size(PHONE)
+    assert plain.cut_off("#fit .scrolls") == []
 
 
 def test_touch_quotes_for_another_pair_or_product_are_refused_and_old_ones_are_flagged(plain):

@@ -38,6 +38,7 @@ def test_a_target_forward_is_solved_for_zero_cost_with_its_fixings_on_a_phone(pl
     expect(band.get_by_role("button")).to_contain_text(["Local vol", "Local-stochastic"])
     expect(band).not_to_contain_text("Vanna-Volga")
     assert plain.fits_its_width()
+    assert plain.cut_off("#fixings .scrolls") == []
 
 
 def test_an_accumulators_leverage_is_solved_and_an_average_takes_listed_dates(flat, server):
@@ -53,6 +54,7 @@ def test_an_accumulators_leverage_is_solved_and_an_average_takes_listed_dates(fl
         {"type": "average", "side": "buy", "strike": 1.085, "notional": 10e6, "notional_currency": "EUR"}
         | {"schedule": {"dates": ["2027-01-15", "2027-02-16"]}}
     ]
+    expect(flat.page.locator("#priced")).to_contain_text("1.0850 average forward on EUR 10m")
     flat.enter({"Fixings": "600x1D"})
     flat.enter({"Strike": "1.08"})
     expect(flat.error_at(flat.field("Fixings"))).to_contain_text("520")
@@ -71,4 +73,27 @@ def test_a_schedule_as_the_expiry_makes_a_strip_with_one_zero_cost_strike(flat, 
     for fold in ("pictures", "details", "smile"):
         flat.unfold(fold)
     for card in ("ladder", "details", "smile", "model-risk"):
+        flat.settles(card)
+    expect(flat.page.locator("#details")).to_contain_text("as a share of one date's amount")
+
+
+def test_a_shared_barrier_on_fixings_shares_the_fixing_that_hit_it(flat):
+    flat.enter({"Structure": "Knock-out forward, to buy EUR", "Strike, leg 1": "1.08"})
+    flat.press("More terms")
+    flat.enter({"Watched, leg 1": "On the fixings", "Expiry, leg 1": "15oct26, 15jan27"})
+    flat.enter({"Upper barrier, leg 1": "1.12", "Past fixings, leg 1": "1.13"})
+    assert [trade["past_fixings"] for trade in flat.priced()["trades"]] == [[1.13], [1.13]]
+    assert flat.figure("premium") == 0
+
+
+def test_a_target_forward_that_has_reached_its_target_has_no_dates_to_come(flat):
+    flat.press("More terms")
+    flat.enter({"Product": "Target forward", "Fixings": "15oct26, 15jan27", "Strike": "1.05"})
+    flat.enter({"Target": "0.05", "Past fixings": "1.12"})
+    for fold in ("pictures", "details", "smile"):
+        flat.unfold(fold)
+    expect(flat.settles()).to_contain_text("0.0000% EUR")
+    expect(flat.page.locator("#leg-1-expiry-echo")).to_have_text("No dates to come")
+    expect(flat.settles("fixings").locator("tbody tr")).to_have_text(["None"])
+    for card in ("ladder", "details", "model-risk"):
         flat.settles(card)

@@ -189,5 +189,4 @@ def test_a_phone_shows_every_legs_amounts_whole(plain):
     plain.page.set_viewport_size(PHONE)
     plain.enter({"Structure": "Seagull, to buy EUR", "Notional, leg 1": "125,000,000"})
     plain.settles()
-    cut_off = "all => all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.outerHTML)"
-    assert plain.page.locator("#result .scrolls, #ticket .scrolls, .legs input").evaluate_all(cut_off) == []
+    assert plain.cut_off("#result .scrolls, #ticket .scrolls, .legs input") == []

@@ -1,12 +1,12 @@
 // Which of the dropped files is which. Nobody says, so the service is asked.
 
-import { ask, DRY_RUN, formOf, refusal } from "../api/calls.js";
+import { ask, DRY_RUN, formOf, refusal, refused } from "../api/calls.js";
 
 // In bytes. The top of a long text file shows what it is.
 const TOP = 65_536;
 const IS_TEXT = /\.(csv|tsv|txt)$/i;
-// The header of a table of shocks, or their JSON.
-const HOLDS_SCENARIOS = /^(?=.*\b(name|scenario)\b).*\bshift\b|"shocks"/i;
+// No table of scenarios has a column that is read as one of these.
+const OF_A_BOOK = /^(atm|strike|notional|payout|fixing|high)$/;
 
 export const ROLES = {
   markets: "markets",
@@ -25,22 +25,43 @@ export const dayOf = (markets) =>
     .sort()
     .at(-1);
 
+function isHeaderOfScenarios(line) {
+  const cells = line.split(/[\t;,]/).map((cell) => cell.replaceAll('"', "").trim());
+  return [/^(name|scenario([ _-]name)?)$/i, /^shift$/i].every((heading) => cells.some((cell) => heading.test(cell)));
+}
+
+/**
+ * The dry run knows no scenarios, and may take their rows for forwards or for rates. The page cannot open a workbook,
+ * so one with no sure sign of a book is offered to the reader of scenarios, which speaks before the book is read.
+ */
+async function isWorkbookOfScenarios(file, { tables }, job) {
+  const isOfABook = tables.some(({ columns }) => columns.some(({ field }) => OF_A_BOOK.test(field)));
+  if (isOfABook || IS_TEXT.test(file.name)) return false;
+  const nothing = new File(["[]"], "nothing.json");
+  const form = formOf({ scenarios: file.content, markets: nothing, trades: nothing, report_currency: "USD" });
+  const refusing = await ask("v1/portfolio/scenarios/csv", form, job).catch(refused);
+  if (refusing.mayPass) throw refusing;
+  return !refusing.errors.some(({ message }) => message.includes("no table of scenarios"));
+}
+
 /** The `roles` of what one file holds. "rates" is market data with no volatilities. */
 async function rolesOf(file, options, job) {
   const dryRun = (name, content = file.content) => ask(DRY_RUN, formOf({ ...options, [name]: content }), job);
   const top = file.content.slice(0, TOP);
   if (file.role) return { roles: [file.role] };
-  if (HOLDS_SCENARIOS.test(await top.text())) return { roles: ["scenarios"] };
+  const text = await top.text();
+  if (text.includes('"shocks"') || text.split("\n").some(isHeaderOfScenarios)) return { roles: ["scenarios"] };
   // JSON has no tables for the service to tell apart.
   if (/\.json$/i.test(file.name)) {
     const reply = await dryRun("markets");
     if (reply.markets.some(({ quotes }) => quotes?.some((quote) => quote.atm))) return { roles: ["markets"], reply };
-    return { roles: [/"type"/.test(await top.text()) ? "trades" : "history"] };
+    return { roles: [text.includes('"type"') ? "trades" : "history"] };
   }
   // Cut in the wrong place, the top shows nothing, and all of the file is sent.
   const ofTop = IS_TEXT.test(file.name) && file.content.size > TOP && (await dryRun("trades", top));
   if (ofTop?.tables?.some(({ role }) => role === "trades") && !ofTop.markets.length) return { roles: ["trades"] };
   const reply = await dryRun("trades");
+  if (await isWorkbookOfScenarios(file, reply, job)) return { roles: ["scenarios"] };
   if (!reply.tables.length) throw refusal(`${file.name}: ${reply.problems.map(({ message }) => message).join(" ")}`);
   const hasVolatilities = ({ columns }) => columns.some(({ field }) => field === "atm");
   const isRates = (role) => role === "markets" && !reply.tables.some(hasVolatilities);

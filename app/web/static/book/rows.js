@@ -113,7 +113,7 @@ export function Rows({ rows, markets }) {
   `;
   const line = (row) => html`
     <tr key=${row.number}>
-      ${Object.values(columns).map((column) => html`<td>${cellText(column, row)}</td>`)}
+      ${Object.entries(columns).map(([name, column]) => html`<td data-heading=${name}>${cellText(column, row)}</td>`)}
       <td class="notes">${notesOn(row)}</td>
     </tr>
   `;

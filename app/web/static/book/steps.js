@@ -78,11 +78,15 @@ export function useBook(files, options, pricing, isShown) {
   const plain = useAnswer(toPrice, price, SETTLE);
   // Model risk can take minutes, or be refused as too much work, so the plain results stand until it comes.
   const [isWanted, want] = useDemand(toPrice);
-  const risked = useAnswer(isWanted ? { ...toPrice, pricing: { ...pricing, with_model_risk: true } } : null, price);
+  // All that follows the plain price is on its calibrations, though a colleague may have stored another since.
+  const asOf = valueNow(plain)?.book.run.calibrations_as_of;
+  const toFollow = toPrice && asOf && { ...toPrice, pricing: { ...pricing, calibrations_as_of: asOf } };
+  const toRisk = isWanted && toFollow && { ...toFollow, pricing: { ...toFollow.pricing, with_model_risk: true } };
+  const risked = useAnswer(toRisk, price);
   return {
     roles,
     // The reports on the book follow its plain price, and stand while its model risk is worked out.
-    reports: { priced: plain.value, question: plain.state === "current" ? toPrice : null },
+    reports: { priced: plain.value, question: toFollow },
     read: roles ? read : { ...sorted, value: read.value },
     priced: risked.state === "current" ? risked : { ...plain, status: plain.status || risked.status },
     modelRisk: { isWanted, want, errors: risked.state === "failed" ? risked.errors : [] },

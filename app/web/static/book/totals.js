@@ -2,6 +2,7 @@
 
 import { amount, day, deal, fixed, list } from "../text/format.js";
 import { today } from "../text/times.js";
+import { quiet } from "../ui/card.js";
 import { html } from "../ui/html.js";
 import { figure, table } from "../ui/table.js";
 import { MODELS, STATUSES } from "../ui/wording.js";
@@ -27,7 +28,13 @@ export function oldMarkets({ totals }) {
   return old.length > 0 && html`<p class="notice">Valued on an earlier day: ${list(old)}.</p>`;
 }
 
-export function totalsTable({ totals }) {
+/** The hybrid prices fixings and Americans in Vanna-Volga's place. Only then do the rows name their own models. */
+function modelsOf(pair, model, results) {
+  const own = new Set(results.flatMap((row) => (row.pair === pair && row.model?.type) || []));
+  return list([...(own.size ? own : [model?.type])].map((type) => MODELS[type] ?? ""));
+}
+
+export function totalsTable({ totals, results }) {
   const row = ([pair, { priced, failed, price, currency, greeks, model, market }]) => [
     pair,
     priced ? `${amount(price)} ${currency}` : "no price",
@@ -36,13 +43,13 @@ export function totalsTable({ totals }) {
     fixed(priced, 0),
     fixed(failed, 0),
     market?.valuation_date,
-    MODELS[model?.type],
+    modelsOf(pair, model, results),
   ];
   const headings = ["Pair", "Price", "Spot hedge", "Vega per point", "Priced", "Failed", "Valued on", "Model"];
-  return table("Totals", Object.entries(totals).map(row), headings, "totals");
+  return table("Totals", Object.entries(totals).map(row), headings, "totals wraps");
 }
 
-export function modelRiskTable({ totals }) {
+export function modelRiskTable({ totals, results }) {
   const row = ([pair, { currency, model_risk: risk }]) => {
     const prices = ["vanna_volga", "local_vol", "hybrid", "low", "high"].map((key) =>
       risk?.[key] == null ? "–" : amount(risk[key]),
@@ -50,5 +57,9 @@ export function modelRiskTable({ totals }) {
     return [`${pair}, in ${currency}`, ...prices];
   };
   const headings = ["Pair", MODELS.vanna_volga, MODELS.local_vol, MODELS.local_stochastic_vol, "Low", "High"];
-  return table("Model risk", Object.entries(totals).map(row), headings, "book-model-risk");
+  const hasStandIns = results.some(({ model }) => model);
+  return [
+    table("Model risk", Object.entries(totals).map(row), headings, "book-model-risk wraps"),
+    hasStandIns && quiet("Under Vanna-Volga, trades on fixings and Americans count at their Local-stochastic prices."),
+  ];
 }

@@ -76,13 +76,8 @@ function configurationTable(configurations) {
     `${configuration}. ${ATTENUATIONS[attenuation]}; ${CONSTRAINTS[constraint]}`,
     ...[a, b, c, error].map((value) => orNone(value, 3)),
   ]);
-  return table("The same quotes under the paper's four configurations", rows, [
-    "Configuration",
-    "a",
-    "b",
-    "c",
-    "Error ε",
-  ]);
+  const headings = ["Configuration", "a", "b", "c", "Error ε"];
+  return table("The same quotes under the paper's four configurations", rows, headings, "configurations");
 }
 
 export function fitReport({ request, fit, payout }) {

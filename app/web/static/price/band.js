@@ -39,6 +39,7 @@ function band(priced, currency) {
     };
     return html`<button ...${attributes}>${name(type)} <b>${cash(value)}</b></button>`;
   };
+  const isRough = model.type in prices && cash(prices[model.type]) !== cash(price);
   const isSmooth = model.ramp === "smooth";
   const toggleRamp = () => editModel({ type: "vanna_volga", formula: "", ramp: isSmooth ? "linear" : "smooth" });
   return html`
@@ -53,6 +54,7 @@ function band(priced, currency) {
       ${Object.entries(prices).map(choice)}
       ${closedForm && html`<button aria-pressed=${isSmooth} onClick=${toggleRamp}>Smooth ramp</button>`}
     </div>
+    ${isRough && quiet("The band is worked out on a coarser grid, so it differs a little from the mid.")}
   `;
 }
 

@@ -2,6 +2,7 @@
 
 import { barriersOf } from "../pictures/levels.js";
 import { amount, deal, fixed, level, percent, signed, sum, words } from "../text/format.js";
+import { isSizedByDate } from "../text/trades.js";
 import { html } from "../ui/html.js";
 import { table } from "../ui/table.js";
 import { CUTS, HESTON, MODELS, SMILES, WINGS } from "../ui/wording.js";
@@ -10,9 +11,10 @@ import { waterfall } from "./waterfall.js";
 const SOURCES = { default: "default parameters", request: "as chosen here" };
 const SPREADS = { atm: "ATM", ...WINGS, barrier_shift: "Barrier shift", bounds: "No-arbitrage bounds" };
 
-function premiumTable({ premium, price, black_scholes: flat }, [foreign, domestic]) {
+/** The service's percent and pips are of one date's amount, where the headline's are of all the dates'. */
+function premiumTable({ premium, price, black_scholes: flat }, [foreign, domestic], firstTrade) {
   const style = (name, value, places) => value !== null && [name, fixed(value, places)];
-  return table("Premium", [
+  return table(isSizedByDate(firstTrade) ? "Premium, as a share of one date's amount" : "Premium", [
     [`${domestic} cash`, amount(premium.domestic_cash)],
     [`${foreign} cash`, amount(premium.foreign_cash)],
     style(`% ${domestic}`, premium.domestic_percent, 4),
@@ -122,7 +124,8 @@ export function details(priced, units) {
   const currencies = [legs[0].market.pair.slice(0, 3), total.currency];
   return html`
     <div class="tables">
-      ${premiumTable(total, currencies)} ${total.risk && riskTables(total.risk, currencies, units)}
+      ${premiumTable(total, currencies, priced.request.trades[0])}
+      ${total.risk && riskTables(total.risk, currencies, units)}
       ${waterfall(priced.reply)} ${total.two_way && spreadTable(total.two_way, total.currency)}
     </div>
     ${assumptions(priced, currencies)}

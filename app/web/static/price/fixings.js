@@ -22,7 +22,7 @@ function legFixings({ fixings, expected_life: life, ...leg }, name, units) {
   ].filter(Boolean);
   return html`
     ${figures.length > 0 && html`<dl class="key-figures">${figures}</dl>`}
-    ${table(name, fixings.map(row), headings, mayEnd ? "fixings with-bars" : "fixings")}
+    ${table(name, fixings.length ? fixings.map(row) : [["None"]], headings, mayEnd ? "fixings with-bars" : "fixings")}
   `;
 }
 

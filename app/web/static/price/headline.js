@@ -73,7 +73,7 @@ export function legTable({ request, reply: { legs, total } }, units) {
     "Legs",
     rows,
     ["Leg", `Mid, ${units.currency}`, "Vol", "Strike Δ", "Spot hedge", `Vega, ${total.currency}`],
-    "with-total leg-table",
+    "with-total leg-table wraps",
   );
 }
 

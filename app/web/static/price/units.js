@@ -20,7 +20,7 @@ export function premiumUnits({ request: { trades }, reply: { legs } }, chosen) {
   );
   const places = size >= 1000 ? 0 : placesFor(size);
 
-  const dates = isSizedByDate(trades[0]) ? (legs[0].fixings?.length ?? 1) : 1;
+  const dates = isSizedByDate(trades[0]) ? (legs[0].fixings?.length || 1) : 1;
 
   function share(value) {
     const [{ payout, payout_currency: paid }] = trades;

@@ -51,3 +51,7 @@ export const list = (items) => new Intl.ListFormat("en-GB").format(items);
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+/** An amount in a report: in whole units, unless it is small. */
+export const money = (value) =>
+  value == null ? "–" : fixed(value, Math.abs(value) < 10 && Math.abs(value) >= 0.005 ? 2 : 0);

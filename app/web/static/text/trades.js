@@ -70,7 +70,8 @@ function furtherTerms({ monitoring, window, touched, rebate, cut, exercise, sett
   ];
 }
 
-const productOf = ({ type }) => inSentence(PRODUCTS[type] ?? words(type));
+const productOf = ({ type, option }) =>
+  type === "average" && !option ? "average forward" : inSentence(PRODUCTS[type] ?? words(type));
 
 /** "sell put knock-in": enough to tell the legs of a structure apart. */
 export const tradeInBrief = (trade) =>

@@ -20,8 +20,10 @@ function echoOf(key, control, trade, priced) {
   const { text } = control.source ?? control;
   const { market, strike, strike_vol: vol, delta_percent: delta } = priced;
   const shown = (value) => (text.trim() === UNKNOWN ? quotedLevel(value) : level(value));
-  if (key === "expiry" && priced.fixings)
-    return `${counted(priced.fixings.length, "date")}, to ${day(priced.fixings.at(-1).date)}`;
+  if (key === "expiry" && priced.fixings) {
+    const last = priced.fixings.at(-1);
+    return last ? `${counted(priced.fixings.length, "date")}, to ${day(last.date)}` : "No dates to come";
+  }
   if (key === "expiry") return market.expiry_date ? day(market.expiry_date) : `${trade.expiry_years} years`;
   if (key === "notional") {
     const other = [priced.notional, priced.counter_notional].find((each) => each?.currency !== trade.notional_currency);

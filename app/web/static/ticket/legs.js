@@ -138,6 +138,11 @@ function sharing(own, first, edit) {
 
   function isShared(key) {
     if (key in GOES_WITH) return isShared(GOES_WITH[key]);
+    // Legs on one schedule have the same past, also where a leg has its fixings through a shared barrier.
+    if (key === "past_fixings") {
+      const hasThem = own[key].applies || isShared("monitoring");
+      return hasThem && first[key].applies && isShared("expiry") && !own[key].text.trim() && Boolean(first[key].text);
+    }
     if ([...WATCHING, "touched"].includes(key)) return BARRIERS.some(isShared) && isLeftToFirst(key);
     return SHARED.includes(key) && isLeftToFirst(key) && (needsBarrier || !BARRIERS.includes(key));
   }

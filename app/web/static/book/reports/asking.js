@@ -3,11 +3,12 @@
 import { useAnswer } from "../../api/answer.js";
 import { ask, formOf } from "../../api/calls.js";
 import { currenciesOf } from "../../state/shape.js";
-import { counted, fixed } from "../../text/format.js";
+import { counted } from "../../text/format.js";
 import { inFileWords } from "../../ui/advice.js";
 import { Answer, quiet } from "../../ui/card.js";
 import { html } from "../../ui/html.js";
 import { warningList } from "../../ui/warnings.js";
+import { useTradesBehind } from "./behind.js";
 
 /** The currency that was asked for, or else USD if the book has it, or else that of its first pair. */
 function reportCurrency({ fields, book }) {
@@ -22,10 +23,6 @@ export function reportFields(priced) {
 }
 
 export const askForReport = (name, fields, job) => ask(`v1/portfolio/${name}/csv`, formOf(fields), job);
-
-/** Amounts in whole units, unless they are small. */
-export const money = (value) =>
-  value == null ? "–" : fixed(value, Math.abs(value) < 10 && Math.abs(value) >= 0.005 ? 2 : 0);
 
 /** A report's own warnings. Those of a kind that the book or its rows already show are folded away. */
 function warningsOf({ warnings }, { book, rows }) {
@@ -42,8 +39,8 @@ function warningsOf({ warnings }, { book, rows }) {
 }
 
 /**
- * Asks `work(priced, job)` once the book is priced, and shows the report through `children(report, priced)`.
- * `options` is whatever else the report depends on.
+ * Asks `work(priced, job)` once the book is priced, and shows the report through `children(report, priced, opens)`.
+ * `opens` is that of `useTradesBehind`. `options` is whatever else the report depends on.
  */
 export function Report({ reports: { priced, question }, options, work, children }) {
   async function report(_, job) {
@@ -52,7 +49,8 @@ export function Report({ reports: { priced, question }, options, work, children 
   }
 
   const answer = useAnswer(question && { ...question, options }, report);
-  const content = (value) => [children(value.report, value.priced), warningsOf(value.report, value.priced)];
+  const [opens, dialog] = useTradesBehind(answer.state === "current" ? answer.value : null);
+  const content = (value) => [children(value.report, value.priced, opens), warningsOf(value.report, value.priced)];
   const instead = !priced && quiet("The book has no price yet.");
-  return html`<${Answer} answer=${answer} reword=${inFileWords} instead=${instead}>${content}<//>`;
+  return html`<${Answer} answer=${answer} reword=${inFileWords} instead=${instead}>${content}<//>${dialog}`;
 }

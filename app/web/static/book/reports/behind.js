@@ -1,13 +1,12 @@
 // A figure that opens to the trades behind it.
 
 import { useAnswer } from "../../api/answer.js";
-import { counted } from "../../text/format.js";
+import { counted, money } from "../../text/format.js";
 import { tradeInWords } from "../../text/trades.js";
 import { inFileWords } from "../../ui/advice.js";
 import { Answer, quiet } from "../../ui/card.js";
 import { html, useLayoutEffect, useRef, useState } from "../../ui/html.js";
 import { table } from "../../ui/table.js";
-import { money } from "./asking.js";
 
 const AT_A_TIME = 50;
 
@@ -26,9 +25,11 @@ export function FirstFew({ items, count, draw }) {
 function tradeTable({ heading, note, shares }) {
   const largestFirst = shares.filter(({ amount }) => amount !== 0);
   largestFirst.sort((one, other) => Math.abs(other.amount) - Math.abs(one.amount));
-  const line = ({ row: { id, number, pair, terms, strike, error }, amount }) => [
-    id ?? `No. ${number ?? "?"}`,
-    terms && !error ? `${pair} · ${tradeInWords(terms, pair, strike)}` : pair,
+  const line = ({ row: { id, number, pair, terms, strike, deal }, amount }) => [
+    id ?? (number ? `No. ${number}` : "None"),
+    [pair, terms && tradeInWords(terms, pair, strike), deal === "removed" && "No longer in the book"]
+      .filter(Boolean)
+      .join(" · "),
     money(amount),
   ];
   const draw = (some) => table("Trades", some.map(line), ["Id", "Trade", heading]);
@@ -52,16 +53,19 @@ function Trades({ title, find, onClose }) {
 
 /**
  * Gives `opens(text, title, find)`, which makes a figure's button, and the dialog that those buttons open.
- * `find(job)` gives {heading, note?, shares: [{row, amount}]}. The dialog closes once `question` is no longer asked.
+ * `find(job)` gives {heading, note?, shares: [{row, amount}]}. `report` is null while the figures are stale: they then
+ * do not open, and an open dialog closes.
  */
-export function useTradesBehind(question) {
+export function useTradesBehind(report) {
   const [opened, setOpened] = useState(null);
-  const asked = JSON.stringify(question);
-  const opens = (text, title, find) => html`
-    <button class="link opens" title="Show the trades" onClick=${() => question && setOpened({ asked, title, find })}>
-      ${text}
-    </button>
-  `;
-  const isOpen = opened?.asked === asked;
+
+  function opens(text, title, find) {
+    const open = () => report && setOpened({ report, title, find });
+    return html`
+      <button class="link opens" title="Show the trades" aria-disabled=${!report} onClick=${open}>${text}</button>
+    `;
+  }
+
+  const isOpen = opened?.report === report;
   return [opens, isOpen && html`<${Trades} key=${opened.title} ...${opened} onClose=${() => setOpened(null)} />`];
 }

@@ -1,15 +1,14 @@
 // The P&L from an earlier day's markets to the book's, as a waterfall.
 
 import { ask, DRY_RUN, formOf, Refusal } from "../../api/calls.js";
-import { day, list, signed } from "../../text/format.js";
+import { day, list, money, signed } from "../../text/format.js";
 import { today } from "../../text/times.js";
 import { quiet } from "../../ui/card.js";
 import { html } from "../../ui/html.js";
 import { figure, table, waterfallBars } from "../../ui/table.js";
 import { GRID_FIELDS } from "../options.js";
 import { dayOf } from "../roles.js";
-import { askForReport, money, Report, reportFields } from "./asking.js";
-import { useTradesBehind } from "./behind.js";
+import { askForReport, Report, reportFields } from "./asking.js";
 
 const CAUSES = {
   time: "Time",
@@ -62,9 +61,19 @@ async function explain(priced, job) {
   return askForReport("pnl", form, job);
 }
 
+/**
+ * The report names a trade only by its id and pair. Trades that share both come in the book's order, so each has its
+ * row unless the report left some of them out. A trade whose row is in doubt is shown without its terms.
+ */
 function behindCause({ by_trade: trades, currency }, { rows }, cause) {
-  const byId = new Map(rows.map((row) => [row.id, row]));
-  const shares = trades.map((trade) => ({ row: (trade.id && byId.get(trade.id)) || trade, amount: trade[cause] }));
+  const byName = (some) => Map.groupBy(some, ({ id, pair }) => JSON.stringify([id, pair]));
+  const booked = byName(rows.filter((row) => !row.error));
+  const rowOf = new Map();
+  for (const [name, alike] of byName(trades.filter(({ deal }) => deal !== "removed"))) {
+    const own = booked.get(name);
+    if (own?.length === alike.length) alike.forEach((trade, place) => rowOf.set(trade, own[place]));
+  }
+  const shares = trades.map((trade) => ({ row: rowOf.get(trade) ?? trade, amount: trade[cause] }));
   return { heading: `P&L, ${currency}`, shares };
 }
 
@@ -84,9 +93,7 @@ function waterfall(report, priced, opens) {
 }
 
 export function DaysProfit({ reports, hasEarlierDay }) {
-  const [opens, dialog] = useTradesBehind(reports.question);
-
-  function content(report, priced) {
+  function content(report, priced, opens) {
     const { total, paid, currency } = report;
     const payments = Object.entries(paid).map(([code, amount]) => `${signed(amount, 0)} ${code}`);
     return html`
@@ -100,5 +107,5 @@ export function DaysProfit({ reports, hasEarlierDay }) {
   }
 
   if (!hasEarlierDay) return quiet("Add a second day's markets, with their date. The later day's then price the book.");
-  return html`<${Report} reports=${reports} work=${explain}>${content}<//>${dialog}`;
+  return html`<${Report} reports=${reports} work=${explain}>${content}<//>`;
 }

@@ -1,7 +1,7 @@
 // The morning's risk: delta by currency, the nearest barriers, and one pair's ladder, barriers and vega.
 
 import { currenciesOf } from "../../state/shape.js";
-import { fixed, percent, typedLevel } from "../../text/format.js";
+import { fixed, money, percent, typedLevel } from "../../text/format.js";
 import { quiet } from "../../ui/card.js";
 import { Chart } from "../../ui/chart.js";
 import { choice, choiceOf } from "../../ui/fields.js";
@@ -9,8 +9,8 @@ import { html, useState } from "../../ui/html.js";
 import { signedBars, table } from "../../ui/table.js";
 import { WINGS } from "../../ui/wording.js";
 import { worthOfCurrencies } from "../exchange.js";
-import { askForReport, money, Report, reportFields } from "./asking.js";
-import { FirstFew, useTradesBehind } from "./behind.js";
+import { askForReport, Report, reportFields } from "./asking.js";
+import { FirstFew } from "./behind.js";
 import { behindBarrier, behindDelta, behindLadder, behindVega } from "./shares.js";
 
 const LADDER_PERCENTS = [-5, -4, -3, -2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 5];
@@ -79,10 +79,14 @@ function vegaTable({ vega: all, currency }, pair, priced, opens) {
 
 const spotMark = (priced, pair) => ({ at: priced.book.run.markets[pair].spot, label: "Spot", kind: "spot" });
 
-function ladderChart({ ladder, currency }, pair, priced, measure) {
+function ladderChart({ ladder, barriers, currency }, pair, priced, measure) {
   const points = ladder.filter((rung) => rung.pair === pair).map((rung) => [rung.spot, rung[measure]]);
   const name = `${MEASURES[measure]}, ${measure === "pnl" ? currency : currenciesOf(pair)[0]}`;
-  const chart = { lines: [{ name, kind: "model", points }], marks: [spotMark(priced, pair)] };
+  // The line joins the rungs, so it hides a jump between two of them. The nearest barriers show where one may lie.
+  const own = barriers.filter((each) => each.pair === pair);
+  const nearest = ["lower", "upper"].flatMap((side) => own.find((each) => each.side === side) ?? []);
+  const marks = nearest.map(({ level }) => ({ at: level, label: "Barrier", kind: "barrier" }));
+  const chart = { lines: [{ name, kind: "model", points }], marks: [spotMark(priced, pair), ...marks] };
   return html`<${Chart} title="${name} against ${pair}" xName="Spot" ...${chart} />`;
 }
 
@@ -98,14 +102,13 @@ function barrierMap({ barriers, currency }, pair, priced, jump) {
 }
 
 export function Risk({ reports }) {
-  const [opens, dialog] = useTradesBehind(reports.question);
   const [chosen, choose] = useState();
   const [measure, setMeasure] = useState("pnl");
   const [jump, setJump] = useState("delta");
   const shifts = LADDER_PERCENTS.map((each) => each / 100).join(",");
   const work = (priced, job) => askForReport("risk", { ...reportFields(priced), ladder_shifts: shifts }, job);
 
-  function content(risk, priced) {
+  function content(risk, priced, opens) {
     const pairs = [...new Set(risk.ladder.map((rung) => rung.pair))];
     const pair = pairs.includes(chosen) ? chosen : pairs[0];
     if (!pair) return quiet("No trade has a price.");
@@ -129,5 +132,5 @@ export function Risk({ reports }) {
     `;
   }
 
-  return html`<${Report} reports=${reports} work=${work}>${content}<//>${dialog}`;
+  return html`<${Report} reports=${reports} work=${work}>${content}<//>`;
 }

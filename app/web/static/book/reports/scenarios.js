@@ -1,15 +1,15 @@
 // The book under a table of scenarios: each one's P&L, and the value at risk.
 
 import { useRemembered } from "../../state/saved.js";
-import { counted, percent, sum } from "../../text/format.js";
+import { counted, money, percent, sum } from "../../text/format.js";
 import { inFileWords } from "../../ui/advice.js";
 import { quiet } from "../../ui/card.js";
 import { choice } from "../../ui/fields.js";
 import { html } from "../../ui/html.js";
 import { figure, signedBars, table } from "../../ui/table.js";
 import { choosing } from "../files.js";
-import { askForReport, money, Report, reportFields } from "./asking.js";
-import { FirstFew, useTradesBehind } from "./behind.js";
+import { askForReport, Report, reportFields } from "./asking.js";
+import { FirstFew } from "./behind.js";
 
 const CONFIDENCES = { 0.99: "99%", 0.975: "97.5%", 0.95: "95%" };
 const WORST = 12;
@@ -64,8 +64,7 @@ function scenarioTable({ scenarios, currency }, priced, opens) {
 
 export function Scenarios({ reports, hasTable, add }) {
   const [confidence, setConfidence] = useRemembered("confidence", "0.99");
-  const [opens, dialog] = useTradesBehind(reports.question);
-  const content = (report, priced) => [tail(report, priced, opens), scenarioTable(report, priced, opens)];
+  const content = (report, priced, opens) => [tail(report, priced, opens), scenarioTable(report, priced, opens)];
   const work = (priced, job) => run(priced, { confidence }, job);
   if (!hasTable) {
     const choose = choosing((files) => add(files, "scenarios"));
@@ -74,6 +73,5 @@ export function Scenarios({ reports, hasTable, add }) {
   return html`
     <label class="inline">Confidence ${choice("Confidence", CONFIDENCES, confidence, setConfidence)}</label>
     <${Report} reports=${reports} options=${{ confidence }} work=${work}>${content}<//>
-    ${dialog}
   `;
 }
