@@ -10,8 +10,13 @@ from tests.system.tools import READ_KEY, WRITE_KEY
 
 
 @pytest.fixture(scope="package")
-def browser():
-    with headless_browser() as browser:
+def downloads(tmp_path_factory):
+    return tmp_path_factory.mktemp("downloads")
+
+
+@pytest.fixture(scope="package")
+def browser(downloads):
+    with headless_browser(downloads) as browser:
         yield browser
 
 

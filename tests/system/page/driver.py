@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import time
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
@@ -47,6 +48,15 @@ _HOLD_THE_NEXT_REPLY = """() => {
         return Object.assign(response, { text: async () => text });
     };
 }"""
+_LOSE_THE_NEXT_WRITES_REPLY = """() => {
+    const real = window.fetch;
+    window.fetch = async (path, options) => {
+        if (!options.headers["Idempotency-Key"]) return real(path, options);
+        window.fetch = real;
+        await real(path, options);
+        throw new TypeError("The connection was lost.");
+    };
+}"""
 _SET_THE_CLOCK = """{
     window.RealDate ??= Date;
     Date = class extends RealDate { constructor(at = "%s") { super(at); } };
@@ -72,14 +82,17 @@ _SAMPLE_LEG = {
 
 
 @contextmanager
-def headless_browser():
+def headless_browser(downloads=None):
     program = tool("firefox-esr" if IS_FIREFOX else "chromium-headless-shell")
     with sync_playwright() as playwright:
         if IS_FIREFOX:
             # This channel drives a stock Firefox, by WebDriver BiDi.
             clipboard = {"dom.events.testing.asyncClipboard": True}
             browser = playwright.firefox.launch(
-                channel="moz-firefox", executable_path=program, firefox_user_prefs=clipboard
+                channel="moz-firefox",
+                executable_path=program,
+                firefox_user_prefs=clipboard,
+                downloads_path=downloads,
             )
         else:
             browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
@@ -213,6 +226,9 @@ class Desk:
         """Returns once the page has had its turn to act on the reply."""
         self.page.evaluate("() => { release(); return new Promise((done) => setTimeout(done)); }")
 
+    def lose_the_next_writes_reply(self):
+        self.page.evaluate(_LOSE_THE_NEXT_WRITES_REPLY)
+
     def sent(self, path):
         """The JSON bodies that have gone to this route since the page was loaded. A form's is None."""
         bodies = self.page.evaluate("path => calls.filter(([each]) => `/${each}` === path)", path)
@@ -241,6 +257,23 @@ class Desk:
         expect(self.page.locator("#news")).to_contain_text("Copied.")
         return self.page.evaluate("navigator.clipboard.readText()")
 
+    def download(self, button, folder):
+        """Presses Enter on the button, and gives the file's name and bytes. `folder` is the browser's own."""
+        control = self.page.get_by_role("button", name=button, exact=True)
+        if not IS_FIREFOX:
+            with self.page.expect_download() as download:
+                control.press("Enter")
+            return download.value.suggested_filename, download.value.path().read_bytes()
+        # Firefox saves the file, but does not tell its driver.
+        earlier, deadline = set(folder.iterdir()), time.monotonic() + PATIENCE / 1000
+        control.press("Enter")
+        while time.monotonic() < deadline:
+            for file in set(folder.iterdir()) - earlier:
+                if file.suffix != ".part" and (content := file.read_bytes()):
+                    return file.name, content
+            self.page.wait_for_timeout(100)
+        raise AssertionError(f"{button} saved no file")
+
     def cut_off(self, selector):
         """The text of those of these parts that do not show all that they hold."""
         too_wide = "all => all.filter((each) => each.scrollWidth > each.clientWidth)"
@@ -249,4 +282,4 @@ class Desk:
         )
 
     def fits_its_width(self):
-        return self.page.evaluate("document.documentElement.scrollWidth") == self.page.viewport_size["width"]
+        return self.page.locator("html").evaluate("page => page.scrollWidth === page.clientWidth")

@@ -1,6 +1,7 @@
 """The Book view."""
 
 import csv
+import io
 import re
 
 import pytest
@@ -30,7 +31,7 @@ def workbook_of_the_examples(path):
     return path
 
 
-def test_a_workbook_is_priced_and_downloaded_by_keyboard_on_a_phone(plain, server, tmp_path):
+def test_a_workbook_is_priced_and_downloaded_by_keyboard_on_a_phone(plain, server, tmp_path, downloads):
     files = {example.stem: example.read_bytes() for example in EXAMPLES}
     book = server.post("/v1/portfolio/csv", files=files).json()
     page = plain.page
@@ -56,10 +57,8 @@ def test_a_workbook_is_priced_and_downloaded_by_keyboard_on_a_phone(plain, serve
     *_, low, high = band.locator("td").all_inner_texts()
     assert number_in(low) < number_in(high)
     plain.tab_to("Download .xlsx")
-    with page.expect_download() as download:
-        page.keyboard.press("Enter")
-    with download.value.path().open("rb") as file:
-        header, *rows = load_workbook(file).worksheets[0].values
+    _, content = plain.download("Download .xlsx", downloads)
+    header, *rows = load_workbook(io.BytesIO(content)).worksheets[0].values
     assert [row[header.index("price")] for row in rows] == pytest.approx(
         [each["price"] for each in book["results"]]
     )
@@ -158,9 +157,7 @@ def test_rows_say_what_they_are_and_are_found_by_pair_and_sorted_by_worth(plain)
     expect(ids).to_have_text(["small", "large"])
 
 
-def test_downloads_and_model_risk_keep_to_the_run_on_screen_though_a_colleague_has_calibrated_since(
-    visit, locked
-):
+def test_downloads_and_model_risk_keep_to_the_run_on_screen_after_a_colleagues_fit(visit, locked, downloads):
     desk = visit(locked).open_sample(type="vanilla")
     desk.page.locator("#key").fill(READ_KEY)
     desk.press("Use key")
@@ -172,15 +169,14 @@ def test_downloads_and_model_risk_keep_to_the_run_on_screen_though_a_colleague_h
     try:
         files = {example.stem: example.read_bytes() for example in EXAMPLES}
         afresh = locked.post("/v1/portfolio/csv", files=files, headers=AS_WRITER).json()
-        with desk.page.expect_download() as download:
-            desk.press("Download .csv")
+        name, content = desk.download("Download .csv", downloads)
         desk.press("Model risk")
         expect(desk.page.locator(".book-model-risk")).to_be_visible()
         assert number_in(desk.page.locator(".totals td").first.inner_text()) == shown
     finally:
         locked.request("DELETE", "/v1/calibrations/EURUSD", headers=AS_WRITER)
-    assert download.value.suggested_filename == "results-2026-03-16.csv"
-    rows = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
+    assert name == "results-2026-03-16.csv"
+    rows = csv.DictReader(content.decode("utf-8-sig").splitlines())
     assert sum(float(row["price"]) for row in rows if row["pair"] == "EURUSD") == pytest.approx(
         shown, abs=0.5
     )

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import pytest
 from openpyxl import Workbook
@@ -69,10 +70,12 @@ def quote_sheet(day):
     return as_csv(f"{day}.csv", rows)
 
 
-def as_workbook(name, rows):
-    book, file = Workbook(), io.BytesIO()
-    for row in rows:
-        book.active.append(row)
+def as_workbook(name, *sheets):
+    book, file = Workbook(write_only=True), io.BytesIO()
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for row in rows:
+            sheet.append(row)
     book.save(file)
     return {"name": name, "mimeType": "application/octet-stream", "buffer": file.getvalue()}
 
@@ -134,6 +137,7 @@ def test_the_mornings_risk_is_the_apis_and_opens_to_its_trades_on_a_phone(plain,
         return [number_in(text) for text in card.locator(f"#{chart} figcaption b").all_inner_texts()]
 
     assert read_off("barrier-map") == pytest.approx([1.12, barrier["delta_jump"]], abs=0.51)
+    expect(card.locator("#book-ladder .mark")).to_have_text(["Spot", "Next barrier"])
     plain.enter({"Pair to show": "USDJPY"})
     rung = next(each for each in risk["ladder"] if (each["pair"], each["shift"]) == ("USDJPY", 0.005))
     assert read_off("book-ladder") == pytest.approx([150.75, rung["pnl"]], abs=0.51)
@@ -234,3 +238,39 @@ def test_the_totals_name_the_hybrid_where_it_stands_in_for_vanna_volga(plain):
     drop(plain, trades=[TRADES[0], TRADES[-1], average | {"schedule.every": "1M", "schedule.count": 2}])
     expect(plain.row("EURUSD", ".totals").last).to_have_text("Vanna-Volga and Local-stochastic")
     expect(plain.row("USDJPY", ".totals").last).to_have_text("Vanna-Volga")
+
+
+def test_two_days_workbooks_show_a_new_and_a_removed_deal(plain, server):
+    def workbook(day, trades):
+        sheets = (quote_sheet(day), as_csv("deals", trades))
+        return as_workbook(
+            f"{day}.xlsx", *(csv.reader(each["buffer"].decode().splitlines()) for each in sheets)
+        )
+
+    near, sold, *_, yen = TRADES
+    days = {FRIDAY: [near, yen], TODAY: [sold, near]}
+    before, after = ({"markets": markets_on(day), "trades": trades} for day, trades in days.items())
+    reply = report(server, "pnl", {"before": before, "after": after, "report_currency": "USD"})
+    plain.go_to("Book")
+    plain.field("Choose files").set_input_files([workbook(*each) for each in days.items()])
+    plain.settles("pnl")
+    button = plain.row("New and changed deals", "#pnl").get_by_role("button")
+    wanted = {trade["id"]: trade["deals"] for trade in reply["by_trade"] if trade["id"] != "near"}
+    assert trades_behind(plain, button) == pytest.approx(wanted, abs=0.51)
+    button.click()
+    expect(plain.settles("behind").locator("tr", has_text="yen")).to_contain_text("No longer in the book")
+
+
+def test_the_risk_follows_a_spot_that_another_tab_moves_and_closes_its_trades(plain):
+    plain.go_to("Book")
+    call = {"pair": "EURUSD", "type": "vanilla", "option": "call", "strike": 1.09, "notional": 1e6}
+    plain.field("Choose files").set_input_files(as_csv("deals.csv", [call | {"expiry_tenor": "1M"}]))
+    plain.unfold("risk")
+    plain.settles("risk")
+    delta = plain.row("EUR", ".deltas").get_by_role("button")
+    assert number_in(delta.inner_text()) < 500_000
+    delta.click()
+    plain.settles("behind")
+    plain.new_tab().enter({"Spot": "1.3"})
+    expect(plain.page.locator("#behind")).to_have_count(0)
+    expect(delta).to_have_text(re.compile(r"^\s*99\d,\d{3}\s*$"))  # so deep in the money, it is a forward

@@ -177,8 +177,9 @@ def test_a_plain_fit_says_what_it_would_drop_and_the_key_after_retire_retires(vi
 
 def test_a_write_whose_reply_is_lost_is_made_once_and_is_no_conflict(visit, locked):
     desk = calibrating(visit, locked, "AUDNZD")
-    desk.page.route("**/calibrations/AUDNZD", lambda route: (route.fetch(), route.abort()), times=1)
+    desk.lose_the_next_writes_reply()
     desk.page.locator("#write-key").fill(WRITE_KEY)
     desk.press("Store this fit")
     expect(desk.page.locator("#store-outcome")).to_have_text("Stored as version 1 of AUDNZD.")
+    assert [request["store"] for request in desk.sent("/v1/calibrations/AUDNZD")][-2:] == [True, True]
     assert len(versions_of(locked, "AUDNZD")) == 1

@@ -85,7 +85,7 @@ function ladderChart({ ladder, barriers, currency }, pair, priced, measure) {
   // The line joins the rungs, so it hides a jump between two of them. The nearest barriers show where one may lie.
   const own = barriers.filter((each) => each.pair === pair);
   const nearest = ["lower", "upper"].flatMap((side) => own.find((each) => each.side === side) ?? []);
-  const marks = nearest.map(({ level }) => ({ at: level, label: "Barrier", kind: "barrier" }));
+  const marks = nearest.map(({ level }) => ({ at: level, label: "Next barrier", kind: "barrier" }));
   const chart = { lines: [{ name, kind: "model", points }], marks: [spotMark(priced, pair), ...marks] };
   return html`<${Chart} title="${name} against ${pair}" xName="Spot" ...${chart} />`;
 }
