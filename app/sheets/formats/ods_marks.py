@@ -60,6 +60,8 @@ def _format_code(style: Element, currency: str) -> str:
         elif tag == "currency-symbol":
             code += f"[${currency or text}]"
         elif tag in ("number", "scientific-number", "fraction"):
+            for inner in part.iterfind("{*}embedded-text"):  # text among the digits
+                code += "0" + "".join(f"\\{each}" for each in inner.text or "")
             code += "0" + "," * attributes_of(part).get("display-factor", "").partition(".")[0].count("000")
     return code
 

@@ -95,9 +95,11 @@ class Deal:
         said |= {name for name in _HIT_MEANS if trade.pop(f"is_{name}", False)}
         hits = said & _HIT_MEANS.keys()
         if "ended" in said and not hits:
-            raise RowError(
-                "status", "The trade is no longer live, so it has no price. Remove it, or check its status."
+            message = (
+                "The trade is no longer live, so it has no price. Remove it, or check its status. If it has "
+                "expired and is still to settle, empty this cell, and give its fixing in a history."
             )
+            raise RowError("status", message)
         return next((name for name in _HIT_MEANS if name in hits), None)
 
     def _mark_hit(self, status: str) -> None:

@@ -125,6 +125,19 @@ def test_saved_files_with_padding_and_units(api):
     assert trades_read(api, saved("unit_in_format.xlsx"))[0]["strike_delta"] == 0.25
 
 
+@pytest.mark.parametrize(("text", "fails"), [("k", True), (".", True), ("'", False)])
+def test_an_ods_cell_with_a_unit_among_its_digits_fails_its_row(api, text, fails):
+    styles = (
+        '<number:number-style style:name="N"><number:number>'
+        f'<number:embedded-text number:position="3">{text}</number:embedded-text>'
+        "</number:number></number:number-style>"
+        '<style:style style:name="ce" style:family="table-cell" style:data-style-name="N"/>'
+    )
+    amount = '<table:table-cell table:style-name="ce" office:value-type="float" office:value="5000"/>'
+    data = ods(ods_texts([*CALL, "notional"]), [*ods_texts(CALL.values()), amount], styles=styles)
+    assert reply_in(upload(api, data))["failed"] == fails
+
+
 def test_an_ods_keeps_its_merged_cells_and_scales(api):
     first, second = trades_read(api, saved("merged_barrier.ods"))
     assert first["upper_barrier"] == second["upper_barrier"] == 1.2
