@@ -9,7 +9,7 @@ SOAK_SECONDS ?= 600
 # The tests start a hundred Pythons, each of which would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: serve kernels test system-test system-tools container-test fuzz soak lint format openapi bench study
+.PHONY: serve kernels test system-test system-tools container-test fuzz soak lint format openapi reference bench study
 
 serve: $(VENV)/.runtime
 	$(BIN)/python -m app serve $(ARGS)
@@ -49,6 +49,9 @@ format: $(VENV)/.development
 
 openapi: $(VENV)/.runtime
 	$(BIN)/python -m app openapi > openapi/openapi.json
+
+reference: openapi
+	$(BIN)/python docs/reference/generate.py
 
 bench: $(VENV)/.development
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,4 +1,4 @@
-# Two replicas behind nginx, with their calibrations in Redis. See docs/deployment.md.
+# Two replicas behind nginx, with their calibrations in Redis. See docs/containers.md.
 name: vv-pricer
 
 x-hardened: &hardened

@@ -2,32 +2,13 @@
 
 import os
 import re
-import socket
 import subprocess
 import sys
-import threading
-from contextlib import contextmanager
 
 import pytest
-import uvicorn
 
 from tests.calibration_calls import PATH, put
-from tests.service import ROOT
-
-
-@contextmanager
-def listening(api):
-    """Serves this process's application on a loopback port, and gives its URL."""
-    server = uvicorn.Server(uvicorn.Config(api.app, lifespan="off", log_config=None, ws="none"))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        thread = threading.Thread(target=api.loop.run_until_complete, args=[server.serve([listener])])
-        thread.start()
-        try:
-            yield url
-        finally:
-            server.should_exit = True
-            thread.join()
+from tests.service import ROOT, listening
 
 
 def walk_through(api):

@@ -115,7 +115,7 @@ class TradeError(Schema):
     """Why a trade has no price."""
 
     code: str
-    """A stable name, listed in docs/api.md."""
+    """A stable name, listed in docs/reference/codes.md."""
     field: str
     """The first error's path, such as `trades[7].strike` or `markets[0].quotes[2].atm`."""
     message: str
@@ -165,7 +165,7 @@ class TradeResult(Schema):
     model: RowModel | None = None
     """What priced it. Left out unless the hybrid priced some of the book in place of Vanna-Volga."""
     clamps: list[str] | None = None
-    """The codes of the no-arbitrage bounds that bind, listed in docs/method.md."""
+    """The codes of the no-arbitrage bounds that bind, listed in docs/reference/codes.md."""
     warnings: list[Notice] | None = None
     """What deserves a second look: the same as when the trade is priced alone."""
     expiry_date: date | None = None

@@ -10,7 +10,7 @@ class SheetProblem(FieldProblem):
     """Something that would stop the book, or fail a row of it."""
 
     code: str
-    """A stable name, listed in docs/books.md or docs/api.md."""
+    """A stable name, listed in docs/reference/codes.md."""
 
 
 class ColumnRead(Schema):

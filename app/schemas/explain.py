@@ -74,7 +74,7 @@ class Clamp(Schema):
     """A no-arbitrage bound that binds, on a part or on one of that part's own bounds."""
 
     code: str
-    """A stable name, listed in docs/method.md."""
+    """A stable name, listed in docs/reference/codes.md."""
     message: str
     """What was held, and to what."""
     part: int

@@ -80,7 +80,7 @@ class Notice(Schema):
     """Something that the reply assumed, or that deserves a second look."""
 
     code: str
-    """A stable name, listed in docs/api.md."""
+    """A stable name, listed in docs/reference/codes.md."""
     message: str
     """The cause, and what to do about it."""
 

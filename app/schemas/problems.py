@@ -18,7 +18,7 @@ class CellError(FieldProblem):
     """Why there is no price."""
 
     code: str
-    """A stable name, listed in docs/api.md."""
+    """A stable name, listed in docs/reference/codes.md."""
 
 
 class Problem(Schema):
@@ -31,7 +31,7 @@ class Problem(Schema):
     status: int
     """The HTTP status."""
     code: str
-    """A stable name, listed in docs/api.md."""
+    """A stable name, listed in docs/reference/codes.md."""
     detail: str
     """The first error, in one line."""
     errors: list[FieldProblem]

@@ -2,7 +2,6 @@ import csv
 import io
 import json
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -19,7 +18,6 @@ from tests.sample_book import MARKETS, MARKETS_CSV, TRADES, TRADES_CSV, portfoli
 from tests.service import ROOT
 
 FILES = ("examples/markets.csv", "examples/trades.csv")
-DOCUMENTED = re.findall(r"(?m)^vv-pricer price (examples/.*)", (ROOT / "docs/books.md").read_text("utf-8"))
 
 
 @pytest.fixture
@@ -31,11 +29,6 @@ def price(warm, tmp_path, monkeypatch):
     return lambda *arguments, **more: CliRunner().invoke(
         cli, ["price", *arguments], catch_exceptions=False, **more
     )
-
-
-def test_the_documented_commands_run(price):
-    assert DOCUMENTED
-    assert [price(*shlex.split(line)).exit_code for line in DOCUMENTED] == [0] * len(DOCUMENTED)
 
 
 def test_it_gives_what_the_route_does_with_the_stored_calibration(price, new_api, tmp_path):

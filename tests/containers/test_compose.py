@@ -1,4 +1,4 @@
-"""docker-compose.yml itself, started, upgraded and backed up by the commands in docs/deployment.md."""
+"""docker-compose.yml itself, started, upgraded and backed up by the commands in docs/containers.md."""
 
 import json
 import os
@@ -11,9 +11,10 @@ import pytest
 from tests.containers.client import CALIBRATION, Published
 from tests.containers.engine import NAME
 from tests.load import let_pass, steady_load, wait_for
+from tests.manual.pages import documented
 from tests.ports import free_port
 from tests.service import ROOT, problem_in
-from tests.system.tools import PARAMETERS, PRICE_REQUEST, WRITE_KEY, documented, run
+from tests.system.tools import PARAMETERS, PRICE_REQUEST, WRITE_KEY, run
 
 REPLICAS = ("pricer-1", "pricer-2")
 

@@ -1,4 +1,4 @@
-"""The image alone, started by the command in docs/deployment.md."""
+"""The image alone, started by the command in docs/containers.md."""
 
 import io
 import json
@@ -15,9 +15,10 @@ from app.sheets.results.workbook_writer import XLSX
 from tests.containers.client import CALIBRATION, Published
 from tests.containers.engine import IMAGE, NAME
 from tests.load import wait_for
+from tests.manual.pages import documented
 from tests.ports import free_port
 from tests.service import ROOT, problem_in
-from tests.system.tools import PARAMETERS, PRICE_REQUEST, WRITE_KEY, documented
+from tests.system.tools import PARAMETERS, PRICE_REQUEST, WRITE_KEY
 
 VOLUME = f"{NAME}-data"
 EXAMPLE_BOOK = {name: (ROOT / "examples" / f"{name}.csv").read_bytes() for name in ("trades", "markets")}

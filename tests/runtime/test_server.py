@@ -14,6 +14,7 @@ import urllib.request
 import pytest
 
 from tests.load import wait_for
+from tests.manual.pages import documented
 from tests.runtime.cases import (
     CALIBRATION,
     FRESH,
@@ -30,8 +31,7 @@ from tests.service import ROOT, Server, problem_in
 
 pytestmark = pytest.mark.usefixtures("warm")
 
-MANUAL = (ROOT / "docs/deployment.md").read_text()
-(UVICORN_COMMAND,) = re.findall(r"^uvicorn .*", MANUAL, re.MULTILINE)
+UVICORN_COMMAND = documented("Run under uvicorn").strip()
 LONG_BOOK = {"markets": [MARKET], "trades": [TRADE | {"pair": "USDCHF"}] * 400}
 
 

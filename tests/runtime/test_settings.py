@@ -14,9 +14,8 @@ def no_settings(monkeypatch):
 
 
 def test_the_docs_list_every_setting_with_its_default():
-    pages = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
-    table = pages.partition("| Variable | Default | Meaning |\n")[2].partition("\n\n")[0]
-    rows = dict(re.findall(r"^\| `VV_(\w+)` \| (.*?) \|", table, re.MULTILINE))
+    page = (ROOT / "docs/reference/settings.md").read_text("utf-8")
+    rows = dict(re.findall(r"^- `VV_(\w+)`(?: \(.*?default (`.*?`)\))?: \S", page, re.MULTILINE))
     assert rows.keys() == {name.upper() for name in Settings.model_fields}
     for name, field in Settings.model_fields.items():
         if field.default_factory is None and field.default != ():

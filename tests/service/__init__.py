@@ -2,12 +2,16 @@
 
 import asyncio
 import os
+import socket
 import subprocess
 import sys
+import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
+import uvicorn
 
 from app.main import create_app
 from app.schemas.price import PriceReply
@@ -78,6 +82,21 @@ class InProcess(Calls):
         self.loop.run_until_complete(self.client.aclose())
         self.loop.run_until_complete(self.service.store.close())
         self.loop.close()
+
+
+@contextmanager
+def listening(api):
+    """Serves this process's application on a loopback port, and gives its URL."""
+    server = uvicorn.Server(uvicorn.Config(api.app, lifespan="off", log_config=None, ws="none"))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        thread = threading.Thread(target=api.loop.run_until_complete, args=[server.serve([listener])])
+        thread.start()
+        try:
+            yield url
+        finally:
+            server.should_exit = True
+            thread.join()
 
 
 class Server(Calls):

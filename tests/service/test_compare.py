@@ -1,13 +1,10 @@
 """POST /v1/compare and POST /v1/mixing. Every market price here is made up or model-made."""
 
-import json
-import re
-
 import pytest
 
 from app.schemas import examples
-from app.schemas.compare import CompareReply, CompareRequest, MixingReply
-from tests.service import ROOT, InProcess
+from app.schemas.compare import CompareReply, CompareRequest, MixingReply, MixingRequest
+from tests.service import InProcess
 
 MARKET, KNOCK_OUT = examples.MARKET, examples.KNOCK_OUT
 (QUOTE,) = MARKET["quotes"]
@@ -106,8 +103,6 @@ def test_vanillas_cannot_fix_the_mixing(api):
 
 def test_the_examples_run(api):
     (example,) = CompareRequest.model_config["json_schema_extra"]["examples"]
-    api.answer("/v1/compare", example, CompareReply)
-    manual = (ROOT / "docs" / "models.md").read_text(encoding="utf-8")
-    compared, fitted = map(json.loads, re.findall(r"```json\n(.*?)```", manual, re.DOTALL))
-    assert all(each["error"] > 0 for each in api.answer("/v1/compare", compared, CompareReply)["models"])
-    assert api.answer("/v1/mixing", fitted, MixingReply)["warnings"] == []
+    assert all(each["error"] > 0 for each in api.answer("/v1/compare", example, CompareReply)["models"])
+    (example,) = MixingRequest.model_config["json_schema_extra"]["examples"]
+    assert api.answer("/v1/mixing", example, MixingReply)["warnings"] == []

@@ -4,9 +4,10 @@ import os
 import sys
 from pathlib import Path
 
+from tests.manual.pages import documented
 from tests.service import InProcess
 from tests.system.cluster import compose_redis
-from tests.system.tools import AS_WRITER, PARAMETERS, WRITE_KEY, documented, run, tool
+from tests.system.tools import AS_WRITER, PARAMETERS, WRITE_KEY, run, tool
 
 PATH = "/v1/calibrations/EURUSD"
 

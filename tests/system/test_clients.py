@@ -1,4 +1,4 @@
-"""Clients generated from the committed schema, by the commands in docs/deployment.md."""
+"""Clients generated from the committed schema, by the commands in docs/api.md."""
 
 import json
 import math
@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from app.schemas.examples import MARKET
+from tests.manual.pages import documented
 from tests.sample_book import portfolio
 from tests.service import ROOT
 from tests.system.tools import (
@@ -16,7 +17,6 @@ from tests.system.tools import (
     SCHEMA,
     SEARCH_PATH,
     WRITE_KEY,
-    documented,
     run,
     tool,
     unavailable,

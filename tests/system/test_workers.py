@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import re
 import shutil
 import signal
 import sys
@@ -14,6 +13,7 @@ import psutil
 import pytest
 
 from tests.load import let_pass, steady_load, wait_for
+from tests.manual.pages import documented
 from tests.ports import free_port
 from tests.runtime.cases import (
     CALIBRATION,
@@ -184,7 +184,7 @@ def test_ctrl_c_while_they_import_ends_quietly(tmp_path):
 
 def test_the_manuals_first_commands_serve_a_desk(tmp_path):
     """They run as written, but on loopback and a free port."""
-    script = re.search(r"```sh\n(.*?)```", (ROOT / "docs/deployment.md").read_text(), re.DOTALL)[1]
+    script = documented("Serve a desk")
     assert "--host 0.0.0.0 " in script
     port = free_port()
     script = script.replace("--host 0.0.0.0", f"--host 127.0.0.1 --port {port}").replace(

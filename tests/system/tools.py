@@ -1,7 +1,6 @@
 """The programs that the system tests run, and what they ask of every service."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -40,10 +39,3 @@ def run(*command, timeout=600, **options):
     )
     assert done.returncode == 0, f"{command}\n{done.stdout}"
     return done.stdout
-
-
-def documented(comment):
-    """The shell block of docs/deployment.md that begins with this comment."""
-    page = (ROOT / "docs" / "deployment.md").read_text()
-    (block,) = re.findall(rf"```sh\n# {re.escape(comment)}\n(.*?)```", page, re.DOTALL)
-    return block

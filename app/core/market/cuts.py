@@ -32,7 +32,7 @@ _NAMED_CUTS: dict[CutName, LocalTime] = {
     "warsaw": LocalTime(time(11), "Europe/Warsaw"),
     "istanbul": LocalTime(time(12), "Europe/London"),
     "mexico_city": LocalTime(time(12, 30), "America/New_York"),
-    # The fixings of non-deliverable currencies. docs/dates.md gives the source of each time.
+    # The fixings of non-deliverable currencies. docs/calendars.md gives the source of each time.
     "seoul": LocalTime(time(15, 30), "Asia/Seoul"),
     "mumbai": LocalTime(time(13, 30), "Asia/Kolkata"),
     "taipei": LocalTime(time(11), "Asia/Taipei"),

@@ -81,7 +81,7 @@ class ScenarioFailure(Schema):
     ids: list[str]
     """Those of the first 20. A trade with no id is shown as # and its number, from 1."""
     code: str
-    """A stable name, listed in docs/api.md."""
+    """A stable name, listed in docs/reference/codes.md."""
     field: str
     """The path of the market, or of the first trade, that is at fault."""
     message: str
