@@ -50,7 +50,6 @@ def _price(
         lambda versions: versions.models_by_pair(intake.pairs, intake.pricing),
     )
     progress("Preparing the kernels (half a minute, the first time)", 0, None)
-    use_cache(settings.cache_dir)
     return PricedBook(intake, models, limits, map_slices)
 
 
@@ -109,6 +108,7 @@ def _run(
     style = output_style(style, output, is_dry=is_dry)
     check_paths(files.values(), output)
     form = read_form(form_fields(BookFiles, files, options, settings))
+    use_cache(settings.cache_dir)  # Reading calls kernels too, to find a strike by delta or by name.
     if is_dry:
         return _run_dry(form, settings, style, output)
     with spread_over(options["cores"], options["cluster"], settings.cache_dir) as map_slices:

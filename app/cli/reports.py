@@ -97,6 +97,7 @@ def _run(name: ReportName, given: Mapping[str, Any]) -> int:
     }
     check_paths(files.values(), output)
     form = read_report_form(name, form_fields(FORMS[name], files, given, settings))
+    use_cache(settings.cache_dir)  # Reading calls kernels too, to find a strike by delta or by name.
     with (
         spread_over(given["cores"], given["cluster"], settings.cache_dir) as spread,
         progress_bar() as progress,
@@ -105,7 +106,6 @@ def _run(name: ReportName, given: Mapping[str, Any]) -> int:
         intake = ReportIntake(read_form_request(name, form, limits), progress)
         models = use_once(open_calibrations(settings), settings.calibration_max_age_days, intake.models)
         progress("Preparing the kernels (half a minute, the first time)", 0, None)
-        use_cache(settings.cache_dir)
         reply = intake.report(models, Workers(limits, spread, progress))
     if style == "table":
         pieces = iter(["".join(_report_text(name, intake.options, reply)).encode()])

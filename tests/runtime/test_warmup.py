@@ -78,6 +78,22 @@ main()
     assert not imported & slow
 
 
+@pytest.mark.parametrize("command", ["price", "price --dry-run", "risk --report-currency USD"])
+def test_the_command_loads_the_kernels_that_find_a_strike_by_delta(warm, command, tmp_path):
+    files = ["examples/markets.csv", "examples/blotter.csv", "-f", "json", "-o", str(tmp_path / "out.json")]
+    code = f"""
+import atexit, sys
+from app.cli import main
+from app.core.jit.compiled import KERNELS
+atexit.register(lambda: print(*(len(each.stats.cache_hits) for each in KERNELS if each.signatures)))
+sys.argv[1:] = {[*command.split(), *files]!r}
+main()
+"""
+    loads = printed(code, {"VV_STORE_URL": f"sqlite:///{tmp_path}/store.db"})
+    assert loads
+    assert "0" not in loads
+
+
 def test_the_helper_wants_the_very_file_that_the_service_loads(warm, tmp_path, monkeypatch):
     """With another signature, or another `app`, its work would be wasted."""
     folder = Path(cache_without(tmp_path)["VV_CACHE_DIR"])
