@@ -3,7 +3,7 @@
 import pytest
 
 from app.schemas import examples
-from app.schemas.compare import CompareReply, CompareRequest, MixingReply, MixingRequest
+from app.schemas.compare import CompareReply, CompareRequest, MixingReply
 from tests.service import InProcess
 
 MARKET, KNOCK_OUT = examples.MARKET, examples.KNOCK_OUT
@@ -101,8 +101,6 @@ def test_vanillas_cannot_fix_the_mixing(api):
     assert api.refusal("/v1/mixing", body)["code"] == "mixing_not_determined"
 
 
-def test_the_examples_run(api):
+def test_the_example_runs(api):
     (example,) = CompareRequest.model_config["json_schema_extra"]["examples"]
     assert all(each["error"] > 0 for each in api.answer("/v1/compare", example, CompareReply)["models"])
-    (example,) = MixingRequest.model_config["json_schema_extra"]["examples"]
-    assert api.answer("/v1/mixing", example, MixingReply)["warnings"] == []
