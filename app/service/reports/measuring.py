@@ -82,7 +82,7 @@ class Measuring(NamedTuple):
         def split(entries: _Entries) -> list[_Entries]:
             placed = entries._replace(rows=part.places[entries.rows])
             by_group = rows_by_group(groups[entries.rows], len(numbers))
-            return [placed._make(column[own] for column in placed) for own in by_group]
+            return [type(placed)._make(column[own] for column in placed) for own in by_group]
 
         valuation = today.valuation
         assert valuation.by_group is not None

@@ -57,4 +57,4 @@ def revalue(
 def group_sums(amounts: Floats, groups: Indices) -> Floats:
     """From [..., row] to [group, ...]. `groups` has each row's group, counted from 0."""
     sums = [np.bincount(groups, column) for column in amounts.reshape(-1, len(groups))]
-    return np.transpose(sums).reshape(-1, *amounts.shape[:-1])
+    return np.array(sums, float).T.reshape(-1, *amounts.shape[:-1])
