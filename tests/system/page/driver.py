@@ -141,8 +141,9 @@ class Desk:
         assert not desk.faults, desk.faults
 
     def _note(self, message):
-        # The browser logs every refusal by the service.
-        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+        # Chromium logs every refusal by the service, and Firefox a link that is cut short.
+        is_handled = message.text.startswith(("Failed to load resource", "“TypeError: The input is ended"))
+        if message.type == "error" and not is_handled:
             self.faults.append(message.text)
 
     def open(self, address=None):
@@ -191,7 +192,8 @@ class Desk:
         self.page.get_by_role("link", name=view, exact=True).click()
 
     def unfold(self, fold):
-        self.page.locator(f"#{fold}:not([open]) > summary").click()
+        """By keyboard, as a click may miss while answers come in and move the page."""
+        self.page.locator(f"#{fold}:not([open]) > summary").press("Enter")
 
     def tab_to(self, name, backwards=False):
         """Presses Tab until the control of that name has the focus."""

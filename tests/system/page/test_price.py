@@ -95,7 +95,8 @@ def test_each_product_shows_and_sends_its_own_fields(desk):
 def test_a_ticket_is_read_in_a_traders_shorthand(desk, server):
     desk.press("More terms")
     desk.enter({"Valuation date": "2026-11-16", "Side": "Sell", "Strike": "35DP", "Notional": "2,5m"})
-    desk.enter({"Notional currency": "USD", "Expiry": "19mar", "Upper barrier": "+5%", "Cut": "Tokyo"})
+    desk.enter({"Notional currency": "USD", "Expiry": "", "Upper barrier": "+5%", "Cut": "Tokyo"})
+    desk.field("Expiry").press_sequentially("19mar")  # Firefox reports a change only after real keys
     desk.enter({"Window opens": "1M", "Watched": "Daily", "Rebate": "1,000", "Rebate currency": "EUR"})
     assert desk.priced()["trades"] == [
         {"type": "knock_out", "side": "sell", "option": "put", "strike_delta": 0.35}

@@ -90,10 +90,10 @@ def test_a_target_forward_that_has_reached_its_target_has_no_dates_to_come(flat)
     flat.press("More terms")
     flat.enter({"Product": "Target forward", "Fixings": "15oct26, 15jan27", "Strike": "1.05"})
     flat.enter({"Target": "0.05", "Past fixings": "1.12"})
-    for fold in ("pictures", "details", "smile"):
-        flat.unfold(fold)
     expect(flat.settles()).to_contain_text("0.0000% EUR")
     expect(flat.page.locator("#leg-1-expiry-echo")).to_have_text("No dates to come")
     expect(flat.settles("fixings").locator("tbody tr")).to_have_text(["None"])
-    for card in ("ladder", "details", "model-risk"):
+    flat.settles("model-risk")
+    for fold, card in (("details", "details"), ("pictures", "ladder")):
+        flat.unfold(fold)
         flat.settles(card)

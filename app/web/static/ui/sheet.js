@@ -82,6 +82,8 @@ export function Sheet({ title, rows, onPaste }) {
   }
 
   function paste(event) {
+    // A paste goes to where the caret last was, which in Firefox may be a cell that has since lost the focus.
+    if (event.target !== document.activeElement) return;
     const text = event.clipboardData.getData("text/plain");
     if (!/[\t\r\n]/.test(text.replace(/[\r\n]+$/, ""))) return;
     event.preventDefault();
