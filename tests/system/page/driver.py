@@ -141,9 +141,8 @@ class Desk:
         assert not desk.faults, desk.faults
 
     def _note(self, message):
-        # Chromium logs every refusal by the service, and Firefox a link that is cut short.
-        is_handled = message.text.startswith(("Failed to load resource", "“TypeError: The input is ended"))
-        if message.type == "error" and not is_handled:
+        # The browser logs every refusal by the service.
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
             self.faults.append(message.text)
 
     def open(self, address=None):

@@ -8,13 +8,20 @@ import { desk, replaceMarket, state } from "./store.js";
 
 const PREFIX = "#ticket=";
 
-const through = (data, stream) => new Response(new Blob([data]).stream().pipeThrough(stream));
+/** A Response could gather the chunks, but Firefox reports its failure as uncaught even where it is caught. */
+async function through(data, stream) {
+  const chunks = [];
+  const gathering = new WritableStream({ write: (chunk) => void chunks.push(chunk) });
+  await new Blob([data]).stream().pipeThrough(stream).pipeTo(gathering);
+  return new Blob(chunks);
+}
 
 export async function linkToTicket() {
   const { pair, market: own, ticket } = desk();
   const market = { ...own, valuation_time: withOffset(own.valuation_time ?? "", valuationDay(own)) };
   const json = JSON.stringify({ pair, markets: { [pair]: market }, tickets: { [pair]: ticket } });
-  const bytes = new Uint8Array(await through(json, new CompressionStream("deflate")).arrayBuffer());
+  const packed = await through(json, new CompressionStream("deflate"));
+  const bytes = new Uint8Array(await packed.arrayBuffer());
   const text = btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
   const code = text.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
   return `${location.origin}${location.pathname}${PREFIX}${code}`;
@@ -23,7 +30,8 @@ export async function linkToTicket() {
 async function decoded(code) {
   try {
     const bytes = Uint8Array.from(atob(code.replaceAll("-", "+").replaceAll("_", "/")), (each) => each.charCodeAt(0));
-    return tidy(await through(bytes, new DecompressionStream("deflate")).json());
+    const unpacked = await through(bytes, new DecompressionStream("deflate"));
+    return tidy(JSON.parse(await unpacked.text()));
   } catch {
     return null;
   }
