@@ -16,6 +16,12 @@ _NEVER_EQUAL = {str, float, NoneType}
 """No cell of one of these types equals one of another, as True and 1 do."""
 
 
+def _distinct(cells: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
+    """The distinct cells, and each row's place among them. `return_inverse` is slower on many repeats."""
+    values = np.unique(cells)
+    return values, values.searchsorted(cells)
+
+
 def alike(keys: Iterable[NDArray[Any]], count: int) -> tuple[Indices, Indices]:
     """Numbers the rows that agree in every key. Returns each kind's first row, in order, and each row's kind.
 
@@ -23,11 +29,14 @@ def alike(keys: Iterable[NDArray[Any]], count: int) -> tuple[Indices, Indices]:
     """
     kinds, size = np.zeros(count, np.int64), 1
     for key in keys:
-        if (width := int(key.max(initial=0)) + 1) > 1:
+        if np.count_nonzero(key):
+            width = 2 if key.dtype == bool else int(key.max()) + 1
             kinds, size = kinds * width + key, size * width
             if size > 16 * count:
-                used, kinds = np.unique(kinds, return_inverse=True)
+                used, kinds = _distinct(kinds)
                 size = len(used)
+    if size == 1:
+        return np.arange(min(count, 1)), kinds
     first_rows = np.full(size, count)
     np.minimum.at(first_rows, kinds, np.arange(count))
     firsts = np.sort(first_rows[first_rows < count])
@@ -147,6 +156,6 @@ def listed(cells: Cells, empty: Any = None) -> Sequence[Any]:
 
 def coded(cells: Cells, empty: Any = None) -> Coded:
     if isinstance(cells, np.ndarray):
-        values, codes = np.unique(cells, return_inverse=True)
+        values, codes = _distinct(cells)
         return Coded(listed(values, empty), codes)
     return cells if isinstance(cells, Coded) else Coded.of(cells)

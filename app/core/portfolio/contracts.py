@@ -141,11 +141,14 @@ class Contracts(NamedTuple):
         )
 
     def in_order_of_expiry(self) -> "Contracts":
-        """The same rows with their maturities sorted, so that neighbouring smiles can share their work."""
-        order, terms = np.lexsort((self.maturities["at"], self.maturities["day"])), self.terms.copy()
-        terms["maturity"] = np.argsort(order)[terms["maturity"]]
+        """The same rows with their maturities sorted, so that neighbouring smiles can share their work.
+
+        It takes over the terms, which are too large to copy, so the caller must not use `self` again.
+        """
+        order = np.lexsort((self.maturities["at"], self.maturities["day"]))
+        self.terms["maturity"] = np.argsort(order)[self.terms["maturity"]]
         cuts = [self.cuts[place] for place in order.tolist()]
-        return self._replace(terms=terms, maturities=self.maturities.take(order), cuts=cuts)
+        return self._replace(maturities=self.maturities.take(order), cuts=cuts)
 
 
 class Portfolio(NamedTuple):

@@ -48,7 +48,8 @@ def _distinct(by_kind: Iterable[Warnings], kinds: Indices) -> Coded:
 def _of_trades(valuation: Valuation, terms: Records, market: MarketData, model: ChosenModel) -> Coded:
     lives, values, spot = valuation.book.lives, valuation.values, market.core.spot
     is_far = np.zeros(len(terms), bool)
-    for levels in (terms["strike"], terms["lower"], terms["upper"]):
+    for name in ("strike", "lower", "upper"):
+        levels = terms[name].copy()  # Each pass over a field of many records would miss the cache.
         is_far |= (
             (levels > 0.0)
             & (levels < np.inf)
