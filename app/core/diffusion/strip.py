@@ -161,7 +161,8 @@ class StripSource:
         if fits[-1]["fault"]:
             raise fit_error(market, fits[-1]).under("market")
         fitted = fits["fault"] == 0
-        self._expiries, self._fits = expiries[fitted], fits[fitted]
+        # NumPy's `compress` copies records whole, where indexing goes field by field.
+        self._expiries, self._fits, smiles = (each.compress(fitted, 0) for each in (expiries, fits, smiles))
         self.calendar_years: list[float] = self._expiries["years"].tolist()
         """By slice."""
         weighted = np.array([stop.weighted for stop in stops])
@@ -195,10 +196,7 @@ class StripSource:
             np.concatenate(([0.0], fits[name] * settlement))
             for name in ("domestic_rate", "foreign_rate", "domestic_slope", "foreign_slope")
         )
-        self._counts, self._pillars = (
-            smiles["pillars"][fitted, 0],
-            _pillars(smiles[fitted], self._vol_scales)[:, 0],
-        )
+        self._counts, self._pillars = smiles["pillars"][:, 0].copy(), _pillars(smiles, self._vol_scales)[:, 0]
         slices = _slices(self._years, self._counts, self._pillars)
         self.strip = Strip(slices, Rates(times, domestic - foreign, domestic), at_fixings=self._at_fixings)
 

@@ -35,7 +35,7 @@ def _by_market(valuation: Valuation, rows: Indices, flat: bool) -> Iterator[tupl
         book.countdowns["settlement_left"],
     )
     after["dated"], quoted = book.expiries["dated"], market.at_any_spot()
-    for slot in np.unique(slots).tolist():
+    for slot in sorted(set(slots.tolist())):
         ends = Expiry(*book.expiries[slot].tolist()), Expiry(*after[slot].tolist())
         yield market_of_aged_expiry(quoted, *ends, flat), after, rows[slots == slot]
 
@@ -76,7 +76,8 @@ class OnGrids(NamedTuple):
         valuation, options = start._replace(fits=fits), book.positions["options"]
         if self.uses_smile:  # Only the real smiles know what to warn of.
             real = smiles_at(market, book.expiries)[1]
-            np.copyto(fits, real, where=(real["fault"] == 0) | bool(market.lapse.years))
+            places = np.flatnonzero((real["fault"] == 0) | bool(market.lapse.years))
+            fits.put(places, real.take(places))
             values["priced"][options] &= fits["fault"][book.trades["expiry"][options]] == 0
         for own, expiries, rows in _by_market(
             valuation, options[values["priced"][options]], not self.uses_smile
