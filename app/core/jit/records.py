@@ -3,7 +3,7 @@
 import math
 import struct
 from collections import namedtuple
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import accumulate, starmap
 from operator import itemgetter
 from typing import Any, TypeVar, cast
@@ -31,16 +31,6 @@ def zeroed(record: np.dtype[Any], *shape: int) -> Records:
         return np.ndarray(shape, record, bytearray(size))
     memory = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
     return np.ndarray(shape, record, memory, -memory.ctypes.data % _HUGE_PAGE)
-
-
-def joined(record: np.dtype[Any], pieces: Sequence[bytes | memoryview]) -> Records:
-    """The records that are packed in these pieces, in new memory from `zeroed`."""
-    records, start = zeroed(record, sum(map(len, pieces)) // record.itemsize), 0
-    memory = np.ndarray(records.nbytes, np.uint8, records).data
-    for piece in pieces:
-        memory[start : start + len(piece)] = piece
-        start += len(piece)
-    return records
 
 
 def holds(column: Records, value: int) -> bool:

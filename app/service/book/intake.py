@@ -2,16 +2,17 @@
 
 import re
 import sys
-from array import array
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
 
 from app.core.errors import InputError
+from app.core.jit.compiled import Indices, Records
+from app.core.jit.records import zeroed
 from app.core.market.market_set import MarketSet
 from app.core.portfolio.binding import bind
 from app.core.portfolio.contracts import CONTRACT, Portfolio
@@ -60,6 +61,28 @@ class PairBook:
     accepted: int = 0
     refused: int = 0
     """Of its trades, while they were read."""
+
+
+class _Read(NamedTuple):
+    """A batch that has been read."""
+
+    first: int
+    """The place of its first trade in the book."""
+    contracts: Records
+    slots: Indices
+    """Each trade's `PairBook.slot`, or _REFUSED."""
+
+
+def _of_slot(batches: Sequence[_Read], slot: int) -> tuple[Records, Indices]:
+    """One pair's contracts, and their places in the book."""
+    rows = [np.flatnonzero(batch.slots == slot) for batch in batches]
+    count, start = sum(map(len, rows)), 0
+    terms, places = zeroed(CONTRACT, count), np.empty(count, np.int64)
+    for batch, own in zip(batches, rows, strict=True):
+        span, start = slice(start, start + len(own)), start + len(own)
+        batch.contracts.take(own, out=terms[span], mode="clip")  # In its default mode it copies twice.
+        places[span] = batch.first + own
+    return terms, places
 
 
 def _text_in(data: Any, name: str) -> str | None:
@@ -173,21 +196,20 @@ class Intake:
             self.progress("Reading", done, trades.size)
 
     def _read_trades(self, trades: Source) -> Portfolio:
-        followers, slots, known = Followers(), array("q"), dict[Hashable, tuple[Example, bool]]()
-        for batch in in_batches(self._chunks(trades)):
-            slots.frombytes(self._read_batch(batch, followers, known))
+        followers, known = Followers(), dict[Hashable, tuple[Example, bool]]()
+        batches = [self._read_batch(batch, followers, known) for batch in in_batches(self._chunks(trades))]
         contracts, places = {}, {}
         for book in self.books.values():
-            if book.accepted:
-                contracts[book.pair] = self._builders.pop(book.pair).contracts().in_order_of_expiry()
-                places[book.pair] = np.flatnonzero(np.frombuffer(slots, np.int64) == book.slot)
+            terms, own = _of_slot(batches, book.slot)
+            if len(own):
+                contracts[book.pair] = self._builders.pop(book.pair).contracts(terms).in_order_of_expiry()
+                places[book.pair], book.accepted = own, len(own)
         return Portfolio(contracts, places)
 
     def _read_batch(
         self, batch: Batch, followers: Followers, known: dict[Hashable, tuple[Example, bool]]
-    ) -> bytes:
-        """Gives each trade's slot, or _REFUSED. `known` has the examples of earlier batches, by their
-        shapes."""
+    ) -> _Read:
+        """`known` has the examples of earlier batches, by their shapes."""
         first, read = len(self.ids), dict[int, Example | None]()
         self.ids += batch.ids
         found = []
@@ -214,12 +236,7 @@ class Intake:
             )
         accepted = {row: example.record for row, example in read.items() if example}
         records.put(list(accepted), np.frombuffer(b"".join(accepted.values()), CONTRACT))
-        books = list(self.books.values())
-        for slot in np.flatnonzero(np.bincount(slots[slots != _REFUSED])).tolist():
-            rows = np.flatnonzero(slots == slot)
-            self._builders[books[slot].pair].extend(records.take(rows))
-            books[slot].accepted += len(rows)
-        return bytes(slots.astype(np.int64).data)
+        return _Read(first, records, slots)
 
     def _read_in_full(self, data: Any, place: int) -> Example | None:
         """None if the trade is refused."""

@@ -10,7 +10,7 @@ import numpy as np
 from app.core import products
 from app.core.errors import InputError
 from app.core.jit.compiled import Records
-from app.core.jit.records import from_bytes, joined, packing
+from app.core.jit.records import from_bytes, packing
 from app.core.market.cuts import Cut
 from app.core.market.moments import NO_DAY, Moment
 from app.core.market.pair import Pair
@@ -123,7 +123,7 @@ class BookBuilder:
         self.market, self._dates = market, market.core.dates
         self.now = self._dates.now if self._dates else Moment()
         self._placed: dict[tuple[Maturity, Cut | None], Placed] = {}
-        self._packed: list[bytes | memoryview] = []
+        self._terms = bytearray()
         self._schedules: list[Schedule] = []
 
     def _place(self, maturity: Maturity, cut: Cut | None) -> Placed:
@@ -272,17 +272,16 @@ class BookBuilder:
     def add(self, trade: Trade, field: str = "trade") -> Contract:
         """A trade that is refused leaves no row."""
         contract = self.contract_of(trade, field)
-        self._packed.append(pack_contract(*contract))
+        self._terms += pack_contract(*contract)
         return contract
 
-    def extend(self, records: Records) -> None:
-        self._packed.append(records.view(np.uint8).data)
-
-    def contracts(self) -> Contracts:
+    def contracts(self, terms: Records | None = None) -> Contracts:
+        """Those that were added, or else `terms`, whose maturities this builder has placed."""
         maturities = from_bytes(
             MATURITY, bytearray().join([_pack_maturity(*maturity) for maturity, _ in self._placed])
         )
-        records, cuts = joined(CONTRACT, self._packed), [cut for _, cut in self._placed]
+        records = from_bytes(CONTRACT, self._terms.copy()) if terms is None else terms
+        cuts = [cut for _, cut in self._placed]
         return settle_strikes(
             Contracts(self.market.core.pair, records, maturities, cuts, self.now, tuple(self._schedules)),
             self.market.core,

@@ -33,32 +33,29 @@ def _values(series: "Series[Any]") -> Cells:
         return Coded(["", *map(_cell, distinct)], codes + 1)
     elif (held := series.to_numpy()).dtype in (np.float16, np.float32):
         return ["" if np.isnan(value) else value for value in held]  # pandas would widen them
+    return series.astype(object).where(series.notna(), "").tolist()
+
+
+def _plain_text(series: "Series[Any]") -> list[str] | None:
+    """The cells of a column that is all ASCII text, which need no closer look."""
     values: list[Any] = np.asarray(series, object).tolist() if series.dtype.kind == "O" else []
-    return (
-        values
-        if set(map(type, values)) == {str}
-        else series.astype(object).where(series.notna(), "").tolist()
-    )
+    return values if set(map(type, values)) == {str} and "".join(values).isascii() else None
 
 
-def _columns(heading: str, values: Cells) -> Iterator[tuple[str, Cells]]:
+def _columns(heading: str, series: "Series[Any]") -> Iterator[tuple[str, Cells]]:
     """A column of dicts, such as `window`, gives one for each of their keys."""
-    if not isinstance(values, list) or (types := set(map(type, values))) == {str}:
+    if text := _plain_text(series):
+        yield heading, text
+    elif not isinstance(values := _values(series), list):
         yield heading, values
-    elif dict not in types:
+    elif dict not in set(map(type, values)):
         yield heading, list(map(_cell, values))
     else:
         nested = [value if isinstance(value, dict) else {} for value in values]
         for key in dict.fromkeys(key for each in nested for key in each):
             yield f"{heading}.{key}", ["" if each.get(key) is None else _cell(each[key]) for each in nested]
-        if any(rest := ["" if isinstance(value, dict) else str(value) for value in values]):
+        if any(rest := ["" if isinstance(value, dict) else _cell(str(value)) for value in values]):
             yield heading, rest
-
-
-def _encodable(cells: Cells) -> Cells:
-    if not isinstance(cells, list) or (set(map(type, cells)) == {str} and "".join(cells).isascii()):
-        return cells
-    return [encodable(cell) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _is_empty(cells: Cells) -> bool:
@@ -67,12 +64,14 @@ def _is_empty(cells: Cells) -> bool:
 
 def _cell(value: Any) -> Any:
     """The value as a cell: text, an int or a finite float."""
-    if type(value) is str or (type(value) is float and abs(value) < 1e300):
+    if type(value) is str:
+        return encodable(value)
+    if type(value) is float and abs(value) < 1e300:
         return value
     if isinstance(value, list | tuple | np.ndarray):
-        return "; ".join(map(str, value))
+        return encodable("; ".join(map(str, value)))
     if not isinstance(value, Real | Decimal) or isinstance(value, bool | np.timedelta64):
-        return str(value)
+        return encodable(str(value))
     if isinstance(value, Integral) and abs(int(value)) < 1e300:
         return int(value)
     # Through its text, so that a float32's 1.1 is not 1.100000023841858.
@@ -96,10 +95,10 @@ def frame_blocks(frame: "DataFrame", role: Role, mapping: DeskMapping) -> list[B
     if role == "history" and not named and frame.index.inferred_type in ("datetime64", "datetime", "date"):
         frame = frame.rename_axis("date").reset_index(allow_duplicates=True)
     frame = frame.reset_index(named) if named else frame
-    found = [each for name, series in frame.items() for each in _columns(_heading(name), _values(series))]
+    found = [each for name, series in frame.items() for each in _columns(_heading(name), series)]
     # An empty column cannot bear on a price, whatever its name.
     found = [(name, cells) for name, cells in found if known.is_own(name) or not _is_empty(cells)]
-    headings, columns = [encodable(name) for name, _ in found], [_encodable(cells) for _, cells in found]
+    headings, columns = [encodable(name) for name, _ in found], [cells for _, cells in found]
 
     def rows() -> Rows:
         return enumerate(map(list, zip(*(listed(cells, "") for cells in columns), strict=True)))
