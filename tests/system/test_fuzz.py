@@ -19,6 +19,8 @@ CHECKS = (
 
 
 def fuzz(service, folder, seed, phases, examples):
+    # With its cache, a round would replay cases of the one before, and those lack what the hooks read.
+    (folder / "schemathesis.toml").write_text("[cache]\nenabled = false\n")
     hooks = {"SCHEMATHESIS_HOOKS": str(Path(__file__).with_name("fuzz_hooks.py")), "FUZZ_SEED": str(seed)}
     run(
         *(tool("schemathesis"), "run", SCHEMA, f"--url={service.url}", f"--checks={','.join(CHECKS)}"),
