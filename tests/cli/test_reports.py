@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 import vv_pricer as vv
 from app.cli import cli
 from tests.report_books import MARKETS, TRADES, report, with_currencies
+from tests.service import problem_in
 
 TAGGED = [
     each | {"tags": {"desk": ["=1+1", "<b>Zürich"][place % 2]}} for place, each in enumerate(TRADES[:6])
@@ -142,3 +143,13 @@ def test_a_bad_table_of_scenarios_says_where(folder, table, said):
     (folder / "shocks.csv").write_text(table)
     with pytest.raises(vv.InputError, match=said):
         vv.book_scenarios(MARKETS, TAGGED, scenarios="shocks.csv", report_currency="USD")
+
+
+def test_an_unknown_encoding_is_refused_for_the_scenarios_file_too(api, folder):
+    (folder / "shocks.csv").write_bytes(TABLE.replace("week", "Zürich").encode("cp1252"))
+    files, options = CASES["scenarios"][1], {"report_currency": "USD", "encoding": "false"}
+    parts = {field: (folder / file).read_bytes() for field, file in files.items()}
+    refusal = problem_in(api.post("/v1/portfolio/scenarios/csv", data=options, files=parts), 422)
+    assert refusal["errors"][0]["field"] == "encoding"
+    with pytest.raises(vv.InputError, match="There is no encoding"):
+        vv.book_scenarios(**files, **options)

@@ -49,6 +49,7 @@ def as_text(data: bytes, name: str, encoding: str | None) -> tuple[bytes, Warnin
     else:
         return data, []
     if encoding is not None:
+        check_encoding(encoding)
         return _decoded(data, encoding, name), []
     import chardet
 
