@@ -55,7 +55,7 @@ class TradeReader:
         self._spots = spots
         self._numbers, self._firsts = array("q"), list[int]()
         """`_numbers` has each trade's row number, and `_firsts` the index of each table's first trade."""
-        self._first_with_id: dict[str | None, int] = {}
+        self._ids: list[str | None] = []
         self._notes: dict[int, Warnings] = {}
         self._fault_places: dict[tuple[int, str], int] = {}
         """By a trade's index and an error's message, the position of the column at fault."""
@@ -120,7 +120,8 @@ class TradeReader:
             cells = CellReader(tables := list(group), self._options, self._spots, self._report)
             for table in tables:
                 yield from self._batches(RowReader(table, cells, self._given[table]))
-        self._first_with_id.clear()
+        self._note_repeats(self._ids)
+        self._ids.clear()
 
     def _batches(self, reader: RowReader) -> Iterator[Batch]:
         table, carried_from = reader.table, self._carried_from[len(self._firsts)]
@@ -143,7 +144,7 @@ class TradeReader:
             unsized.extend(
                 rows.numbers[at] for at, _ in _rows_where(batch, examples, attrgetter("is_unsized"))
             )
-            self._note_repeats(batch.ids, first)
+            self._ids += batch.ids
             for name, cells in self._carried.items():
                 column = (
                     listed(rows.columns[carried_from[name]], "") if name in carried_from else [""] * count
@@ -157,15 +158,15 @@ class TradeReader:
             yield batch
         unsized.tell(self._report, table.block.title)
 
-    def _note_repeats(self, ids: Sequence[str | None], first: int) -> None:
-        indices = range(first, first + len(ids))
-        firsts = np.fromiter(map(self._first_with_id.setdefault, ids, indices), np.int64, len(ids))
-        for at in np.flatnonzero(firsts != np.arange(first, indices.stop)).tolist() if any(ids) else ():
-            if ids[at]:
-                where = self._place(firsts[at]).replace("Row", "row", 1)
-                self._note(
-                    first + at, "repeated_id", f"{where} has this id too, and both count. Remove a copy."
-                )
+    def _note_repeats(self, ids: Sequence[str | None]) -> None:
+        """`ids` has every trade's."""
+        if len(set(named := list(filter(None, ids)))) == len(named):
+            return
+        first_with_id: dict[str, int] = {}
+        for index, name in enumerate(ids):
+            if name and (first := first_with_id.setdefault(name, index)) != index:
+                where = self._place(first).replace("Row", "row", 1)
+                self._note(index, "repeated_id", f"{where} has this id too, and both count. Remove a copy.")
 
     def _note(self, index: int, code: str, message: str) -> None:
         self._notes.setdefault(index, []).append(notice(code, f"{self._place(index)}: {message}"))
