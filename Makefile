@@ -30,8 +30,9 @@ system-tools: $(VENV)/.system
 container-test: $(VENV)/.development
 	$(BIN)/python -m pytest tests/containers --verbose -o faulthandler_timeout=3600 $(ARGS)
 
+# The schema's boundaries alone take some 80,000 requests, which can outlast the limit on one test.
 fuzz: $(VENV)/.development system-tools
-	FUZZ_REQUESTS=$(FUZZ_REQUESTS) $(BIN)/python -m pytest tests/system/test_fuzz.py --capture=no
+	FUZZ_REQUESTS=$(FUZZ_REQUESTS) $(BIN)/python -m pytest tests/system/test_fuzz.py --capture=no -o faulthandler_timeout=3600
 
 soak: $(VENV)/.development
 	$(BIN)/python -m benchmarks.soak $(SOAK_SECONDS)
