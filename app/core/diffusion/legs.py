@@ -10,7 +10,7 @@ from app.core.diffusion.backward import solve
 from app.core.diffusion.contract import Contract
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.fourier import binaries_above
-from app.core.diffusion.levels import LEVELS, SHARE_OF_GAP, Refined, Values, extrapolated, refine
+from app.core.diffusion.levels import LEVELS, SHARE_OF_GAP, Refined, Values, refine
 from app.core.diffusion.mesh import Mesh
 from app.core.flat.steps import spot_scale
 
@@ -117,12 +117,6 @@ def _free_value(contract: Contract, dynamics: Dynamics, base: Dynamics, level: i
     start, end = above(contract.pays_from), above(contract.pays_to)
     asset = contract.asset * math.exp(forward) * (start[0] - end[0])
     return strip.discount * (asset + contract.cash * (start[1] - end[1]))
-
-
-def european_value(contract: Contract, dynamics: Dynamics) -> float:
-    """Of a contract that does not depend on the path, with no estimate of its error."""
-    levels = LEVELS[:2]
-    return extrapolated(levels, [_free_value(contract, dynamics, dynamics, level, 0.0) for level in levels])
 
 
 def free_bounds(contract: Contract, dynamics: Dynamics) -> tuple[float, float]:

@@ -42,8 +42,13 @@ class ContractGrid(NamedTuple):
     u: Floats
     start: int
     """Where u = 1."""
-    size: int
-    """Nodes times steps."""
+
+    @property
+    def size(self) -> int:
+        """Nodes times steps."""
+        before, during, after = self.shares
+        outside = len(self.nodes) * (len(before) + len(after) - 2)
+        return len(self.u) * (outside + (self.last - self.first + 1) * (len(during) - 1))
 
 
 def _barrier_width(contract: Contract, deviation: float, drift: float) -> float:
@@ -126,10 +131,10 @@ class Mesh:
 
     def at(self, level: int) -> ContractGrid:
         if level not in self._grids:
-            nodes, (u, start) = place_nodes(*self._spots, level), variances_at(self._variances, level)
-            first, last = level * self._corridor[0], level * self._corridor[1]
-            before, during, after = shares = tuple([shares_of(period, level) for period in self._periods])
-            outside = len(nodes) * (len(before) + len(after) - 2)
-            size = len(u) * (outside + (last - first + 1) * (len(during) - 1))
-            self._grids[level] = ContractGrid(nodes, first, last, self._scale, shares, u, start, size)
+            nodes, (first, last) = place_nodes(*self._spots, level), self._corridor
+            shares = tuple([shares_of(period, level) for period in self._periods])
+            variances = variances_at(self._variances, level)
+            self._grids[level] = ContractGrid(
+                nodes, first * level, last * level, self._scale, shares, *variances
+            )
         return self._grids[level]

@@ -11,7 +11,7 @@ from app.core.diffusion.contract import Contract, contract_of, simplified
 from app.core.diffusion.dynamics import Dynamics
 from app.core.diffusion.fitted import FittedModel, fitted_model
 from app.core.diffusion.greeks import COLUMNS
-from app.core.diffusion.legs import Priced, european_value, free_bounds, most_paid_at_hit
+from app.core.diffusion.legs import Priced, free_bounds, most_paid_at_hit
 from app.core.diffusion.model import GridModel, Heston, Notice
 from app.core.diffusion.result import Result, result_or_error
 from app.core.diffusion.simulation import simulate, standard_error
@@ -41,7 +41,7 @@ def _bounded(contract: Contract, dynamics: Dynamics, value: float) -> float:
         highest = most_paid_at_hit(contract, dynamics)
     elif contract.has_barrier:
         free = contract.without_barriers()
-        highest = _bounded(free, dynamics, european_value(free, dynamics))
+        highest = _bounded(free, dynamics, Priced(free, dynamics).refined().value)
     else:
         lowest, highest = free_bounds(contract, dynamics)
     return min(max(value, lowest), highest)

@@ -19,7 +19,7 @@ from app.core.risk.on_grids import UNITS_PER_COST
 from app.core.risk.valuation import GREEKS, Dated, Model, Note, Precision, Valuation, Wanted
 from app.core.risk.wings import move_to_lenders
 from app.core.schedules.position import Part, SchedulePosition
-from app.core.schedules.rules import Rule
+from app.core.schedules.rules import Rule, pays_on_every_fixing
 
 FLAT_GREEKS = [GREEKS.index(name) for name in FlatGreeks._fields]
 _LARGEST_USUAL_TARGET = 0.6
@@ -41,9 +41,9 @@ def _target_notices(position: SchedulePosition) -> tuple[Notice, ...]:
 
 
 def _kind_of(part: Part) -> PartKind:
-    last = Rule(*part.rules[-1].tolist())
-    if last.pays_on_state or last.knock_in:
+    if pays_on_every_fixing(part.rules):
         return "fixings"
+    last = Rule(*part.rules[-1].tolist())
     if last.hit_asset or last.hit_cash:
         return "paid_at_hit"
     has_barrier = part.rules["lower"].max() > 0.0 or part.rules["upper"].min() < math.inf

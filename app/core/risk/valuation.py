@@ -152,3 +152,9 @@ class Valuation(NamedTuple):
             return fit_error(self.market, fit).under("market")
         message = "This trade's value overflows on this market. Check the size of its levels and amounts."
         return InputError("trade", message, "not_priceable")
+
+
+def group_sums(amounts: Floats, groups: Indices) -> Floats:
+    """Adds up `amounts[..., row]` by group, and gives `[group, ...]`. `groups` numbers each row's from 0."""
+    sums = [np.bincount(groups, column) for column in amounts.reshape(-1, len(groups))]
+    return np.array(sums, float).T.reshape(-1, *amounts.shape[:-1])

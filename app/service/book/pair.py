@@ -199,7 +199,7 @@ class PricedPair:
             sums = [float(self.valuation.greeks[priced, column].sum()) for column in range(len(GREEKS))]
             total["greeks"] = greeks_of(sums, self.market.has_10_delta)
         if self._pricing.with_risk and total["priced"]:
-            (total["risk"],) = risks_by_group(self.valuation, self.market, np.zeros(len(values), np.int64), 1)
+            (total["risk"],) = risks_by_group(self.valuation, self.market, np.zeros(len(values), np.int64))
         if self._bands and total["priced"] and (band := self._bands.total(np.flatnonzero(priced))):
             total["model_risk"] = band
         if self._pricing.by_expiry:

@@ -80,10 +80,8 @@ class Tickets:
         count, with_greeks = len(groups.tags), self._pricing.with_greeks
         estimated = np.isnan(values["theta_per_day"] + values["theta_overnight"])
         columns = np.column_stack([np.ones(len(values)), values["price"], values["black_scholes"], estimated])
-        sums = sums_by_group(np.hstack([columns, valuation.greeks]), valuation, groups.of_row, count).tolist()
-        risks = (
-            risks_by_group(valuation, market, groups.of_row, count) if self._pricing.needs_thetas else None
-        )
+        sums = sums_by_group(np.hstack([columns, valuation.greeks]), valuation, groups.of_row).tolist()
+        risks = risks_by_group(valuation, market, groups.of_row) if self._pricing.needs_thetas else None
         firsts, quotes = places[np.unique(groups.of_row, return_index=True)[1]].tolist(), self._quotes(pair)
         said: list[Warnings] = [[] for _ in range(count)]
         for group, kind in dict.fromkeys(

@@ -57,10 +57,8 @@ def risk_of(greeks: Sequence[float], row: Row, market: MarketData) -> dict[str, 
     return _risk((row.value.price, greeks[DELTA] * growth, day, overnight, *greeks), market)
 
 
-def risks_by_group(
-    valuation: Valuation, market: MarketData, groups: Indices, count: int
-) -> list[dict[str, Any]]:
-    """The sum of `risk_of` over the priced rows of each of `count` groups."""
+def risks_by_group(valuation: Valuation, market: MarketData, groups: Indices) -> list[dict[str, Any]]:
+    """The sum of `risk_of` over the priced rows of each group."""
     book, values, greeks = valuation.book, valuation.values, valuation.greeks
     logs = discounts(market.core, book.expiries["years"], book.countdowns["delivery_years"]).logs
     forward_deltas = greeks[:, DELTA] * np.exp(-logs[:, 1])[book.trades["expiry"]]
@@ -68,7 +66,7 @@ def risks_by_group(
     estimates = np.outer(greeks[:, THETA], [step.years for step in market.core.clock.steps])
     np.copyto(thetas, estimates, where=np.isnan(thetas).any(axis=1, keepdims=True))
     amounts = np.column_stack([values["price"], forward_deltas, thetas, greeks])
-    return [_risk(sums, market) for sums in sums_by_group(amounts, valuation, groups, count).tolist()]
+    return [_risk(sums, market) for sums in sums_by_group(amounts, valuation, groups).tolist()]
 
 
 def _risk(amounts: Sequence[float], market: MarketData) -> dict[str, Any]:

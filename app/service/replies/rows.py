@@ -16,7 +16,7 @@ from app.core.portfolio.binding import Book
 from app.core.portfolio.contracts import Contract
 from app.core.portfolio.states import Life
 from app.core.risk.book import GREEKS, Valuation
-from app.core.risk.valuation import Note
+from app.core.risk.valuation import Note, group_sums
 from app.core.vanna_volga.clamps import Clamp
 from app.core.vanna_volga.pricer import Value
 from app.service.requests.expiry import Timing
@@ -100,8 +100,6 @@ def cell_error(error: InputError) -> dict[str, str]:
     return {"code": error.code, "field": error.field, "message": error.message}
 
 
-def sums_by_group(amounts: Floats, valuation: Valuation, groups: Indices, count: int) -> Floats:
-    """From [row, column] to [group, column], over the rows that have a price."""
-    priced, sums = valuation.values["priced"], np.zeros((count, amounts.shape[1]))
-    np.add.at(sums, groups[priced], amounts[priced])
-    return sums
+def sums_by_group(amounts: Floats, valuation: Valuation, groups: Indices) -> Floats:
+    """Adds up `amounts[row, column]` over each group's rows that have a price."""
+    return group_sums(np.where(valuation.values["priced"], amounts.T, 0.0), groups)

@@ -10,9 +10,9 @@ from app.core.market.term_structure import Quote
 from app.core.portfolio.binding import bind
 from app.core.risk.reports.barriers import Barriers, live_barriers
 from app.core.risk.reports.expiries import Expiring, expiring_options
-from app.core.risk.reports.revaluation import BY_EXPIRY, Errors, group_sums, revalue
+from app.core.risk.reports.revaluation import BY_EXPIRY, Errors, revalue
 from app.core.risk.reports.sensitivities import changes_on_curves, spot_ladder
-from app.core.risk.valuation import DELTA
+from app.core.risk.valuation import DELTA, group_sums
 from app.service.book.groups import rows_by_group
 from app.service.replies.doubts import window_vega_warnings
 from app.service.reports.books import Doubts, Part
@@ -40,7 +40,7 @@ class Measured(NamedTuple):
     """The `rows` of these two are places in the book."""
 
 
-class Outcome(NamedTuple):
+class MeasuredPart(NamedTuple):
     """Errors are by place."""
 
     by_group: list[Measured]
@@ -68,14 +68,14 @@ class Measuring(NamedTuple):
         with_greeks = np.count_nonzero(self.shifts) + _PRICINGS_OF_A_JUMP
         return part.work(by_expiry=True) + with_greeks * part.work(greeks=True) + prices * part.work()
 
-    def run(self) -> Outcome:
+    def run(self) -> MeasuredPart:
         part, (numbers, groups) = self.part, np.unique(self.groups, return_inverse=True)
         market, model = part.market.core, part.model.core
         book = bind(part.contracts, market)
         today = revalue(market, book, model, BY_EXPIRY, groups)
         if failures := part.by_place(today.errors()):
             if not len(rows := np.flatnonzero(~np.isnan(today.prices))):
-                return Outcome([], failures, {}, [])
+                return MeasuredPart([], failures, {}, [])
             rest = self._replace(part=part.take(rows), groups=self.groups[rows]).run()
             return rest._replace(failures=failures | rest.failures)
 
@@ -91,10 +91,24 @@ class Measuring(NamedTuple):
         rates, rate_gaps = changes_on_curves(today, model, self.curves)
         barriers, barrier_gaps = live_barriers(market, book, model)
         expiring = expiring_options(market, book, self.expiry_days)
-        columns = [numbers.tolist(), [part.pair] * len(numbers), *sums.T.tolist()]
-        columns += [valuation.by_group, rates, ladders, split(barriers), split(expiring)]
+        own_barriers, own_expiring = split(barriers), split(expiring)
+        by_group = [
+            Measured(
+                group=number,
+                pair=part.pair,
+                price=sums.item(at, 0),
+                delta=sums.item(at, 1),
+                quoted_price=sums.item(at, 2),
+                by_quote=valuation.by_group[at],
+                rates=rates[at],
+                ladder=ladders[at],
+                barriers=own_barriers[at],
+                expiring=own_expiring[at],
+            )
+            for at, number in enumerate(numbers.tolist())
+        ]
 
         windows = part.places[valuation.values["has_window"]]
         doubts = [(each, windows) for each in window_vega_warnings(part.contracts.terms, valuation.values)]
         gaps = part.by_place(ladder_gaps | rate_gaps | barrier_gaps)
-        return Outcome(list(map(Measured, *columns)), {}, gaps, doubts + part.doubts(today))
+        return MeasuredPart(by_group, {}, gaps, doubts + part.doubts(today))

@@ -71,9 +71,9 @@ def history_warnings(market: Market) -> Warnings:
         return []
     deviation = market.quotes[0].atm * math.sqrt((history.today - days[-1] + 2) / DAYS_A_YEAR)
     distance = max(bottoms[-1] - math.log(market.spot), math.log(market.spot) - tops[-1])
-    steps, gaps = np.abs(np.diff(tops, prepend=tops[0])), np.diff(days, prepend=days[0]) / DAYS_A_YEAR
-    is_far = steps > _FAR_IN_DEVIATIONS * market.quotes[-1].atm * np.sqrt(gaps)
-    moves = np.maximum(tops - bottoms, steps * (is_far | (gaps * DAYS_A_YEAR < 7)))
+    steps, gaps = np.abs(np.diff(tops, prepend=tops[0])), np.diff(days, prepend=days[0])
+    is_far = steps > _FAR_IN_DEVIATIONS * market.quotes[-1].atm * np.sqrt(gaps / DAYS_A_YEAR)
+    moves = np.maximum(tops - bottoms, steps * (is_far | (gaps < 7)))
     highs, lows, fixings = levels[:, known]
     if distance > max(_FAR_IN_DEVIATIONS * deviation, _LEAST_FAR):
         day, level = date.fromordinal(days[-1]), math.exp(tops[-1])

@@ -52,9 +52,3 @@ def revalue(
         valuation.values["priced"] = False
         valuation.model_errors.update(dict.fromkeys(range(len(book.trades)), error))
     return Revalued(valuation, np.where(valuation.values["priced"], valuation.values["price"], np.nan))
-
-
-def group_sums(amounts: Floats, groups: Indices) -> Floats:
-    """From [..., row] to [group, ...]. `groups` has each row's group, counted from 0."""
-    sums = [np.bincount(groups, column) for column in amounts.reshape(-1, len(groups))]
-    return np.array(sums, float).T.reshape(-1, *amounts.shape[:-1])

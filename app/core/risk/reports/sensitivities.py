@@ -10,8 +10,8 @@ from app.core.market.surface import Market
 from app.core.market.term_structure import SAME_EXPIRY, Quote
 from app.core.portfolio.binding import Book, bind
 from app.core.portfolio.contracts import BALANCE, FORWARD, OPTION
-from app.core.risk.reports.revaluation import DELTA_AND_GAMMA, Errors, Revalued, group_sums, revalue
-from app.core.risk.valuation import Model
+from app.core.risk.reports.revaluation import DELTA_AND_GAMMA, Errors, Revalued, revalue
+from app.core.risk.valuation import Model, group_sums
 
 _ROWS_AT_ONCE = 50_000
 
