@@ -20,8 +20,8 @@ class ModelRisk(Schema):
     """Prices under each model, in Ccy2, negative when sold. In a total, trades offset one another."""
 
     vanna_volga: float
-    """With the request's parameters, or else the pair's. A trade on fixings or an American has no such
-    price, and counts at that of the hybrid which takes Vanna-Volga's place."""
+    """With the request's parameters, or else the pair's. Vanna-Volga cannot price a trade on fixings or an
+    American, so for those this field holds the hybrid's price."""
     local_vol: float
     """The hybrid at a mixing of 0."""
     hybrid: float

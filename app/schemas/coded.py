@@ -17,7 +17,10 @@ _NEVER_EQUAL = {str, float, NoneType}
 
 
 def _distinct(cells: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
-    """The distinct cells, and each row's place among them. `return_inverse` is slower on many repeats."""
+    """The distinct cells, and each row's place among them.
+
+    `np.unique` with `return_inverse` gives the same, but is slower on a column with many repeats.
+    """
     if (cells == cells[:1]).all():
         return cells[:1], np.zeros(len(cells), np.int64)
     values = np.unique(cells)

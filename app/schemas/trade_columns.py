@@ -183,7 +183,7 @@ def _columns(flats: list[Any], cells: int, *, counts_inner: bool) -> tuple[dict[
     words = Coded.of_one_type(map(operator.attrgetter(*_WORDS), flats))
     cells -= sum((len(each) - each.count(None)) * count for each, count in words.counted())
     columns: dict[str, Any] = {"words": words}
-    # The first trade's fields come first, since they are often all that there are.
+    # The first trade's fields are read first. Often no trade has any others, and the rest are then skipped.
     first = flats[0] if flats else _UNFIT
     for name in sorted(_FIELDS[len(_WORDS) :], key=lambda name: getattr(first, name) is None):
         column, filled = _column(flats, name) if cells else (None, 0)

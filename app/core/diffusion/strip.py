@@ -22,7 +22,7 @@ from app.core.market.term_structure import (
 _TOO_CLOSE = 1e-4
 """A quote within this share of the expiry adds nothing to the expiry's own smile."""
 _LEAST_GAP = 0.03
-"""A fixing this close to another slice, in √(time / expiry), gets no slice of its own."""
+"""The least gap in √(time / expiry) between a fixing's slice and another. A closer fixing gets no slice."""
 
 
 class Slice(NamedTuple):
@@ -127,7 +127,10 @@ class _Stop(NamedTuple):
 
 
 def _stops(market: Market, expiry: Expiry, fixings: Sequence[Expiry]) -> list[_Stop]:
-    """In order: the quotes before the expiry, the fixings that lie well apart from them, and the expiry."""
+    """The times at which the strip has a smile, earliest first.
+
+    They are the quotes before the expiry, each fixing that is well apart from the others, and the expiry.
+    """
     quoted = [Expiry(quote.years, quote.settlement_years) for quote in market.quotes]
     years = np.array([each.years for each in (*quoted, *fixings, expiry)])
     *weighted, whole = market.clock.weighted(years).tolist()
@@ -164,7 +167,7 @@ class StripSource:
         # NumPy's `compress` copies records whole, where indexing goes field by field.
         self._expiries, self._fits, smiles = (each.compress(fitted, 0) for each in (expiries, fits, smiles))
         self.calendar_years: list[float] = self._expiries["years"].tolist()
-        """By slice."""
+        """The calendar years to each slice."""
         weighted = np.array([stop.weighted for stop in stops])
         times = np.concatenate(([0.0], weighted[:-1] * (expiry.years / weighted[-1]), [expiry.years]))
         self._years = weighted[fitted]
@@ -219,7 +222,7 @@ class StripSource:
         slopes, bends, _ = parabolas
         moves = size * (slopes[:, direction] + size * bends[:, direction])
         if quote is not None:
-            # A slice between two quotes owes part of its move to the earlier, and the rest to the later.
+            # A slice between two quotes moves with both. The later quote causes what the earlier does not.
             own = EARLIER_QUOTE + direction
             of_earlier = size * (slopes[:, own] + size * bends[:, own])
             is_earlier, is_later = (self._fits[name][:, None] == quote for name in ("earlier", "later"))

@@ -143,7 +143,7 @@ class Contracts(NamedTuple):
     def in_order_of_expiry(self) -> "Contracts":
         """The same rows with their maturities sorted, so that neighbouring smiles can share their work.
 
-        It takes over the terms, which are too large to copy, so the caller must not use `self` again.
+        This renumbers `terms` in place, as a large book's are slow to copy. So do not use `self` afterwards.
         """
         order = np.lexsort((self.maturities["at"], self.maturities["day"]))
         self.terms["maturity"] = np.argsort(order)[self.terms["maturity"]]

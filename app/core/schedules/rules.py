@@ -94,7 +94,10 @@ def replay(rules: Records, fixings: Sequence[float], state: float = 0.0) -> Repl
 
 
 def pays_on_every_fixing(rules: Records) -> bool:
-    """True of a target forward, an accumulator and an average. A barrier's fixings only test its barriers."""
+    """Whether each fixing's level bears on what is paid, as in a target forward, accumulator or average.
+
+    The fixings of a barrier product only test its barriers.
+    """
     last = Rule(*rules[-1].tolist())
     return last.pays_on_state or last.knock_in > 0.0
 

@@ -120,7 +120,10 @@ def spot_step(batch: LegBatch, position: Position) -> float:
 def differentiate(
     batch: LegBatch, position: Position, settings: Settings, smiles: Records, bumps: Floats, greeks: Floats
 ) -> None:
-    """Fills a zeroed row of Greeks, from the expiry's smile under each bump. With none, delta and gamma."""
+    """Fills a zeroed row of Greeks, from the expiry's smile under each bump.
+
+    If `smiles` holds only the unbumped smile, this fills in delta and gamma alone.
+    """
     spot, directions = position.flat.spot, len(smiles) // 2
     if position.flat.years == 0.0:
         for place in range(position.start, position.stop):

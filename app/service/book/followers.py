@@ -97,7 +97,7 @@ def _leader(example: Example | None) -> _Leader | None:
 
 
 def _validated(cells: dict[str, Any]) -> dict[str, Any]:
-    """It is empty if any of the cells is wrong."""
+    """The cells' validated values by name, or an empty dict if any cell is wrong."""
     try:
         valid: dict[str, Any] = validate(_OWN_VALUES, cells)
     except InputError:
@@ -164,7 +164,7 @@ def _unit_premium(
 
 
 def _of_valid(column: Coded, read: Callable[[Any], Any]) -> Coded:
-    """`read` of each value that is neither missing nor invalid."""
+    """The column with `read` applied to each value that is neither missing nor invalid."""
     return column.map(lambda value: value if value is None or value is _INVALID else read(value))
 
 
@@ -254,7 +254,7 @@ class Followers:
         if any(rebate.values):
             fill(terms.RebateTerms._fields, partial(_or_nan, _rebate, 3), leaders, signs, rebate)
         if any(premium.values):
-            # Amounts seldom repeat, so they are left out of what is read and multiplied in afterwards.
+            # Amounts seldom repeat. So each currency and date is read once for 1, and then scaled.
             paid = _of_valid(premium, attrgetter("currency", "date")).merged()
             read, paid_from = partial(_or_nan, _unit_premium, 3), _only_where(dealt, paid, bool)
             fill(terms.PremiumTerms._fields, read, calendars, paid, paid_from)

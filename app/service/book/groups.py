@@ -24,7 +24,7 @@ class Groups(NamedTuple):
 
 
 def rows_by_group(groups: Indices, count: int) -> list[Indices]:
-    """The rows of each of `count` groups, in order. `groups` has each row's."""
+    """The rows of each of `count` groups, in order. `groups` has each row's group."""
     ends = np.cumsum(np.bincount(groups, minlength=count))
     return np.split(np.argsort(groups, kind="stable"), ends)[:-1]
 
@@ -35,7 +35,10 @@ def group_tags(tags: Mapping[str, str] | None, names: Sequence[str]) -> GroupTag
 
 
 def groups_of(tags: Sequence[Mapping[str, str] | None], places: Indices, names: Sequence[str]) -> Groups:
-    """`tags` is by place in the book, and `places` has each row's. With no names, all rows make one group."""
+    """Groups the rows by their tags of these `names`. With no names, all rows make one group.
+
+    `tags` has every trade of the book, and `places` says which of those trades each row is.
+    """
     numbers: dict[tuple[str | None, ...], int] = {}
     keys = (tuple(map((tags[place] or {}).get, names)) for place in places.tolist())
     of_row = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)

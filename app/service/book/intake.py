@@ -80,7 +80,7 @@ def _of_slot(batches: Sequence[_Read], slot: int) -> tuple[Records, Indices]:
     terms, places = zeroed(CONTRACT, count), np.empty(count, np.int64)
     for batch, own in zip(batches, rows, strict=True):
         span, start = slice(start, start + len(own)), start + len(own)
-        batch.contracts.take(own, out=terms[span], mode="clip")  # In its default mode it copies twice.
+        batch.contracts.take(own, out=terms[span], mode="clip")  # The default mode copies twice.
         places[span] = batch.first + own
     return terms, places
 
@@ -209,7 +209,7 @@ class Intake:
     def _read_batch(
         self, batch: Batch, followers: Followers, known: dict[Hashable, tuple[Example, bool]]
     ) -> _Read:
-        """`known` has the examples of earlier batches, by their shapes."""
+        """Reads one batch's contracts. `known` has the examples of earlier batches, by their shapes."""
         first, read = len(self.ids), dict[int, Example | None]()
         self.ids += batch.ids
         found = []

@@ -49,7 +49,7 @@ def _of_trades(valuation: Valuation, terms: Records, market: MarketData, model: 
     lives, values, spot = valuation.book.lives, valuation.values, market.core.spot
     is_far = np.zeros(len(terms), bool)
     for name in ("strike", "lower", "upper"):
-        levels = terms[name].copy()  # Each pass over a field of many records would miss the cache.
+        levels = terms[name].copy()  # It is compared four times, and a packed copy is quicker to read.
         is_far |= (
             (levels > 0.0)
             & (levels < np.inf)

@@ -121,7 +121,7 @@ class ReportBook:
         return self.models[intake.markets.quoted_as(pair)]
 
     def parts(self) -> list[Part]:
-        """The trades that may have a price. Slow ones have parts of their own."""
+        """The trades that may have a price, cut into parts. Slow trades are kept apart from quick ones."""
         parts: list[Part] = []
         for pair, contracts in self.intake.portfolio.contracts.items():
             places, market = self.intake.portfolio.places[pair], self.intake.books[pair].market

@@ -37,11 +37,11 @@ class Measured(NamedTuple):
     ladder: Floats
     barriers: Barriers
     expiring: Expiring
-    """The `rows` of these two are places in the book."""
+    """In `barriers` and `expiring`, `rows` holds the trades' places in the book."""
 
 
 class MeasuredPart(NamedTuple):
-    """Errors are by place."""
+    """The result of measuring one part. Its errors are keyed by the trades' places in the book."""
 
     by_group: list[Measured]
     failures: Errors
@@ -51,13 +51,13 @@ class MeasuredPart(NamedTuple):
 
 
 class Measuring(NamedTuple):
-    """A job that any process may do."""
+    """The job of measuring one part's risk. It holds all that it needs, so that any process may do it."""
 
     part: Part
     groups: Indices
     """Each row's group in the book."""
     shifts: Floats
-    """Of spot, for the ladder."""
+    """The ladder's relative moves of spot."""
     curves: Sequence[Sequence[Quote]]
     """The market's quotes after each bump of a rate."""
     expiry_days: int

@@ -16,15 +16,15 @@ _BASIS_POINT = 1e-4
 
 
 class RateBump(NamedTuple):
-    """One number of a quote, raised as it was sent."""
+    """A rise in one rate or forward of one quote, in the form in which the user sent it."""
 
     place: int
-    """Of the quote, in order of expiry."""
+    """The quote's place, in order of expiry."""
     field: str
     size: float
     """In basis points of a rate, or in pips of a forward."""
     quotes: Sequence[Quote]
-    """All the market's quotes after it."""
+    """All the market's quotes after the rise."""
 
 
 def _rate_bumps(market: MarketData) -> Iterator[RateBump]:
@@ -60,7 +60,7 @@ class QuotedPair(NamedTuple):
     market: MarketData
     bumps: Sequence[RateBump]
     deviation: float
-    """Of ln(spot), until the next business day."""
+    """The standard deviation of ln(spot) until the next business day."""
     rate: float
     """Units of the report's currency for one of Ccy2."""
     reports_in_foreign: bool

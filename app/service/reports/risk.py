@@ -15,7 +15,7 @@ from app.service.reports.netting import exposure_of
 from app.service.reports.quoted_pair import QuotedPair
 
 _WORK_OF_A_ROW = 500.0
-"""A group's tables cost more to hold and to write than its trades to price."""
+"""The units of work in one row of a group's tables. Holding and writing a row costs more than a price."""
 
 
 def _work_of_tables(tasks: Sequence[Measuring]) -> float:

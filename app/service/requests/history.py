@@ -22,7 +22,7 @@ _FAR_IN_DEVIATIONS, _LEAST_FAR = 6.0, 0.05
 _WILD_MOVE = 0.4
 """Within a day, or from one day to the next, as a logarithm. It is more often a slip than a devaluation."""
 _STRAY_FIXING = 0.005
-"""A fixing may come from another source than its day's range, and so lie this far outside it."""
+"""The share by which a fixing may lie outside its day's high and low, as it may have another source."""
 
 
 def _errors(records: Sequence[HistoryDay], today: date) -> list[InputError]:

@@ -276,7 +276,10 @@ class BookBuilder:
         return contract
 
     def contracts(self, terms: Records | None = None) -> Contracts:
-        """Those that were added, or else `terms`, whose maturities this builder has placed."""
+        """The contracts that were added. A book passes its own `terms` in their place.
+
+        The maturities in `terms` must have been placed by this builder.
+        """
         maturities = from_bytes(
             MATURITY, bytearray().join([_pack_maturity(*maturity) for maturity, _ in self._placed])
         )

@@ -35,7 +35,10 @@ _COMPARISONS: dict[str, Callable[[float, float], bool]] = {
 _DECORATION = re.compile(r"[\s()+.,:'’\u200b-\u200f\u2212–—-]+")
 """Shown characters that are no unit, such as the brackets of a negative number."""
 _SIGN = re.compile(r"^\s*[-\u2212].*#|\([^()]*#[^()]*\)")
-"""In a section's text, with # for its digits. A dash after the digits stands for no cents, as in `5.-`."""
+"""Finds a leading minus or brackets in a section's text, where # stands for the digits.
+
+A dash after the digits is no sign. It stands for no cents, as in `5.-`.
+"""
 _POWERS = {**SCALES, "%": -2, "％": -2, "bp": -4, "bps": -4}
 _LONGEST = 1000
 """Excel allows 255 characters, so this cuts no real format."""

@@ -59,7 +59,7 @@ def run_table(book: BookReply) -> ResultTable:
 
 
 def run_in_words(reply: Mapping[str, Any]) -> dict[str, str]:
-    """From a book's summary or a report. A day's profit has the first day's run too."""
+    """The `run` record of a book's summary or of a report, as text. A day's profit has both days' runs."""
     words = {}
     for name in (name for name in ("run_before", "run") if name in reply):
         run = reply[name]
@@ -73,7 +73,10 @@ def run_in_words(reply: Mapping[str, Any]) -> dict[str, str]:
 
 
 def with_words(table: ResultTable, words: Mapping[str, str]) -> ResultTable:
-    """The table with further columns, filled on its first row. The words are ours, so need no guard."""
+    """The table with a further column for each of `words`, filled on its first row.
+
+    Each cell starts with the service's own text, so a spreadsheet cannot take it for a formula.
+    """
     columns = [Coded.sparse({0: each} if table.size else {}, table.size) for each in words.values()]
 
     def cells(rows: slice) -> list[Cells]:

@@ -98,7 +98,7 @@ def _write_sheet(sheet: Any, table: ResultTable, styles: Mapping[str, Any]) -> N
 
 @contextmanager
 def _scratch_folder() -> Iterator[str]:
-    """Its files are emptied before they are removed.
+    """A temporary folder whose files are emptied before they are removed.
 
     After a failure XlsxWriter leaves them open until they are collected, and an open file keeps its space.
     """

@@ -25,7 +25,7 @@ _MOST_PIPS, _LEAST_SHARE = 2000.0, 0.0025
 
 
 def may_be_a_rate(premium: Any, size: Any) -> Any:
-    """For one row or for columns. Pips and percentages are small, both alone and beside the trade's size."""
+    """Whether a premium is small enough to be in pips or percent. It takes one row or whole columns."""
     return premium < np.minimum(_MOST_PIPS, _LEAST_SHARE * size)
 
 

@@ -159,7 +159,7 @@ class TradeReader:
         unsized.tell(self._report, table.block.title)
 
     def _note_repeats(self, ids: Sequence[str | None]) -> None:
-        """`ids` has every trade's."""
+        """Warns on each row whose id an earlier row has. `ids` has the id of every trade."""
         if len(set(named := list(filter(None, ids)))) == len(named):
             return
         first_with_id: dict[str, int] = {}

@@ -73,10 +73,10 @@ def _all_fixed_now(position: SchedulePosition, curves: FixingCurves, with_greeks
 
 
 def _fixings_to_fit(position: SchedulePosition, curves: FixingCurves, model: GridModel) -> tuple[Expiry, ...]:
-    """The earlier fixings whose own smiles local volatility must match, since the trade pays on them.
+    """The fixings before the last at which local volatility must match the smile, as the trade pays on them.
 
-    A barrier on fixings has none, so that it has the same dynamics as any other barrier. After a lapse of
-    time they draw nearer in proportion, as the quotes do.
+    A barrier on fixings lists none, so that it has the same dynamics as any other barrier. After a lapse of
+    time, the fixings draw nearer in proportion, as the quotes do.
     """
     if not (
         isinstance(model, LocalVol | LocalStochasticVol) and pays_on_every_fixing(position.parts[0].rules)

@@ -29,7 +29,7 @@ class Expiring(NamedTuple):
     days: Indices
     years: Floats
     cuts: NDArray[np.object_]
-    """These three are its expiry. A cut is None if the expiry has no date."""
+    """`days`, `years` and `cuts` give each option's expiry. A cut is None if the expiry has no date."""
 
 
 def _option_rows(book: Book) -> Indices:

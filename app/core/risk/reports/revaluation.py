@@ -29,7 +29,7 @@ class Revalued(NamedTuple):
         return {row: self.valuation.error(row) for row in np.flatnonzero(np.isnan(self.prices)).tolist()}
 
     def as_quoted(self) -> Floats:
-        """[3, row]: price, delta and gamma in the terms of the quoted pair. It needs those Greeks."""
+        """[3, row]: price, delta and gamma in the quoted pair's terms. The valuation must have Greeks."""
         valuation, prices = self.valuation, self.prices
         spots, deltas, gammas = valuation.book.trades["spot"], *valuation.greeks[:, [DELTA, GAMMA]].T
         columns = [prices, deltas, gammas]
