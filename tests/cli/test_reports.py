@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import subprocess
+import sys
 
 import openpyxl
 import pandas as pd
@@ -153,3 +155,12 @@ def test_an_unknown_encoding_is_refused_for_the_scenarios_file_too(api, folder):
     assert refusal["errors"][0]["field"] == "encoding"
     with pytest.raises(vv.InputError, match="There is no encoding"):
         vv.book_scenarios(**files, **options)
+
+
+def test_a_report_on_two_cores_ends_with_no_traceback(folder):
+    arguments = ["risk", *CASES["risk"][2], "--report-currency", "USD", "--cores", "2"]
+    done = subprocess.run(
+        [sys.executable, "-m", "app", *arguments], capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr

@@ -1,5 +1,6 @@
 """The two kinds of workers. Both are processes, as the hybrid holds the GIL for a third of its time."""
 
+import atexit
 import os
 import signal
 from collections import deque
@@ -20,6 +21,8 @@ _IDLE_SECONDS = 60
 """Local workers stay this long for another book, with their kernels and fits."""
 _idle_pools: dict[tuple[int, int], Any] = {}
 """Local pools that no book is using, by their parent's process id and their size. A fork cannot use them."""
+# A pool that is released after Python has begun to clear its modules makes loky print a traceback.
+atexit.register(_idle_pools.clear)
 
 
 class _InOrder:
